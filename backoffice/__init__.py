@@ -1,0 +1,1 @@
+"""What knows nothing of funds: users, audit, approvals, the outbox, jobs, file intake and the parts of pages."""

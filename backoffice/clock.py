@@ -1,0 +1,29 @@
+"""The time of record. The demo and the simulation replay history by setting it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from datetime import date, datetime
+
+from django.utils import timezone
+
+from rulebook.calendar import day_of
+
+_replayed: ContextVar[datetime | None] = ContextVar("replayed", default=None)
+
+
+def now() -> datetime:
+    return _replayed.get() or timezone.now()
+
+
+def today() -> date:
+    return day_of(now())
+
+
+@contextmanager
+def set_to(moment: datetime) -> Iterator[None]:
+    token = _replayed.set(moment)
+    try:
+        yield
+    finally:
+        _replayed.reset(token)

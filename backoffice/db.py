@@ -1,0 +1,63 @@
+"""Locks, triggers and fields that every app's tables share."""
+
+import hashlib
+import json
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pgtrigger
+from django.db import connection, transaction
+from djmoney.models.fields import MoneyField
+
+CURRENCIES = [("PLN", "PLN"), ("EUR", "EUR")]
+
+
+def _key(name: str) -> int:
+    return zlib.crc32(f"fundadmin.{name}".encode())
+
+
+@contextmanager
+def books() -> Iterator[None]:
+    """A transaction that has the books to itself. Whatever changes a run's inputs or moves assets takes it.
+
+    One lock for all funds: payments net across them, and no writer holds it for long. Readers never wait.
+    """
+    with transaction.atomic():
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_key("books")])
+        yield
+
+
+@contextmanager
+def session_lock(name: str, *, wait: bool = False) -> Iterator[bool]:
+    """Yields whether the lock was had. PostgreSQL frees it if the process dies."""
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT {'pg_advisory_lock' if wait else 'pg_try_advisory_lock'}(%s)", [_key(name)])
+        held = wait or cursor.fetchone()[0]
+    try:
+        yield held
+    finally:
+        if held and connection.connection is not None and connection.is_usable():
+            with connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_unlock(%s)", [_key(name)])
+
+
+def append_only(*changeable: str) -> list[pgtrigger.Trigger]:
+    """Triggers that refuse to delete rows, or to change any but the `changeable` fields."""
+    condition = pgtrigger.AnyChange(exclude=list(changeable)) if changeable else None
+    return [
+        pgtrigger.Protect(name="no_update", operation=pgtrigger.Update, condition=condition),
+        pgtrigger.Protect(name="no_delete", operation=pgtrigger.Delete),
+        pgtrigger.Protect(name="no_truncate", operation=pgtrigger.Truncate, level=pgtrigger.Statement),
+    ]
+
+
+def money_field(**options: Any) -> Any:
+    return MoneyField(max_digits=18, decimal_places=2, default_currency="PLN", currency_choices=CURRENCIES, **options)
+
+
+def digest(*parts: Any) -> str:
+    """A fingerprint of JSON-like data, the same whatever order PostgreSQL returns its keys in."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()

@@ -1,0 +1,68 @@
+"""Numbers, amounts and dates as each language writes them."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from decimal import Decimal
+from typing import Any
+
+from django.utils import dateformat
+from django.utils.translation import get_language, gettext
+from djmoney.money import Money
+
+from rulebook.calendar import WARSAW
+
+NBSP = "\u00a0"
+
+
+@dataclass(frozen=True)
+class Percent:
+    value: Decimal
+
+
+def pln(amount: Decimal | int) -> Money:
+    return Money(amount, "PLN")
+
+
+def plain(value: Decimal, places: int = 0) -> str:
+    """With a decimal point and at least `places` decimals. No digit is ever rounded away."""
+    whole, _, fraction = f"{value if value else abs(value):f}".partition(".")
+    fraction = fraction.rstrip("0").ljust(places, "0")
+    return f"{whole}.{fraction}" if fraction else whole
+
+
+def _polish() -> bool:
+    return (get_language() or "").startswith("pl")
+
+
+def number(value: Decimal | int, places: int = 0) -> str:
+    written = f"{Decimal(plain(Decimal(value), places)):,f}".replace("-", "−")
+    return written.replace(",", NBSP).replace(".", ",") if _polish() else written
+
+
+def text(value: Any) -> str:
+    match value:
+        case None:
+            return ""
+        case str():
+            return value
+        case bool():
+            return gettext("Yes") if value else gettext("No")
+        case Money():
+            return f"{number(value.amount, 2)}{NBSP}{value.currency.code}"
+        case Percent():
+            return f"{number(value.value)}%"
+        case Decimal() | int():
+            return number(value)
+        case datetime():
+            local = value.astimezone(WARSAW)
+            return f"{text(local.date())}, {local:%H:%M}"
+        case date():
+            return f"{value:%d.%m.%Y}" if _polish() else dateformat.format(value, "j M Y").replace(" ", NBSP)
+        case time():
+            return f"{value:%H:%M}"
+    return str(value)
+
+
+def fill(message: Any, /, **values: Any) -> str:
+    """Puts formatted values into a translated message's `{placeholders}`."""
+    return str(message).format(**{name: text(value) for name, value in values.items()}) if values else str(message)

@@ -1,0 +1,73 @@
+"""The kinds of file. Each app registers its own at start-up."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from backoffice.errors import Refusal
+from backoffice.intake import limits
+from backoffice.intake.columns import Column, Options
+from backoffice.intake.report import Report
+from backoffice.intake.sheet import Sheet
+from backoffice.models import Load, User
+
+
+@dataclass
+class Intake:
+    """What a kind's `store` is given besides its data."""
+
+    load: Load
+    by: User | None
+    report: Report
+    deferred: list[Callable[[], None]] = field(default_factory=list)
+    """Checks to make once every file of a folder is in."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    label: Any
+    order: int
+    """Kinds of a lower order load first."""
+    columns: Sequence[Column]
+    store: Callable[[Any, Intake], None]
+    """Checks and stores the Table, or what `parse` returned. The caller rolls back after any problem."""
+    example: Sequence[str] = ()
+    export: Callable[[], Iterable[Sequence[Any]]] | None = None
+    foreign: Callable[[bytes, Options, Report], Sheet | None] | None = None
+    """Reads another institution's format into the kind's columns, or returns None."""
+    parse: Callable[[bytes, Report], Any] | None = None
+    """For a kind that is not a table at all."""
+    listing: Callable[[Any], Iterable[Sequence[Any]]] | None = None
+    """The rows that a dry run prints for such a kind."""
+    approver: str = ""
+    """The role of the second person who must approve it, unless it comes by command."""
+    max_rows: int = limits.ORDINARY_ROWS
+
+    @property
+    def header(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+_kinds: dict[str, Kind] = {}
+
+
+def register(*new: Kind) -> None:
+    _kinds.update({kind.name: kind for kind in new})
+
+
+def every() -> list[Kind]:
+    return sorted(_kinds.values(), key=lambda kind: kind.order)
+
+
+def find(name: str) -> Kind | None:
+    return _kinds.get(name.lower().replace("_", "-"))
+
+
+def named(name: str) -> Kind:
+    if kind := find(name):
+        return kind
+    known = ", ".join(kind.name for kind in every())
+    raise Refusal(_("“{name}” is not a kind of file. The kinds are: {known}."), name=name, known=known)

@@ -1,0 +1,29 @@
+"""How large a file may be. Each limit is far above real use."""
+
+from django.utils.translation import gettext as _
+
+from backoffice.errors import Refusal
+
+MB = 2**20
+FILE_BYTES = 2000 * MB
+ROWS = 20_000_000
+"""For stress results; other kinds are stored row by row and take `ORDINARY_ROWS`."""
+ORDINARY_ROWS = 1_000_000
+COLUMNS = 500
+XLSX_UNPACKED_BYTES = 1000 * MB
+DOCUMENT_BYTES = 100 * MB
+"""XML, JSON and MT940 files, which are read whole."""
+XML_DEPTH = 64
+PROBLEMS = 100
+HEADER_SEARCH_ROWS = 50
+
+
+def check_size(size: int, limit: int | None = None) -> None:
+    limit = limit or FILE_BYTES
+    if size > limit:
+        raise Refusal(_("The file is larger than the limit of {limit} MB."), limit=limit // MB)
+
+
+def check_rows(count: int, limit: int) -> None:
+    if count > limit:
+        raise Refusal(_("The file has more than the limit of {limit} rows. Split it."), limit=limit)

@@ -1,0 +1,40 @@
+"""XML from outside: no entities, no fetching, and a limit on depth."""
+
+import io
+from collections.abc import Iterator
+from typing import IO
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+from django.utils.translation import gettext as _
+
+from backoffice.errors import Refusal
+from backoffice.intake import limits
+
+
+def is_xml(data: bytes) -> bool:
+    return data[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
+
+
+def elements(stream: IO[bytes]) -> Iterator[Element]:
+    """Each element as it closes, without its namespace; the root comes last."""
+    depth = 0
+    try:
+        for event, element in iterparse(stream, ("start", "end"), forbid_dtd=True):
+            depth += 1 if event == "start" else -1
+            if depth > limits.XML_DEPTH:
+                raise Refusal(_("The XML is nested deeper than the limit of {limit} levels."), limit=limits.XML_DEPTH)
+            if event == "end":
+                element.tag = element.tag.rpartition("}")[2]
+                yield element
+    except DefusedXmlException:
+        raise Refusal(_("The XML declares a DTD or entities, which are never read.")) from None
+    except (ParseError, LookupError, ValueError) as error:
+        raise Refusal(_("The XML is damaged: {error}."), error=str(error)) from None
+
+
+def parse(data: bytes) -> Element:
+    limits.check_size(len(data), limits.DOCUMENT_BYTES)
+    *_inner, root = elements(io.BytesIO(data.lstrip(b" \t\r\n")))
+    return root

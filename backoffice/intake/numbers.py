@@ -1,0 +1,174 @@
+"""Numbers as people write them. The decimal mark is decided for a whole column, and never guessed."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+
+import polars as pl
+from django.utils.translation import gettext as _
+
+from backoffice.errors import Refusal
+from backoffice.formats import fill
+from backoffice.intake.columns import TYPED, Column, clean, excerpt
+
+MARKS = (".", ",")
+_UNITS = {"pln": "PLN", "zł": "PLN", "zl": "PLN", "eur": "EUR", "€": "EUR", "%": "%"}
+_UNIT = r"(pln|zł|zl|eur|€|%)"
+_SHAPE = re.compile(rf"(?i){_UNIT}? ?([-+(])? ?{_UNIT}? ?([0-9.,][0-9., '’]*?) ?{_UNIT}? ?([-)])? ?{_UNIT}?")
+_SIGNS = {(None, None): 1, ("+", None): 1, ("-", None): -1, (None, "-"): -1, ("(", ")"): -1}
+_MINUS = str.maketrans("−–‒—‐‑", "------")
+_DIGITS = {
+    mark: re.compile(
+        rf"(?P<whole>[0-9]*|[1-9][0-9]{{0,2}}(?P<gap>[ '’{other}])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*)"
+        rf"(?:[{mark}](?P<fraction>[0-9]+))?"
+    )
+    for mark, other in (MARKS, MARKS[::-1])
+}
+_SPACES = [" ", "\u00a0", "\u202f"]
+
+
+@dataclass(frozen=True)
+class Spelling:
+    readings: dict[str, Decimal]
+    """The value under each decimal mark with which the text makes sense."""
+    unit: str = ""
+
+    @property
+    def doubtful(self) -> bool:
+        return len(set(self.readings.values())) > 1
+
+
+def spell(cell: str, point_is_decimal: bool = False) -> Spelling:
+    written = clean(cell).translate(_MINUS)
+    shape = _SHAPE.fullmatch(written) if len(written) <= 60 else None
+    readings = {}
+    if shape:
+        units = [_UNITS[unit.lower()] for unit in shape.group(1, 3, 5, 7) if unit]
+        sign = _SIGNS.get((shape[2], shape[6]))
+        for mark in MARKS if sign and len(units) <= 1 else ():
+            if digits := _DIGITS[mark].fullmatch(shape[4]):
+                whole = re.sub("[^0-9]", "", digits["whole"]) or "0"
+                readings[mark] = Decimal(f"{'-' if sign == -1 else ''}{whole}.{digits['fraction'] or 0}")
+    if not readings:
+        if re.fullmatch(r"(?i)-?[0-9.,]+e[-+]?[0-9]+", written):
+            raise Refusal(_("“{cell}” is in scientific notation, so digits may be lost."), cell=excerpt(cell))
+        raise Refusal(_("“{cell}” is not a number."), cell=excerpt(cell))
+    if cell.startswith(TYPED) and "." in readings:
+        readings = dict.fromkeys(MARKS, readings["."])
+    elif point_is_decimal and "." in written and "." in readings:
+        readings = {".": readings["."]}
+    return Spelling(readings, units[0] if units else "")
+
+
+def checked(value: Decimal, unit: str, column: Column) -> Decimal:
+    if unit and unit not in column.units:
+        raise Refusal(_("The sign {unit} does not belong here."), unit=unit)
+    if not column.low <= value <= column.high:
+        raise Refusal(_("{value} is outside {low} to {high}."), value=value, low=column.low, high=column.high)
+    exact = value.quantize(Decimal(1).scaleb(-column.places))
+    if exact != value:
+        if column.places == 2:
+            raise Refusal(_("{value} has a fraction of a grosz."), value=value)
+        if column.places == 0:
+            raise Refusal(_("{value} is not a whole number."), value=value)
+        raise Refusal(_("{value} has more than {places} decimal places."), value=value, places=column.places)
+    return exact
+
+
+def parse_number(cell: str, column: Column) -> Decimal:
+    """One number on its own, as typed into a form or a command."""
+    spelling = spell(cell)
+    if spelling.doubtful:
+        raise Refusal(
+            _("“{cell}” is ambiguous. Write thousands with a space or no separator, or add a zero to the decimals."),
+            cell=excerpt(cell),
+        )
+    return checked(next(iter(spelling.readings.values())), spelling.unit, column)
+
+
+class NumberColumn:
+    """Ordinary cells are converted in Polars; each other spelling is read once in Python."""
+
+    def __init__(self, cells: pl.Series, column: Column, stated: str, unquoted: Callable[[str], bool]) -> None:
+        self.cells, self.column, self.stated = cells, column, stated
+        self.likely = stated or ("," if cells.head(2000).str.contains(r",[0-9]{1,2}$").any() else ".")
+        self._convert_ordinary()
+        self.spellings: dict[str, Spelling] = {}
+        self.errors: dict[str, str] = {}
+        odd = cells.filter(self.values.is_null()) if self.values.null_count() > cells.null_count() else cells.clear()
+        for cell in odd.drop_nulls().unique(maintain_order=True):
+            try:
+                if clean(cell):
+                    self.spellings[cell] = spell(cell, not stated and unquoted(cell))
+            except Refusal as refusal:
+                self.errors[cell] = str(refusal)
+        self.mark = stated or self._evident_mark()
+
+    def _convert_ordinary(self) -> None:
+        """An ordinary cell has at most two decimals, so it is never in doubt and the cast cannot round it."""
+        column, mark, cell = self.column, self.likely, pl.first()
+        decimals = rf"([{mark}][0-9]{{1,2}})?" if column.places >= 2 else ""
+        digits, bare = "[0-9]{1,13}", cell
+        if self.cells.head(2000).str.contains(r"[0-9]\s[0-9]").any():
+            digits = rf"({digits}|[1-9][0-9]{{0,2}}([{''.join(_SPACES)}][0-9]{{3}}){{1,3}})"
+            bare = bare.str.replace_many(_SPACES, [""])
+        if mark == ",":
+            bare = bare.str.replace(",", ".", literal=True)
+        kind = pl.Decimal(38, column.places)
+        value = pl.when(cell.str.contains(rf"^-?{digits}{decimals}$")).then(bare.cast(kind, strict=False))
+        self.values = self.cells.to_frame().lazy().select(value).collect().to_series()
+        least, most = self.values.min(), self.values.max()
+        if isinstance(least, Decimal) and isinstance(most, Decimal) and (least < column.low or most > column.high):
+            inside = cell.is_between(pl.lit(Decimal(column.low)), pl.lit(Decimal(column.high)))
+            self.values = self.values.to_frame().select(pl.when(inside).then(cell)).to_series()
+
+    def _evident_mark(self) -> str:
+        """The mark that the ordinary cells show, or else that most others prove; "" if none does."""
+        if not self.spellings and self.cells.head(100).str.contains(self.likely, literal=True).any():
+            return self.likely
+        if self.cells.filter(self.values.is_not_null()).str.contains(self.likely, literal=True).any():
+            return self.likely
+        votes = Counter(next(iter(each.readings)) for each in self.spellings.values() if len(each.readings) == 1)
+        return votes.most_common(1)[0][0] if votes else ""
+
+    def _read(self, cell: str, file_mark: str) -> Decimal:
+        spelling, mark = self.spellings[cell], self.mark
+        if not mark and spelling.doubtful:
+            # Other columns count only where the value could not be read the other way in any case.
+            fitting = [each for each, value in spelling.readings.items() if abs(value) <= self.column.high]
+            if fitting != [file_mark]:
+                raise Refusal(
+                    _(
+                        "“{cell}” is ambiguous: the column does not show whether the separator marks decimals or "
+                        "thousands. State the decimal mark (--decimal point or --decimal comma)."
+                    ),
+                    cell=excerpt(cell),
+                )
+            mark = file_mark
+        if mark and mark not in spelling.readings:
+            raise Refusal(
+                _("“{cell}” does not fit this column, whose decimal mark is “{mark}”."), cell=excerpt(cell), mark=mark
+            )
+        return checked(spelling.readings[mark or MARKS[0]], spelling.unit, self.column)
+
+    def finish(self, file_mark: str) -> pl.Series:
+        """The values, null where empty or refused; `errors` then has the cause for each refused spelling."""
+        read = {}
+        for cell in self.spellings:
+            try:
+                read[cell] = self._read(cell, file_mark)
+            except Refusal as refusal:
+                self.errors[cell] = str(refusal)
+        if not read:
+            return self.values
+        odd = pl.Series(list(read.values()), dtype=self.values.dtype)
+        return self.values.fill_null(self.cells.replace_strict(pl.Series(list(read)), odd, default=None))
+
+    def units(self) -> pl.Series:
+        signs = {cell: spelling.unit for cell, spelling in self.spellings.items() if spelling.unit}
+        return self.cells.replace_strict(signs, default=None, return_dtype=pl.String)
+
+    def described(self) -> str:
+        return fill(_("number, decimal mark “{mark}”"), mark=self.mark) if self.mark else _("number")

@@ -1,0 +1,107 @@
+"""A file's cells as text under the kind's column names, each row with its number in the file."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+from django.utils.translation import gettext as _
+
+from backoffice.errors import Refusal
+from backoffice.intake import limits
+from backoffice.intake.columns import Column, clean, excerpt
+from backoffice.intake.report import Report
+
+ROW = "row"
+Record = Sequence[str | None]
+
+
+@dataclass
+class Sheet:
+    cells: pl.DataFrame
+    headings: dict[str, str] = field(default_factory=dict)
+    unquoted: Callable[[str], bool] = lambda cell: False
+    """Whether a cell stands unquoted in a comma-separated file, where its point must be a decimal point."""
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int
+    headings: Sequence[str]
+    positions: dict[str, list[int]]
+    missing: list[str]
+
+
+class NoHeader(Refusal):
+    """Carries the first rows, so that the caller can tell which kind of file this is instead."""
+
+    def __init__(self, best: Header | None, columns: Sequence[Column], records: Sequence[Record]) -> None:
+        self.records = records
+        self.row = best.row if best and best.positions else None
+        missing = best.missing if best else [column.name for column in columns if not column.optional]
+        super().__init__(_("The header lacks these columns: {names}."), names=", ".join(missing))
+
+
+def best_header(records: Iterable[Record], columns: Sequence[Column]) -> Header | None:
+    """The first row that names every required column, or else the one that names most."""
+    best = None
+    for row, record in enumerate(records, 1):
+        headings = [clean(cell or "") for cell in record]
+        named = {
+            column.name: [index for index, heading in enumerate(headings) if heading and column.is_named(heading)]
+            for column in columns
+        }
+        missing = [column.name for column in columns if not column.optional and not named[column.name]]
+        header = Header(row, headings, {name: found for name, found in named.items() if found}, missing)
+        if not missing:
+            return header
+        if best is None or len(missing) < len(best.missing):
+            best = header
+    return best
+
+
+def from_records(records: Iterable[Record], width: int, max_rows: int) -> pl.DataFrame:
+    """A frame of `width` columns, and one more for anything beyond them."""
+    schema = {str(index): pl.String for index in range(width + 1)}
+    frames, batch = [], []
+    for count, record in enumerate(records, 1):
+        limits.check_rows(count, max_rows)
+        beyond = "".join(filter(None, record[width:]))
+        batch.append([*(cell or None for cell in record[:width]), *[None] * (width - len(record)), beyond or None])
+        if len(batch) == 50_000:
+            frames.append(pl.DataFrame(batch, schema, orient="row"))
+            batch = []
+    return pl.concat([*frames, pl.DataFrame(batch, schema, orient="row")])
+
+
+def under_header(body: pl.DataFrame, header: Header, report: Report, *, overflow_is_error: bool) -> Sheet:
+    """Picks the kind's columns out of the rows below the header."""
+    used = {index for found in header.positions.values() for index in found}
+    for name, found in header.positions.items():
+        if len(found) > 1:
+            report.problem(header.row, name, _("The header names this column more than once."))
+    report.stop_if_problems()
+    last_named = max(index for index, heading in enumerate(header.headings) if heading)
+    extra = [excerpt(heading) for index, heading in enumerate(header.headings) if heading and index not in used]
+    if extra:
+        report.note(_("Columns ignored: {names}."), names=", ".join(extra))
+    body = body.with_row_index(ROW, header.row + 1)
+    for index in range(body.width - 1):
+        cells = body[str(index)]
+        if (index < len(header.headings) and header.headings[index]) or cells.null_count() == len(cells):
+            continue
+        rows = body[ROW].filter(cells.str.strip_chars() != "")
+        if len(rows) and overflow_is_error and index > last_named:
+            cause = _("The row has more cells than the header. Is a separator inside a value left unquoted?")
+            report.problem_in_rows(rows, "", cause)
+            body = body.filter(~pl.col(ROW).is_in(rows.implode()))
+        elif len(rows):
+            report.note(_("Column {number} has no heading and was ignored."), number=index + 1)
+    cells_by_name = [pl.col(str(found[0])).alias(name) for name, found in header.positions.items()]
+    headings = {name: header.headings[found[0]] for name, found in header.positions.items()}
+    return Sheet(body.select(ROW, *cells_by_name), headings)
+
+
+def of_rows(names: Sequence[str], rows: Iterable[tuple[int, Record]]) -> Sheet:
+    """For readers of other formats, which find their own rows."""
+    schema: dict[str, type[pl.DataType]] = {ROW: pl.UInt32, **dict.fromkeys(names, pl.String)}
+    return Sheet(pl.DataFrame([[row, *record] for row, record in rows], schema, orient="row"))

@@ -1,0 +1,106 @@
+"""A file from the browser: checked first, shown to the user, and loaded when they confirm."""
+
+import hashlib
+from dataclasses import asdict
+
+import zstandard
+from django.conf import settings
+from django.db import transaction
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit, jobs
+from backoffice.db import books
+from backoffice.errors import Refusal
+from backoffice.formats import fill
+from backoffice.intake import kinds, limits, loading
+from backoffice.intake.columns import Options, clean
+from backoffice.intake.kinds import Kind
+from backoffice.intake.report import FileRefused
+from backoffice.jobs import Progress, silent
+from backoffice.models import Load, PendingFile, User
+
+
+@transaction.atomic
+def receive(*, kind: Kind, name: str, data: bytes, options: Options, by: User | None) -> Load:
+    limits.check_size(len(data))
+    load = Load.objects.create(
+        kind=kind.name,
+        name=clean(name).replace("\0", "")[-255:],
+        sha256=hashlib.sha256(data).hexdigest(),
+        size=len(data),
+        options=asdict(options),
+        user=by,
+        channel=audit.channel(),
+    )
+    loading.write_packed(PendingFile._meta.db_table, {"load_id": load.pk}, loading.pack(data))
+    audit.record(gettext_noop("File received"), load, by=by, kind=kind.name, sha256=load.sha256)
+    return load
+
+
+def source_of(load: Load) -> loading.Source:
+    data = zstandard.decompress(PendingFile.objects.get(load=load).packed)
+    return loading.Source(kinds.named(load.kind), load.name, data, Options(**load.options), load)
+
+
+def check(*, load_id: int, by: User | None, progress: Progress = silent) -> str:
+    """A dry run whose report is kept for the user to read."""
+    load = Load.objects.get(pk=load_id)
+    if load.state == Load.State.CHECKING:
+        source = source_of(load)
+        try:
+            loading.load([source], by=by, dry_run=True, progress=progress)
+            state = Load.State.REPEATED if source.repeated else Load.State.READY
+        except FileRefused:
+            state = Load.State.REFUSED
+        Load.objects.filter(pk=load_id, state=Load.State.CHECKING).update(state=state, report=source.report.stored())
+    return load.get_absolute_url()
+
+
+def store(load: Load, *, by: User | None, progress: Progress = silent) -> None:
+    with books():
+        loading.load([source_of(load)], by=by, progress=progress)
+        PendingFile.objects.filter(load=load).delete()
+
+
+def commit(*, load_id: int, by: User | None, progress: Progress = silent) -> str:
+    with books():
+        load = Load.objects.get(pk=load_id)
+        if load.state == Load.State.READY:
+            try:
+                store(load, by=by, progress=progress)
+            except FileRefused as refused:
+                Load.objects.filter(pk=load_id).update(state=Load.State.REFUSED, report=refused.report.stored())
+    return load.get_absolute_url()
+
+
+def proceed(step: str, load: Load, *, by: User) -> str:
+    """Checks or commits a small file at once, and a large one in the worker. Returns the page to go to."""
+    if load.size <= settings.INLINE_LOAD_BYTES:
+        return STEPS[step](load_id=load.pk, by=by)
+    title = fill(_("Checking {name}") if step == "check_upload" else _("Loading {name}"), name=load.name)
+    return jobs.start(step, title=title, back_url=load.get_absolute_url(), by=by, load_id=load.pk).get_absolute_url()
+
+
+def _still_open(load: Load) -> None:
+    load.refresh_from_db()
+    if load.state not in (Load.State.READY, Load.State.REFUSED, Load.State.REPEATED):
+        raise Refusal(_("This file is no longer open to changes."))
+    if not PendingFile.objects.filter(load=load).exists():
+        raise Refusal(_("This file is no longer kept. Upload it again."))
+
+
+@books()
+def restate(load: Load, options: Options, *, by: User) -> None:
+    _still_open(load)
+    audit.change(gettext_noop("File format stated"), load, by=by, options=asdict(options), state=Load.State.CHECKING)
+
+
+@books()
+def discard(load: Load, *, by: User | None) -> None:
+    _still_open(load)
+    audit.change(gettext_noop("File discarded"), load, by=by, state=Load.State.DISCARDED)
+    PendingFile.objects.filter(load=load).delete()
+
+
+STEPS = {"check_upload": check, "commit_upload": commit}

@@ -1,0 +1,194 @@
+from typing import Any, ClassVar
+
+import pgtrigger
+import zstandard
+from django.conf import settings
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from backoffice import clock
+from backoffice.db import append_only
+
+
+class Role(models.TextChoices):
+    OPERATIONS = "operations", _("Operations")
+    BOARD = "board", _("Management Board")
+    MEMBER = "member", _("Member")
+    AUDITOR = "auditor", _("Auditor")
+    ADMINISTRATOR = "administrator", _("Administrator")
+
+
+class User(AbstractBaseUser):
+    """One person with one role. There is no superuser."""
+
+    email = models.EmailField(_("E-mail"), unique=True)
+    name = models.CharField(_("Name"), max_length=200)
+    role = models.CharField(_("Role"), max_length=20, choices=Role.choices)
+    language = models.CharField(_("Language"), max_length=5, choices=settings.LANGUAGES, default="en")
+    is_active = models.BooleanField(default=True)
+
+    objects: ClassVar[BaseUserManager["User"]] = BaseUserManager()
+    USERNAME_FIELD = EMAIL_FIELD = "email"
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class DemoMark(models.Model):
+    """Present in a demo database, for good. Such a database takes no real members and is served only as a demo."""
+
+    created = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return "demo"
+
+
+class AuditEvent(models.Model):
+    time = models.DateTimeField(default=clock.now, db_index=True)
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    channel = models.CharField(max_length=20)
+    action = models.CharField(max_length=100, db_index=True)
+    object_type = models.CharField(max_length=60)
+    object_id = models.CharField(max_length=40)
+    object_text = models.TextField()
+    object_url = models.CharField(max_length=200, blank=True)
+    before = models.JSONField(default=dict, encoder=DjangoJSONEncoder)
+    after = models.JSONField(default=dict, encoder=DjangoJSONEncoder)
+
+    class Meta:
+        indexes = [models.Index(fields=["object_type", "object_id"])]
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.action}: {self.object_text}"
+
+
+class StoredFile(models.Model):
+    """A file exactly as it came, compressed."""
+
+    sha256 = models.CharField(max_length=64, unique=True)
+    size = models.BigIntegerField()
+    packed = models.BinaryField()
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return self.sha256
+
+    def content(self) -> bytes:
+        return zstandard.decompress(self.packed)
+
+
+class Load(models.Model):
+    """One file on its way in, and what came of it."""
+
+    class State(models.TextChoices):
+        CHECKING = "checking", _("Being checked")
+        READY = "ready", _("Ready to load")
+        AWAITING = "awaiting", _("Awaiting approval")
+        LOADED = "loaded", _("Loaded")
+        REPEATED = "repeated", _("Already loaded")
+        REFUSED = "refused", _("Refused")
+        DISCARDED = "discarded", _("Discarded")
+
+    kind = models.CharField(max_length=30)
+    name = models.CharField(max_length=255)
+    sha256 = models.CharField(max_length=64, db_index=True)
+    size = models.BigIntegerField()
+    state = models.CharField(max_length=20, choices=State.choices, default=State.CHECKING)
+    options = models.JSONField(default=dict)
+    report = models.JSONField(default=dict)
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    channel = models.CharField(max_length=20)
+    created = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        triggers = [
+            pgtrigger.Protect(
+                name="loaded_stays",
+                operation=pgtrigger.Update | pgtrigger.Delete,
+                condition=pgtrigger.Q(old__state="loaded"),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("load", args=[self.pk])
+
+
+class PendingFile(models.Model):
+    """An upload's bytes until it is loaded or dropped."""
+
+    load = models.OneToOneField(Load, models.CASCADE, primary_key=True, related_name="pending")
+    packed = models.BinaryField()
+
+    def __str__(self) -> str:
+        return str(self.load)
+
+
+class Job(models.Model):
+    """Work that a user waits for while the worker does it. The row, not the broker, is the record of it."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        DONE = "done"
+        FAILED = "failed"
+
+    action = models.CharField(max_length=40)
+    payload = models.JSONField(default=dict)
+    title = models.CharField(max_length=300)
+    back_url = models.CharField(max_length=200)
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    channel = models.CharField(max_length=20)
+    state = models.CharField(max_length=10, choices=State.choices, default=State.WAITING, db_index=True)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    percent = models.PositiveSmallIntegerField(default=0)
+    message = models.TextField(blank=True)
+    result_url = models.CharField(max_length=200, blank=True)
+    created = models.DateTimeField(default=clock.now)
+
+    def __str__(self) -> str:
+        return self.title
+
+    def get_absolute_url(self) -> str:
+        return reverse("job", args=[self.pk])
+
+
+class Email(models.Model):
+    """The outbox: written in the business transaction, sent after it commits."""
+
+    key = models.CharField(max_length=200)
+    to = models.EmailField()
+    subject = models.TextField()
+    body = models.TextField()
+    created = models.DateTimeField(default=clock.now)
+    next_attempt = models.DateTimeField(default=clock.now)
+    attempts = models.PositiveIntegerField(default=0)
+    error = models.TextField(blank=True)
+    sent = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["key", "to"], name="one_email_for_each_event")]
+        indexes = [models.Index(fields=["next_attempt"], condition=models.Q(sent=None), name="unsent_emails")]
+
+    def __str__(self) -> str:
+        return self.subject
+
+
+class Submission(models.Model):
+    """A form or API request that has been carried out, so that sending it again does nothing."""
+
+    token = models.CharField(max_length=200, primary_key=True)
+    outcome: Any = models.JSONField(null=True)
+
+    def __str__(self) -> str:
+        return self.token

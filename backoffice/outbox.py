@@ -1,0 +1,57 @@
+"""E-mail, queued with the event that causes it and retried until it is sent."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+
+from django.conf import settings
+from django.core.mail import send_mail
+from django.db import transaction
+from django.utils import translation
+
+from backoffice import broker, clock
+from backoffice.models import Email, User
+from backoffice.phrases import Phrase, say
+
+LONGEST_PAUSE = timedelta(hours=1)
+
+
+def compose(user: User, key: str, subject: Phrase, body: Phrase, url: str) -> Email:
+    with translation.override(user.language):
+        text = f"{say(body)}\n\n{settings.SITE_URL}{url}\n"
+        return Email(key=key, to=user.email, subject=" ".join(say(subject).split()), body=text)
+
+
+def queue(emails: Iterable[Email]) -> None:
+    """An address gets one message for each key, however often it is queued."""
+    if Email.objects.bulk_create(list(emails), ignore_conflicts=True):
+        broker.nudge("fundadmin.send_mail")
+
+
+def tell_role(role: str, key: str, subject: Phrase, body: Phrase, url: str) -> None:
+    told = Email.objects.filter(key=key).values("to")
+    users = User.objects.filter(role=role, is_active=True).exclude(email__in=told)
+    queue(compose(user, key, subject, body, url) for user in users)
+
+
+def send_due() -> None:
+    """Stops at the first failure: the server is likely down, and the next tick tries the rest."""
+    while _send_next():
+        pass
+
+
+@transaction.atomic
+def _send_next() -> bool:
+    due = Email.objects.filter(sent=None, next_attempt__lte=clock.now()).order_by("next_attempt", "id")
+    email = due.select_for_update(skip_locked=True).first()
+    if email is None:
+        return False
+    email.attempts += 1
+    try:
+        send_mail(email.subject, email.body, None, [email.to])
+    except (OSError, ValueError) as error:
+        email.error = str(error)
+        email.next_attempt = clock.now() + min(timedelta(minutes=email.attempts**2), LONGEST_PAUSE)
+    else:
+        email.sent, email.error = clock.now(), ""
+    email.save()
+    return email.sent is not None

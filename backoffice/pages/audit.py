@@ -1,0 +1,53 @@
+from typing import Any
+
+import django_filters
+from django import forms
+from django.core.cache import cache
+from django.db.models import QuerySet
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from backoffice import audit
+from backoffice.models import AuditEvent, Role
+from backoffice.ui import lists
+from backoffice.ui.cells import Link, may_open
+from backoffice.ui.lists import Col, ListPage
+from backoffice.ui.page import actor, changes
+
+
+def _actions() -> list[tuple[str, str]]:
+    names = AuditEvent.objects.values_list("action", flat=True).distinct()
+    known = cache.get_or_set("audit actions", lambda: list(names), 60) or []
+    return sorted(((name, gettext(name)) for name in known), key=lambda pair: pair[1])
+
+
+class AuditLog(ListPage):
+    title = _("Audit log")
+    subtitle = _("Who did what and when. The database refuses to change or delete these entries.")
+    empty = _("Nothing has been logged yet.")
+    filters = {
+        "q": lists.search("object_text", "action", "user__name", "user__email", "before", "after"),
+        "action": lists.choice("action", _("Action"), _actions),
+        "channel": lists.choice("channel", _("Through"), list(audit.CHANNELS.items())),
+        **lists.period("time__date"),
+        "object_type": django_filters.CharFilter(widget=forms.HiddenInput),
+        "object_id": django_filters.CharFilter(widget=forms.HiddenInput),
+    }
+
+    @property
+    def columns(self) -> list[Col]:  # type: ignore[override]
+        def subject(event: AuditEvent) -> Any:
+            reachable = event.object_url and may_open(self.role, event.object_url)
+            return Link(event.object_text, event.object_url) if reachable else event.object_text
+
+        return [
+            Col(_("Time"), "time"),
+            Col(_("Who"), "user__name", actor),
+            Col(_("Action"), "action", lambda event: gettext(event.action)),
+            Col(_("Concerns"), "object_text", subject),
+            Col(_("Details"), "", changes),
+        ]
+
+    def rows(self) -> QuerySet[AuditEvent]:
+        events = AuditEvent.objects.select_related("user").order_by("-id")
+        return events.filter(object_type="backoffice.user") if self.role == Role.ADMINISTRATOR else events

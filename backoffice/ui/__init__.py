@@ -1,0 +1,1 @@
+"""The parts that pages, PDFs and spreadsheets are made of."""

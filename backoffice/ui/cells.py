@@ -1,0 +1,122 @@
+"""Values that say more than their text: links, states, buttons, and money that goes one way or the other."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.urls import Resolver404, resolve, reverse
+from django.utils.html import escape, format_html
+from django.utils.safestring import SafeString, mark_safe
+from django.utils.translation import gettext as _
+from djmoney.money import Money
+
+from backoffice import access, formats
+
+
+def url(name: str, *args: Any, **query: Any) -> str:
+    return reverse(name, args=args, query=query or None)
+
+
+@lru_cache(maxsize=20_000)
+def may_open(role: str, address: str) -> bool:
+    try:
+        return role in access.rule(resolve(urlsplit(address).path).func)
+    except Resolver404:
+        return False
+
+
+@dataclass(frozen=True)
+class Link:
+    value: Any
+    url: str
+
+
+def link(subject: Any, label: Any = None) -> Link:
+    return Link(str(subject) if label is None else label, subject.get_absolute_url())
+
+
+@dataclass(frozen=True)
+class Badge:
+    value: Any
+    tone: str = "plain"
+    """plain, good, warn, bad or info."""
+
+
+@dataclass(frozen=True)
+class Noted:
+    """A value with a line of small print under it."""
+
+    value: Any
+    note: Any
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Money that the member pays (positive) or receives (negative)."""
+
+    value: Money
+
+    @property
+    def label(self) -> str:
+        return _("Call") if self.value.amount > 0 else _("Refund")
+
+
+@dataclass(frozen=True)
+class Action:
+    """A button that leads to a page. It shows only to those who may open that page."""
+
+    label: Any
+    url: str
+    primary: bool = False
+
+
+def bare(value: Any) -> Any:
+    """The value itself, for a spreadsheet."""
+    while isinstance(value, Link | Badge | Noted | Flow):
+        value = value.value
+    return None if isinstance(value, Action | list) else value
+
+
+def is_numeric(value: Any) -> bool:
+    value = bare(value)
+    return isinstance(value, Money | Decimal | int | formats.Percent) and not isinstance(value, bool)
+
+
+def text(value: Any) -> str:
+    match value:
+        case Flow() if value.value.amount:
+            return f"{value.label} {formats.text(abs(value.value))}"
+        case Noted() if value.note:
+            return f"{text(value.value)}\n{text(value.note)}"
+        case Link() | Badge() | Noted() | Flow():
+            return text(value.value)
+    return formats.text(bare(value))
+
+
+def html(value: Any, role: str) -> SafeString:
+    match value:
+        case Money():
+            amount = formats.number(value.amount, 2)
+            return mark_safe(f'<span class="money">{amount}&nbsp;<small>{value.currency.code}</small></span>')
+        case Link():
+            return format_html('<a href="{}">{}</a>', value.url, html(value.value, role))
+        case Badge():
+            return format_html('<span class="badge {}">{}</span>', value.tone, html(value.value, role))
+        case Noted():
+            return format_html('{}<span class="note">{}</span>', html(value.value, role), html(value.note, role))
+        case Flow() if value.value.amount:
+            way = "call" if value.value.amount > 0 else "refund"
+            amount = html(abs(value.value), role)
+            return format_html('<span class="flow {}"><b>{}</b> {}</span>', way, value.label, amount)
+        case Flow():
+            return format_html('<span class="muted">{}</span>', html(value.value, role))
+        case Action():
+            if not may_open(role, value.url):
+                return mark_safe("")
+            kind = "button primary" if value.primary else "button"
+            return format_html('<a class="{}" href="{}">{}</a>', kind, value.url, value.label)
+        case list():
+            return mark_safe(" ".join(html(each, role) for each in value))
+    return escape(formats.text(value))

@@ -1,0 +1,162 @@
+"""Charts drawn on the server as SVG. Floats appear here only as coordinates."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString, mark_safe
+from django.utils.translation import gettext as _
+
+from backoffice.formats import number, pln, text
+from backoffice.ui.blocks import Block
+
+
+def _ticks(low: Decimal, high: Decimal) -> list[Decimal]:
+    """Round values that span the range and include zero."""
+    low, high = min(low, Decimal(0)), max(high, Decimal(1))
+    rough = (high - low) / 5
+    power = Decimal(10) ** rough.adjusted()
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
+    return [step * index for index in range(math.floor(low / step), math.ceil(high / step) + 1)]
+
+
+def _unit(ticks: Sequence[Decimal], unit: str) -> tuple[int, str]:
+    top = max(map(abs, ticks))
+    if unit != "PLN" or top < 10_000:
+        return 1, unit
+    return (1_000_000, _("PLN million")) if top >= 2_000_000 else (1000, _("PLN thousand"))
+
+
+def _label(x: float, y: float, anchor: str, value: Any) -> SafeString:
+    return format_html('<text x="{}" y="{}" text-anchor="{}">{}</text>', f"{x:.1f}", f"{y:.1f}", anchor, value)
+
+
+def _rule(x1: float, y1: float, x2: float, y2: float) -> str:
+    return f'<path class="rule" d="M{x1:.1f} {y1:.1f}L{x2:.1f} {y2:.1f}"/>'
+
+
+class Chart(Block):
+    title: Any
+
+    @property
+    def template(self) -> str:
+        return "blocks/chart.html"
+
+    @property
+    def width(self) -> int:
+        return 520 if self.half else 1080
+
+    def _frame(self, height: float, parts: list[str]) -> SafeString:
+        box, drawing = f"0 0 {self.width} {height:.0f}", mark_safe("".join(parts))
+        return format_html('<svg viewBox="{}" role="img" aria-label="{}">{}</svg>', box, self.title, drawing)
+
+
+@dataclass
+class Series:
+    label: Any
+    points: Sequence[tuple[date, Decimal]]
+    style: str = "line"
+    """line, step, limit (a dashed step) or dots."""
+
+
+@dataclass
+class Lines(Chart):
+    title: Any
+    series: Sequence[Series]
+    intro: Any = ""
+    unit: str = "PLN"
+    half: bool = False
+    empty: Any = ""
+
+    @property
+    def legend(self) -> list[tuple[int, Any]]:
+        return [(index, each.label) for index, each in enumerate(self.series) if each.points]
+
+    def svg(self) -> str:
+        points = [point for each in self.series for point in each.points]
+        if not points:
+            return ""
+        first, last = min(day for day, _value in points), max(day for day, _value in points)
+        ticks = _ticks(min(value for _day, value in points), max(value for _day, value in points))
+        divisor, unit = _unit(ticks, self.unit)
+        left, right, top, bottom = 48, self.width - 40, 28, 236
+
+        def x(day: date) -> float:
+            return left + (right - left) * ((day - first) / (last - first) if last > first else 0.5)
+
+        def y(value: Decimal) -> float:
+            return bottom - (bottom - top) * float((value - ticks[0]) / (ticks[-1] - ticks[0]))
+
+        parts: list[str] = [_label(0, 12, "start", unit)]
+        for tick in ticks:
+            parts += [_rule(left, y(tick), right, y(tick)), _label(left - 8, y(tick) + 4, "end", number(tick / divisor))]
+        marks = 3 if self.half else 6
+        for day in sorted({first + (last - first) * index // marks for index in range(marks + 1)}):
+            parts.append(_label(x(day), bottom + 20, "middle", text(day)))
+        for index, each in enumerate(self.series):
+            places = [(f"{x(day):.1f}", f"{y(value):.1f}") for day, value in each.points]
+            if each.style != "dots" and places:
+                joint = "L{} {}" if each.style == "line" else "H{}V{}"
+                path = "M{} {}".format(*places[0]) + "".join(joint.format(*place) for place in places[1:])
+                parts.append(f'<path class="series s{index} {each.style}" d="{path}"/>')
+            if each.style == "dots" or (each.style != "limit" and len(places) <= 130):
+                kind = "dot" if each.style == "dots" or len(places) == 1 else "dot hover"
+                dots = (
+                    (kind, index, *place, each.label, text(day), text(pln(value) if self.unit == "PLN" else value))
+                    for place, (day, value) in zip(places, each.points, strict=True)
+                )
+                dot = '<circle class="{} s{}" cx="{}" cy="{}" r="4"><title>{}, {}: {}</title></circle>'
+                parts.append(format_html_join("", dot, dots))
+        return self._frame(bottom + 28, parts)
+
+
+@dataclass
+class Bars(Chart):
+    """Horizontal bars: one group for each row, one bar for each name. Stacked rows each start where the last ended."""
+
+    title: Any
+    rows: Sequence[tuple[Any, Sequence[Decimal]]]
+    names: Sequence[Any] = ()
+    stacked: bool = False
+    intro: Any = ""
+    half: bool = False
+    empty: Any = ""
+
+    @property
+    def legend(self) -> list[tuple[int, Any]]:
+        return list(enumerate(self.names))
+
+    def svg(self) -> str:
+        if not self.rows:
+            return ""
+        values = [value for _name, each in self.rows for value in each]
+        ticks = _ticks(min(values), sum(values, Decimal(0)) if self.stacked else max(values))
+        divisor, unit = _unit(ticks, "PLN")
+        names = [str(name) if len(str(name)) <= 36 else f"{str(name)[:35]}…" for name, _values in self.rows]
+        left, right = 16 + 6.2 * max(map(len, names)), self.width - 56
+        thickness = 16 if len(self.rows[0][1]) == 1 else 11
+        pitch = (thickness + 2) * len(self.rows[0][1]) + 8
+        bottom = pitch * len(self.rows) + 4
+
+        def x(value: Decimal) -> float:
+            return left + (right - left) * float((value - ticks[0]) / (ticks[-1] - ticks[0]))
+
+        parts: list[str] = [_label(right, bottom + 34, "end", unit)]
+        for tick in ticks:
+            parts += [_rule(x(tick), 0, x(tick), bottom), _label(x(tick), bottom + 16, "middle", number(tick / divisor))]
+        start = Decimal(0)
+        for row, (name, amounts) in enumerate(self.rows):
+            parts.append(_label(left - 8, row * pitch + pitch / 2 + 5, "end", names[row]))
+            for index, amount in enumerate(amounts):
+                low, high = sorted((x(start), x(start + amount)))
+                top = row * pitch + 6 + index * (thickness + 2)
+                bar = '<rect class="bar s{}" x="{}" y="{}" width="{}" height="{}" rx="2"><title>{}: {}</title></rect>'
+                length = f"{max(high - low, 1 if amount else 0):.1f}"
+                parts.append(format_html(bar, index, f"{low:.1f}", top, length, thickness, name, text(pln(amount))))
+                parts.append(_label(high + 5, top + thickness / 2 + 4, "start", number(round(amount / divisor, 1), 1)))
+            start += amounts[0] if self.stacked else 0
+        return self._frame(bottom + 40, parts)

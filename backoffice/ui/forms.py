@@ -1,0 +1,91 @@
+"""A page that asks for a form and hands it to a service, once however often it is sent."""
+
+import uuid
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.translation import gettext as _
+
+from backoffice.db import books
+from backoffice.errors import Refusal
+from backoffice.models import Submission
+from backoffice.ui.blocks import Block, Document
+from backoffice.ui.page import show
+
+Data = dict[str, Any]
+
+
+def form_of(**fields: forms.Field) -> type[forms.Form]:
+    return type("Form", (forms.Form,), fields)
+
+
+def once(token: str, act: Callable[[], Any]) -> Any:
+    """What `act` returned the first time that this token was used. A second caller waits for the first."""
+    with transaction.atomic():
+        submission, first = Submission.objects.get_or_create(token=token)
+        if first:
+            submission.outcome = act()
+            submission.save()
+        return submission.outcome
+
+
+def ask(
+    request: HttpRequest,
+    title: Any,
+    form_class: type[forms.Form],
+    act: Callable[[Data], Any],
+    *,
+    button: Any,
+    back: str,
+    done: Any = "",
+    subtitle: Any = "",
+    above: Sequence[Block | None] = (),
+    initial: Data | None = None,
+    preview: Callable[[Data], Sequence[Block | None]] | None = None,
+    danger: bool = False,
+) -> HttpResponse:
+    """`act` may return an address or an object to go to; otherwise the user goes `back`.
+
+    With `preview`, the user first sees its blocks, and can then confirm only the values that they were made from.
+    """
+    posted = request.method == "POST"
+    form = form_class(request.POST, request.FILES) if posted else form_class(initial=initial or request.GET.dict())
+    token = request.POST.get("token", "").replace("\0", "")[:40] or uuid.uuid4().hex
+    previewed, shown = "", []
+    if posted and form.is_valid():
+        values = repr(sorted((name, str(value)) for name, value in form.cleaned_data.items()))
+        try:
+            if preview and request.POST.get("previewed") != values:
+                shown, previewed = [block for block in preview(form.cleaned_data) if block], values
+            else:
+                address = once(f"{request.user.pk}:{request.path[:100]}:{token}", lambda: _go(act, form, back))
+                if done:
+                    messages.success(request, done)
+                return redirect(address)
+        except Refusal as refusal:
+            form.add_error(None, str(refusal))
+    return show(
+        request,
+        Document(title, above, subtitle),
+        "form.html",
+        form=form,
+        token=token,
+        back=back,
+        button=_("Show the effect") if preview and not previewed else button,
+        danger=danger,
+        preview=shown,
+        previewed=previewed,
+    )
+
+
+def _go(act: Callable[[Data], Any], form: forms.Form, back: str) -> str:
+    with books():
+        outcome = act(form.cleaned_data)
+    if hasattr(outcome, "get_absolute_url"):
+        return outcome.get_absolute_url()
+    return outcome if isinstance(outcome, str) else back

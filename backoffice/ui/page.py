@@ -1,0 +1,61 @@
+"""Shows a document as a page."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils.translation import gettext as _
+
+from backoffice import access, audit
+from backoffice.models import AuditEvent, Role
+from backoffice.ui import exports
+from backoffice.ui.blocks import Document, Grid
+from backoffice.ui.cells import Action, Noted, url
+
+HISTORY_ROWS = 10
+
+
+def actor(event: AuditEvent) -> Any:
+    channel = audit.CHANNELS.get(event.channel, event.channel)
+    return Noted(event.user.name, channel) if event.user else channel
+
+
+def changes(event: AuditEvent) -> str:
+    def shown(value: Any) -> str:
+        return "–" if value in (None, "") else str(value)
+
+    return "; ".join(
+        f"{name}: {shown(event.before[name])} → {shown(value)}" if name in event.before else f"{name}: {shown(value)}"
+        for name, value in event.after.items()
+        if name in event.before or value not in (None, "")
+    )
+
+
+def _history(document: Document) -> Grid:
+    found: Iterable[AuditEvent] = (event for each in document.subjects for event in audit.history(each)[:HISTORY_ROWS])
+    events = sorted(found, key=lambda event: -event.pk)[:HISTORY_ROWS]
+    first = document.subjects[0]
+    everything = url("audit", object_type=first._meta.label_lower, object_id=first.pk)
+    return Grid(
+        _("History"),
+        [_("Time"), _("Who"), _("Action"), _("Details")],
+        [(event.time, actor(event), _(event.action), changes(event)) for event in events],
+        empty=_("Nothing has been logged for this yet."),
+        actions=[Action(_("Audit log"), everything)] if len(events) == HISTORY_ROWS else [],
+    )
+
+
+def show(
+    request: HttpRequest, document: Document, template: str = "document.html", status: int = 200, **context: Any
+) -> HttpResponse:
+    """`?export=csv&table=N` downloads the page's N-th block instead."""
+    blocks = document.shown
+    if document.subjects and access.role_of(request) != Role.MEMBER:
+        blocks.append(_history(document))
+    if request.GET.get("export") in exports.FORMS and "table" in request.GET:
+        grid = {str(index): block for index, block in enumerate(blocks)}.get(request.GET["table"])
+        if not isinstance(grid, Grid):
+            raise Http404
+        return exports.export([grid], grid.title or document.title, request.GET["export"])
+    return render(request, template, {"document": document, "blocks": blocks, **context}, status=status)

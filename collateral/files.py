@@ -1,0 +1,217 @@
+"""The `instruments`, `prices`, `haircuts` and `fx` files."""
+
+import re
+from collections.abc import Callable, Iterator
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
+from stdnum import isin as stdnum_isin
+
+from backoffice import audit
+from backoffice.errors import Refusal
+from backoffice.formats import plain
+from backoffice.intake.columns import Column, day, excerpt
+from backoffice.intake.kinds import Intake, Kind
+from backoffice.intake.table import Table
+from backoffice.phrases import Phrase, phrase
+from collateral import nbp, quotes
+from collateral.models import Haircut, Instrument, Price, Rate
+from funds import lookup
+from participants.identifiers import country
+from rulebook.money import ZERO
+from rulebook.valuation import EUR
+
+CURRENCY_NAMES = {"pln": "PLN", "zl": "PLN", "eur": "EUR", "euro": "EUR"}
+ASSET_COLUMN = Column("asset", "code", ("aktywo", "aktywa", "składnik", "walor", "instrument", "isin"), max_length=20)
+
+
+def isin(value: str) -> str:
+    if not value.isascii() or not stdnum_isin.is_valid(value):
+        raise Refusal(_("“{cell}” is not a valid ISIN: its length or check digit is wrong."), cell=excerpt(value))
+    return stdnum_isin.compact(value)
+
+
+def _currency(value: str) -> str:
+    if not re.fullmatch("[A-Z]{3}|EURO", value):
+        raise Refusal(_("“{cell}” is not a three-letter currency code."), cell=excerpt(value))
+    return value[:3]
+
+
+def asset_resolver(*cash: str) -> Callable[[str], str]:
+    known = {*Instrument.objects.values_list("isin", flat=True), *cash}
+
+    def resolve(asset: str) -> str:
+        asset = {"ZŁ": "PLN", "EURO": "EUR"}.get(asset, asset.replace(" ", ""))
+        if asset not in known:
+            raise Refusal(_("{asset} is not a known ISIN. Load it as an instrument first."), asset=asset)
+        return asset
+
+    return resolve
+
+
+def cause_of(intake: Intake) -> Phrase:
+    return phrase(gettext_noop("File {name}"), name=intake.load.name)
+
+
+def _number(value: Decimal, places: int) -> Decimal:
+    return Decimal(plain(value, places))
+
+
+def _store_instruments(table: Table, intake: Intake) -> None:
+    report = intake.report
+    table.distinct("isin")
+    given = [name for name in INSTRUMENTS.header[1:] if name in table.sheet.cells.columns]
+    for row in table.rows():
+        if row.record_date and row.record_date > row.maturity:
+            report.problem(row.row, "record_date", _("The record date is after the maturity."))
+        if row.accepted_from and row.accepted_to and row.accepted_to < row.accepted_from:
+            report.problem(row.row, "accepted_to", _("The acceptance ends before it starts."))
+        if row.nominal_unit not in (None, row.currency):
+            report.problem(row.row, "nominal", _("The sign {unit} does not belong here."), unit=row.nominal_unit)
+        values = {name: getattr(row, name) for name in given}
+        instrument, new = Instrument.objects.get_or_create(isin=row.isin, defaults=values)
+        if new:
+            audit.record(gettext_noop("Instrument added"), instrument, by=intake.by, **values)
+            report.added += 1
+        elif audit.change(gettext_noop("Instrument changed"), instrument, by=intake.by, **values):
+            report.changed += 1
+            report.change(_("The terms of {isin} change."), isin=row.isin)
+            lookup.note_change(None, date.min, cause_of(intake))
+        else:
+            report.unchanged += 1
+        if not instrument.bond().eligible:
+            cause = _("{isin} is neither a Polish Treasury security nor an EU state's bond in EUR, so it will not count.")
+            report.warn(cause, isin=row.isin)
+
+
+def _export_instruments() -> Iterator[list[Any]]:
+    for each in Instrument.objects.all():
+        yield [_number(each.nominal, 0) if name == "nominal" else getattr(each, name) for name in INSTRUMENTS.header]
+
+
+def _store_quotes(table: Table, intake: Intake, key: str, build: Callable[[Any], Any]) -> None:
+    table.distinct("date", key)
+    intake.report.stop_if_problems()
+    figures = [build(row) for row in table.rows()]
+    for each in figures:
+        each.load = intake.load
+    if figures:
+        first, last = table.span("date")
+        intake.report.total(_("First day"), first)
+        intake.report.total(_("Last day"), last)
+        intake.report.total(_("Assets"), len({each.asset for each in figures}))
+    quotes.store(figures, cause=cause_of(intake), report=intake.report, by=intake.by)
+
+
+def _store_prices(table: Table, intake: Intake) -> None:
+    table.resolve("isin", asset_resolver())
+    table.frame = table.frame.with_columns(pl.col("accrued_interest").fill_null(ZERO))
+    currencies = dict(Instrument.objects.values_list("isin", "currency"))
+    for row, asset, unit in table.frame.select("row", "isin", "accrued_interest_unit").drop_nulls().iter_rows():
+        if unit != currencies[asset]:
+            intake.report.problem(row, "accrued_interest", _("The sign {unit} does not belong here."), unit=unit)
+
+    def price(row: Any) -> Price:
+        return Price(asset=row.isin, date=row.date, value=row.price_percent, accrued_interest=row.accrued_interest)
+
+    _store_quotes(table, intake, "isin", price)
+
+
+def _store_haircuts(table: Table, intake: Intake) -> None:
+    table.resolve("asset", asset_resolver(EUR))
+    _store_quotes(table, intake, "asset", lambda row: Haircut(asset=row.asset, date=row.date, value=row.haircut_percent))
+
+
+def _store_rates(table: Table, intake: Intake) -> None:
+    is_euro = pl.col("currency").cast(pl.String) == EUR
+    others = table.frame.filter(~is_euro)
+    table.frame = table.frame.filter(is_euro)
+    if others.height and not table.frame.height:
+        intake.report.problem(others["row"][0], "currency", _("The file has no rate for EUR, the only one needed."))
+    elif others.height:
+        intake.report.note(_("Rows for currencies other than EUR ignored: {count}."), count=others.height)
+    _store_quotes(table, intake, "currency", lambda row: Rate(asset=EUR, date=row.date, value=row.rate))
+
+
+def _current(model: Any) -> Iterator[Any]:
+    return model.objects.filter(superseded=False).order_by("date", "asset").iterator()
+
+
+_ISIN = Column("isin", "code", ("kod isin",), check=isin)
+_TINY = Decimal("0.0001")
+
+INSTRUMENTS = Kind(
+    name="instruments",
+    label=_("Instruments"),
+    order=30,
+    columns=[
+        _ISIN,
+        Column("name", aliases=("nazwa", "seria")),
+        Column("issuer_country", "code", ("kraj emitenta", "państwo emitenta", "kraj", "emitent"), check=country),
+        Column("currency", aliases=("waluta",), choices=CURRENCY_NAMES),
+        Column("nominal", "number", ("nominał", "wartość nominalna"), places=6, low=_TINY, high=10**9, units=("PLN", EUR)),
+        day("maturity", "wykup", "data wykupu", "termin wykupu", "zapadalność", "data zapadalności"),
+        day("record_date", "dzień ustalenia praw", "data ustalenia praw", optional=True),
+        day("accepted_from", "akceptowany od", "akceptowane od", "przyjmowany od", optional=True),
+        day("accepted_to", "akceptowany do", "akceptowane do", "przyjmowany do", optional=True),
+    ],
+    store=_store_instruments,
+    export=_export_instruments,
+    example=["PL0000109427", "DS0727", "PL", "PLN", "1000", "2027-07-25", "2027-07-22", "", ""],
+)
+PRICES = Kind(
+    name="prices",
+    label=_("Prices"),
+    order=70,
+    columns=[
+        day(),
+        _ISIN,
+        Column("price_percent", "number", ("price", "cena", "kurs", "cena procent"), places=10, high=999, low=0, units=("%",)),
+        Column(
+            "accrued_interest",
+            "number",
+            ("odsetki", "odsetki narosłe", "narosłe odsetki", "odsetki naliczone"),
+            optional=True,
+            places=10,
+            low=-(10**9),
+            high=10**9,
+            units=("PLN", EUR),
+        ),
+    ],
+    store=_store_prices,
+    export=lambda: (
+        [each.date, each.asset, _number(each.value, 3), _number(each.accrued_interest, 2)] for each in _current(Price)
+    ),
+    example=["2025-07-31", "PL0000109427", "98.75", "0.41"],
+)
+HAIRCUTS = Kind(
+    name="haircuts",
+    label=_("Haircuts"),
+    order=50,
+    columns=[
+        day(),
+        ASSET_COLUMN,
+        Column("haircut_percent", "number", ("haircut", "stopa redukcji", "redukcja"), places=10, low=0, high=100, units=("%",)),
+    ],
+    store=_store_haircuts,
+    export=lambda: ([each.date, each.asset, _number(each.value, 2)] for each in _current(Haircut)),
+    example=["2025-07-31", "PL0000109427", "3.5"],
+)
+RATES = Kind(
+    name="fx",
+    label=_("EUR rates"),
+    order=60,
+    columns=[
+        day(),
+        Column("currency", "code", ("waluta", "kod waluty"), check=_currency),
+        Column("rate", "number", ("kurs", "kurs średni"), places=10, low=_TINY, high=999, units=("PLN",)),
+    ],
+    store=_store_rates,
+    export=lambda: ([each.date, each.asset, _number(each.value, 4)] for each in _current(Rate)),
+    foreign=nbp.read,
+    example=["2025-07-31", "EUR", "4.2661"],
+)

@@ -1,0 +1,209 @@
+from decimal import Decimal
+from typing import Any
+
+import pgtrigger
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+from djmoney.money import Money
+
+from backoffice import clock
+from backoffice.db import CURRENCIES, append_only
+from backoffice.models import Load, User
+from funds.models import Fund
+from participants.models import Membership
+from rulebook.valuation import CASH, Bond
+
+
+def quantity_of(asset: str, quantity: Decimal) -> Any:
+    """Money for cash, a whole number for bonds."""
+    return Money(quantity, asset) if asset in CASH else int(quantity)
+
+
+class Instrument(models.Model):
+    isin = models.CharField(max_length=12, primary_key=True)
+    name = models.CharField(max_length=200)
+    issuer_country = models.CharField(max_length=2)
+    currency = models.CharField(max_length=3, choices=CURRENCIES)
+    nominal = models.DecimalField(max_digits=20, decimal_places=6)
+    maturity = models.DateField()
+    record_date = models.DateField(null=True)
+    accepted_from = models.DateField(null=True)
+    accepted_to = models.DateField(null=True)
+
+    class Meta:
+        ordering = ["isin"]
+
+    def __str__(self) -> str:
+        return f"{self.isin} {self.name}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("instrument", args=[self.isin])
+
+    def bond(self) -> Bond:
+        return Bond(
+            isin=self.isin,
+            name=self.name,
+            issuer=self.issuer_country,
+            currency=self.currency,
+            nominal=self.nominal,
+            maturity=self.maturity,
+            record_date=self.record_date,
+            accepted_from=self.accepted_from,
+            accepted_to=self.accepted_to,
+        )
+
+
+class Quotation(models.Model):
+    """One figure for one asset and day. A correction is a new row, and the old one stays as superseded."""
+
+    asset = models.CharField(max_length=12)
+    date = models.DateField()
+    value = models.DecimalField(max_digits=20, decimal_places=10)
+    superseded = models.BooleanField(default=False)
+    load = models.ForeignKey(Load, models.PROTECT, null=True, related_name="+")
+    recorded = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        abstract = True
+        constraints = [
+            models.UniqueConstraint(
+                fields=["asset", "date"], condition=models.Q(superseded=False), name="one_current_%(class)s"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.asset} {self.date}"
+
+
+class Price(Quotation):
+    """In percent of the nominal."""
+
+    accrued_interest = models.DecimalField(max_digits=22, decimal_places=10, default=0)
+
+    class Meta(Quotation.Meta):
+        triggers = append_only("superseded")
+
+
+class Haircut(Quotation):
+    """In percent, for a bond or for EUR cash."""
+
+    class Meta(Quotation.Meta):
+        triggers = append_only("superseded")
+
+
+class Rate(Quotation):
+    """PLN for one unit."""
+
+    class Meta(Quotation.Meta):
+        triggers = append_only("superseded")
+
+
+class Account(models.TextChoices):
+    """Claims on the fund's assets are positive. The places that hold those assets are negative."""
+
+    CONTRIBUTION = "contribution", _("Contribution")
+    RESERVE = "reserve", _("Reserve share: recoveries")
+    REVENUE = "revenue", _("Reserve share: revenue")
+    PAYABLE = "payable", _("Due to the member")
+    TAX = "tax", _("Tax withheld")
+    CCP = "ccp", _("KDPW_CCP's own")
+    CLEARING = "clearing", _("Clearing system")
+    SUSPENSE = "suspense", _("Not yet matched")
+    BANK = "bank", _("Bank")
+    PLACEMENT = "placement", _("Placements")
+    DEPOSITORY = "depository", _("Depository")
+
+
+class Event(models.TextChoices):
+    MOVEMENT = "movement", _("Movement")
+    PAYMENT = "payment", _("Payment")
+    DEPOSIT = "deposit", _("Deposit")
+    WITHDRAWAL = "withdrawal", _("Withdrawal")
+    REDEMPTION = "redemption", _("Redemption")
+    COUPON = "coupon", _("Coupon")
+    REVENUE = "revenue", _("Investment revenue")
+    PAYOUT = "payout", _("Payout")
+    PLACEMENT = "placement", _("Placement")
+    RECOVERY = "recovery", _("Recovery")
+    EXIT = "exit", _("Exit")
+    TAKEOVER = "takeover", _("Takeover")
+    USE = "use", _("Use in a default")
+    SALE = "sale", _("Sale in a default")
+    SWAP = "swap", _("Swap for cash")
+    SET_OFF = "set_off", _("Set-off")
+    BANK = "bank", _("Bank entry")
+
+
+class Entry(models.Model):
+    key = models.CharField(max_length=150, unique=True)
+    """Booking the same key again changes nothing."""
+    event = models.CharField(max_length=12, choices=Event.choices)
+    time = models.DateTimeField(db_index=True)
+    recorded = models.DateTimeField()
+    memo = models.TextField(blank=True)
+    flag = models.JSONField(null=True)
+    """Why the deposit or withdrawal rules would have refused it."""
+    reverses = models.OneToOneField("self", models.PROTECT, null=True, related_name="reversal")
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    digest = models.CharField(max_length=64)
+    """Of its content and of the entry before it."""
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return self.reference
+
+    def get_absolute_url(self) -> str:
+        return reverse("entry", args=[self.pk])
+
+    @property
+    def reference(self) -> str:
+        return self.key.removeprefix("movement:")
+
+
+class Posting(models.Model):
+    entry = models.ForeignKey(Entry, models.PROTECT, related_name="postings")
+    time = models.DateTimeField()
+    """The entry's, repeated so that a balance needs no join."""
+    fund = models.ForeignKey(Fund, models.PROTECT, null=True, related_name="+", db_index=False)
+    account = models.CharField(max_length=12, choices=Account.choices)
+    membership = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+", db_index=False)
+    asset = models.CharField(max_length=12)
+    quantity = models.DecimalField(max_digits=18, decimal_places=2)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["membership", "time"], name="postings_of_a_member"),
+            models.Index(fields=["account", "fund", "time"], name="postings_of_an_account"),
+        ]
+        triggers = [
+            *append_only(),
+            pgtrigger.Trigger(
+                name="balanced",
+                level=pgtrigger.Statement,
+                when=pgtrigger.After,
+                operation=pgtrigger.Insert,
+                referencing=pgtrigger.Referencing(new="added"),
+                func="""
+                    IF EXISTS (SELECT 1 FROM added GROUP BY entry_id, fund_id, asset HAVING sum(quantity) <> 0) THEN
+                        RAISE EXCEPTION 'An entry must balance for each fund and asset';
+                    END IF;
+                    IF EXISTS (
+                        SELECT 1 FROM (SELECT entry_id, count(*) AS legs FROM added GROUP BY entry_id) AS each
+                        WHERE legs <> (SELECT count(*) FROM collateral_posting WHERE entry_id = each.entry_id)
+                    ) THEN
+                        RAISE EXCEPTION 'An entry that is booked takes no further postings';
+                    END IF;
+                    RETURN NULL;
+                """,
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.account} {self.quantity} {self.asset}"
+
+    @property
+    def amount(self) -> Any:
+        return quantity_of(self.asset, self.quantity)

@@ -1,0 +1,89 @@
+"""Storing prices, haircuts and rates, each correction as a new version."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit, clock
+from backoffice.formats import Percent, fill, plain
+from backoffice.intake.report import Report
+from backoffice.models import User
+from backoffice.phrases import Phrase
+from collateral.market import through
+from collateral.models import Haircut, Price, Quotation, Rate
+from funds import lookup
+from rulebook.calendar import ONE_DAY
+
+JUMP_PERCENT = {Price: Decimal(3), Rate: Decimal(3)}
+HAIRCUT_JUMP_POINTS = Decimal(5)
+
+
+def _figures(each: Quotation) -> tuple[Decimal, ...]:
+    return (each.value, each.accrued_interest) if isinstance(each, Price) else (each.value,)
+
+
+def _written(each: Quotation) -> str:
+    return " + ".join(plain(figure) for figure in _figures(each))
+
+
+def jump(before: Quotation | None, after: Quotation) -> str:
+    """Describes an unusual move from one figure to the next; "" for an ordinary one."""
+    if before is None:
+        return ""
+    move, values = abs(after.value - before.value), {"asset": after.asset, "day": after.date}
+    if isinstance(after, Haircut):
+        message = _("The haircut of {asset} jumps from {old} to {new} on {day}.")
+        shown = {"old": Percent(before.value), "new": Percent(after.value)}
+        return fill(message, **values, **shown) if move > HAIRCUT_JUMP_POINTS else ""
+    if move * 100 <= before.value * JUMP_PERCENT[type(after)]:  # type: ignore[index]
+        return ""
+    if isinstance(after, Rate):
+        return fill(_("The {asset} rate jumps from {old} to {new} on {day}."), **values, old=before.value, new=after.value)
+    return fill(_("The price of {asset} jumps from {old} to {new} on {day}."), **values, old=before.value, new=after.value)
+
+
+def store(figures: Sequence[Any], *, cause: Phrase, report: Report, by: User | None) -> None:
+    """`figures` are unsaved rows of one model."""
+    if not figures:
+        return
+    model, days = type(figures[0]), [each.date for each in figures]
+    assets = {each.asset for each in figures}
+    stored = model.objects.filter(superseded=False, asset__in=assets, date__range=(min(days), max(days)))
+    current = {(each.asset, each.date): each for each in stored}
+    new, replaced = [], []
+    for each in figures:
+        old = current.get((each.asset, each.date))
+        if old and _figures(old) == _figures(each):
+            report.unchanged += 1
+            continue
+        new.append(each)
+        current[each.asset, each.date] = each
+        if old:
+            replaced.append((old, each))
+            message = _("{asset} on {day}: {old} becomes {new}.")
+            report.change(message, asset=each.asset, day=each.date, old=_written(old), new=_written(each))
+    report.added, report.changed = len(new) - len(replaced), len(replaced)
+    if not new:
+        return
+    _warn(model, current, new, min(days), report)
+    model.objects.filter(pk__in=[old.pk for old, _new in replaced]).update(superseded=True)
+    model.objects.bulk_create(new, batch_size=5000)
+    for old, each in replaced:
+        audit.record(gettext_noop("Market data corrected"), each, by=by, before={"value": _written(old)}, value=_written(each))
+    lookup.note_change(None, min(each.date for each in new), cause)
+
+
+def _warn(model: Any, current: dict[tuple[str, date], Any], new: list[Any], first: date, report: Report) -> None:
+    fresh, previous = {id(each) for each in new}, {}
+    for (asset, _day), each in sorted(current.items()):
+        if asset not in previous:
+            previous[asset] = through(model, first - ONE_DAY).filter(asset=asset).first()
+        if id(each) in fresh and (unusual := jump(previous[asset], each)):
+            report.warn(unusual)
+        previous[asset] = each
+    if model is not Haircut and (last := max(each.date for each in new)) > clock.today():
+        report.warn(_("The file has figures for days still to come, up to {day}."), day=last)

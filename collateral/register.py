@@ -1,0 +1,158 @@
+"""The one way to write to the register."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit, clock
+from backoffice.db import books, digest
+from backoffice.errors import Refusal
+from backoffice.models import AuditEvent, User
+from backoffice.phrases import Phrase
+from collateral import shortfalls
+from collateral.models import Account, Entry, Posting
+from participants.models import Membership
+from rulebook.valuation import CASH
+
+
+@dataclass(frozen=True)
+class Leg:
+    account: str
+    asset: str
+    quantity: Decimal
+    fund_id: int | None = None
+    membership_id: int | None = None
+
+    def content(self) -> tuple[Any, ...]:
+        return str(self.account), self.asset, f"{self.quantity:.2f}", self.fund_id, self.membership_id
+
+
+def of_member(membership: Membership, asset: str, quantity: Decimal, account: str = Account.CONTRIBUTION) -> Leg:
+    return Leg(account, asset, quantity, membership.fund_id, membership.pk)
+
+
+def arriving(fund_id: int | None, asset: str, quantity: Decimal) -> Leg:
+    """The other side of an asset that reaches the bank or the depository; a negative quantity leaves it."""
+    return Leg(Account.BANK if asset in CASH else Account.DEPOSITORY, asset, -quantity, fund_id)
+
+
+def transfer(membership: Membership, asset: str, quantity: Decimal, account: str = Account.CONTRIBUTION) -> list[Leg]:
+    """From outside into a member's account, or the reverse if negative."""
+    return [of_member(membership, asset, quantity, account), arriving(membership.fund_id, asset, quantity)]
+
+
+@dataclass(frozen=True)
+class Booking:
+    key: str
+    event: str
+    time: datetime
+    legs: Sequence[Leg]
+    memo: str = ""
+    flag: Phrase | None = None
+    reverses: Entry | None = None
+
+
+class Rejected(Refusal):
+    """By key, the field and the cause for each booking that cannot be made."""
+
+    def __init__(self, causes: dict[str, tuple[str, str]]) -> None:
+        self.causes = causes
+        super().__init__(" ".join(dict.fromkeys(cause for _field, cause in causes.values())))
+
+
+def legs_of(postings: Iterable[Posting]) -> list[Leg]:
+    return [Leg(each.account, each.asset, each.quantity, each.fund_id, each.membership_id) for each in postings]
+
+
+def _contents(legs: Iterable[Leg]) -> list[str]:
+    return sorted(repr(leg.content()) for leg in legs if leg.quantity)
+
+
+def fingerprint(previous: str, entry: Entry, legs: Iterable[Leg]) -> str:
+    times = [moment.astimezone(UTC).isoformat() for moment in (entry.time, entry.recorded)]
+    head = [entry.key, str(entry.event), entry.memo, entry.flag, entry.reverses_id, entry.user_id]
+    return digest(previous, head, times, _contents(legs))
+
+
+def _faults(bookings: Sequence[Booking], booked: dict[str, Entry]) -> dict[str, tuple[str, str]]:
+    faults, now = {}, clock.now()
+    for each in bookings:
+        earlier = booked.get(each.key)
+        if earlier and (earlier.time != each.time or _contents(legs_of(earlier.postings.all())) != _contents(each.legs)):
+            faults[each.key] = "reference", _("This reference is already booked, with other details.")
+        elif each.time > now:
+            faults[each.key] = "time", _("This time is in the future. Only what has happened can be booked.")
+        elif not any(leg.quantity for leg in each.legs):
+            faults[each.key] = "quantity", _("The quantity is zero.")
+        elif any(leg.quantity % 1 for leg in each.legs if leg.asset not in CASH):
+            faults[each.key] = "quantity", _("Bonds are held in whole numbers, not fractions.")
+        elif any(leg.quantity * 100 % 1 for leg in each.legs):
+            faults[each.key] = "quantity", _("An amount cannot have a fraction of a grosz.")
+    return faults
+
+
+def post(bookings: Sequence[Booking], *, by: User | None) -> list[Entry]:
+    """Books all or none, and returns the new entries. A key that is already booked with the same details is skipped."""
+    with books():
+        known = Entry.objects.filter(key__in=[each.key for each in bookings]).prefetch_related("postings")
+        booked = {entry.key: entry for entry in known}
+        if faults := _faults(bookings, booked):
+            raise Rejected(faults)
+        new = [each for each in bookings if each.key not in booked]
+        if not new:
+            return []
+        entries = _write(new, by)
+        outgoing = [(each.key, each.time, leg) for each in new for leg in each.legs if leg.quantity < 0]
+        if short := shortfalls.caused_by(outgoing):
+            raise Rejected({key: ("quantity", cause) for key, cause in short.items()})
+        return entries
+
+
+def _write(bookings: Sequence[Booking], by: User | None) -> list[Entry]:
+    previous = Entry.objects.order_by("-id").values_list("digest", flat=True).first() or ""
+    entries, now = [], clock.now()
+    for each in bookings:
+        entry = Entry(
+            key=each.key,
+            event=each.event,
+            time=each.time,
+            recorded=now,
+            memo=each.memo,
+            flag=each.flag,
+            reverses=each.reverses,
+            user=by,
+        )
+        entry.digest = previous = fingerprint(previous, entry, each.legs)
+        entries.append(entry)
+    Entry.objects.bulk_create(entries)
+    Posting.objects.bulk_create(
+        Posting(entry=entry, time=entry.time, **vars(leg))
+        for entry, each in zip(entries, bookings, strict=True)
+        for leg in each.legs
+        if leg.quantity
+    )
+    AuditEvent.objects.bulk_create(
+        audit.event(gettext_noop("Entry booked"), entry, by=by, event=entry.event, legs=_summary(each.legs))
+        for entry, each in zip(entries, bookings, strict=True)
+    )
+    return entries
+
+
+def _summary(legs: Sequence[Leg]) -> str:
+    return ", ".join(f"{leg.account} {leg.quantity:+.2f} {leg.asset}" for leg in legs[:6] if leg.quantity)
+
+
+def book(key: str, event: str, legs: Sequence[Leg], *, by: User | None, memo: str = "", time: datetime | None = None) -> Entry:
+    """One booking, made now unless `time` says otherwise."""
+    with books():
+        made = post([Booking(key, event, time or clock.now(), legs, memo)], by=by)
+        return made[0] if made else Entry.objects.get(key=key)
+
+
+def last_entry() -> int:
+    return Entry.objects.order_by("-id").values_list("id", flat=True).first() or 0

@@ -1,0 +1,1 @@
+"""Exposures, runs, obligations, and the workflows that move a member's assets."""

@@ -1,0 +1,140 @@
+"""The `movements` file: transfers that have already happened."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
+
+from backoffice.db import books
+from backoffice.formats import fill
+from backoffice.intake.columns import Column
+from backoffice.intake.kinds import Intake, Kind
+from backoffice.intake.table import Table
+from backoffice.models import Role, User
+from backoffice.phrases import Phrase, phrase, say
+from collateral import register
+from collateral.files import ASSET_COLUMN, asset_resolver
+from collateral.models import Account, Entry, Event, Instrument, Posting, quantity_of
+from contributions.payments import obligations
+from funds import lookup
+from participants.models import Membership
+from participants.roster import MEMBER_COLUMN, Roster, resolve_members
+from rulebook.calendar import day_of
+from rulebook.valuation import CASH, exclusion
+
+
+@dataclass(frozen=True)
+class Movement:
+    reference: str
+    time: datetime
+    membership: Membership
+    asset: str
+    quantity: Decimal
+    memo: str = ""
+
+    @property
+    def key(self) -> str:
+        return f"movement:{self.reference}"
+
+
+def _flag(movement: Movement, roster: Roster, instruments: dict[str, Instrument]) -> Phrase | None:
+    day, timeline = day_of(movement.time), roster.timeline
+    if movement.asset in CASH or movement.quantity < 0:
+        return None
+    if exclusion(instruments[movement.asset].bond(), day, timeline.terms(day), timeline.calendar):
+        return phrase(gettext_noop("{asset} was not accepted on that day."), asset=movement.asset)
+    return None
+
+
+@books()
+def book(movements: Sequence[Movement], *, by: User | None) -> list[Entry]:
+    """Books what has happened, flags what the rules would have refused, and lets cash settle what it pays."""
+    rosters = {fund: Roster(fund) for fund in {each.membership.fund for each in movements}}
+    instruments = Instrument.objects.in_bulk()
+    movements = sorted(movements, key=lambda each: each.time)
+    bookings = [
+        register.Booking(
+            key=each.key,
+            event=Event.MOVEMENT,
+            time=each.time,
+            legs=register.transfer(each.membership, each.asset, each.quantity),
+            memo=each.memo,
+            flag=_flag(each, rosters[each.membership.fund], instruments),
+        )
+        for each in movements
+    ]
+    entries = {entry.key: entry for entry in register.post(bookings, by=by)}
+    for fund in rosters:
+        if new := [each for each in movements if each.key in entries and each.membership.fund == fund]:
+            cause = phrase(gettext_noop("Movement {reference}"), reference=new[0].reference)
+            lookup.note_change(fund, day_of(new[0].time), cause)
+            obligations.refresh(fund)
+    return list(entries.values())
+
+
+def _store(table: Table, intake: Intake) -> None:
+    report, rosters = intake.report, resolve_members(table)
+    table.resolve("asset", asset_resolver(*CASH))
+    table.distinct("reference")
+    movements, rows = [], {}
+    for row in table.rows():
+        movement = Movement(row.reference, row.time, rosters[row.fund].memberships[row.member], row.asset, row.quantity)
+        if row.quantity_unit not in (None, row.asset):
+            report.problem(row.row, "quantity", _("The sign {unit} does not belong here."), unit=row.quantity_unit)
+        elif row.asset not in CASH and row.quantity % 1:
+            report.problem(row.row, "quantity", _("Bonds are held in whole numbers, not fractions."))
+        else:
+            movements.append(movement)
+            rows[movement.key] = row.row
+    report.stop_if_problems()
+    try:
+        entries = book(movements, by=intake.by)
+    except register.Rejected as rejected:
+        for key, (field, cause) in rejected.causes.items():
+            report.problem(rows[key], field, cause)
+        return
+    report.added, report.unchanged = len(entries), len(movements) - len(entries)
+    for entry in entries:
+        if entry.flag:
+            report.warn(_("{reference} is booked and flagged: {cause}"), reference=entry.reference, cause=say(entry.flag))
+    new, sums = {entry.key for entry in entries}, defaultdict[tuple[str, str], Decimal](Decimal)
+    for each in movements:
+        if each.key in new:
+            sums[each.membership.fund.code, each.asset] += each.quantity
+    for (fund, asset), quantity in sorted(sums.items()):
+        report.total(fill(_("Net change of {asset} in {fund}"), asset=asset, fund=fund), quantity_of(asset, quantity))
+
+
+def _export() -> Iterator[list[Any]]:
+    """Everything that reached or left a contribution, however it was booked."""
+    postings = Posting.objects.filter(account=Account.CONTRIBUTION).order_by("time", "entry__key", "id")
+    legs: Counter[str] = Counter()
+    fields = ("entry__key", "time", "fund__code", "membership__code", "asset", "quantity")
+    for key, time, fund, code, asset, quantity in postings.values_list(*fields).iterator():
+        legs[key] += 1
+        name = key.removeprefix("movement:") + (f"#{legs[key]}" if legs[key] > 1 else "")
+        yield [name, time, fund, code, asset, quantity if asset in CASH else Decimal(int(quantity))]
+
+
+MOVEMENTS = Kind(
+    name="movements",
+    label=_("Movements of cash and bonds"),
+    order=80,
+    columns=[
+        Column("reference", aliases=("referencja", "numer referencyjny", "identyfikator", "numer", "ref"), max_length=120),
+        Column("time", "datetime", ("czas", "data i czas", "data i godzina", "data")),
+        lookup.FUND_COLUMN,
+        MEMBER_COLUMN,
+        ASSET_COLUMN,
+        Column("quantity", "number", ("ilość", "liczba", "kwota"), units=CASH),
+    ],
+    store=_store,
+    export=_export,
+    example=["M0001", "2025-07-31 08:15", "OTC", "0901", "PLN", "1000000.00"],
+    approver=Role.OPERATIONS,
+)

@@ -1,0 +1,1 @@
+"""What members owe and are owed, and how it is collected and paid."""

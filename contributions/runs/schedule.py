@@ -1,0 +1,115 @@
+"""What is due, asked of the database on every tick, so that a missed evening is caught up and a doubled tick is harmless."""
+
+import logging
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+from django.db import InterfaceError, OperationalError
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit, broker, clock, outbox
+from backoffice.db import books
+from backoffice.formats import fill
+from backoffice.jobs import Progress
+from backoffice.models import Role, User
+from backoffice.phrases import Phrase, phrase
+from contributions.models import OlderPricesConfirmed, Run
+from contributions.runs import publish
+from contributions.runs.gather import Exposures, cutoff_of
+from funds import lookup
+from funds.models import Fund
+from participants.roster import Roster
+from rulebook.calendar import STATEMENT_DEADLINE, at
+
+logger = logging.getLogger(__name__)
+
+WARNING_LEAD = timedelta(hours=3)
+
+
+@dataclass
+class Due:
+    """A fund's next run."""
+
+    roster: Roster
+    last: Run | None
+    day: date | None
+    """None until an operator has made the first run, and while the fund has no members."""
+
+    @property
+    def cutoff(self) -> datetime:
+        assert self.day
+        return cutoff_of(self.roster.timeline, self.day)
+
+    @property
+    def deadline(self) -> datetime:
+        assert self.day
+        return at(self.day, STATEMENT_DEADLINE)
+
+    @property
+    def late(self) -> bool:
+        return self.day is not None and clock.now() > self.deadline
+
+    @property
+    def urgent(self) -> bool:
+        return self.day is not None and clock.now() >= max(self.deadline - WARNING_LEAD, self.cutoff)
+
+
+def due(fund: Fund) -> Due:
+    roster, last = Roster(fund), publish.latest_run(fund)
+    return Due(roster, last, publish.next_day(roster, last.date) if last else None)
+
+
+def older_prices_confirmed(fund: Fund, day: date) -> bool:
+    return OlderPricesConfirmed.objects.filter(fund=fund, date=day).exists()
+
+
+@books()
+def confirm_older_prices(fund: Fund, day: date, *, by: User) -> None:
+    if OlderPricesConfirmed.objects.get_or_create(fund=fund, date=day)[1]:
+        audit.record(gettext_noop("Older prices confirmed"), fund, by=by, day=day)
+        broker.nudge("fundadmin.tick")
+
+
+def catch_up(fund: Fund) -> None:
+    exposures = Exposures()
+    while (state := due(fund)).day and clock.now() >= state.cutoff:
+        try:
+            allow_older = older_prices_confirmed(fund, state.day)
+            publish.run_day(fund, state.day, by=None, allow_older=allow_older, exposures=exposures)
+        except publish.Waiting as waiting:
+            _warn(state, waiting.reasons[0])
+            return
+        except (OperationalError, InterfaceError):
+            raise
+        except Exception:
+            logger.exception("The run of %s for %s failed", fund, state.day)
+            _warn(state, phrase(gettext_noop("An unexpected error stopped this. It is in the log.")))
+            return
+
+
+def run_due() -> None:
+    for fund in Fund.objects.all():
+        catch_up(fund)
+
+
+def _warn(state: Due, reason: Phrase) -> None:
+    if not state.urgent:
+        return
+    fund, values = state.roster.fund, {"fund": state.roster.fund.code, "day": state.day}
+    if state.late:
+        key, subject = "late", gettext_noop("{fund}: statements for {day} are late")
+    else:
+        key, subject = "waiting", gettext_noop("{fund}: the run for {day} is still waiting")
+    body = phrase(gettext_noop("Statements are due by {deadline}. {reason}"), deadline=state.deadline, reason=reason)
+    address = reverse("run-next", args=[fund.code])
+    outbox.tell_role(Role.OPERATIONS, f"run {key} {fund.code} {state.day}", phrase(subject, **values), body, address)
+
+
+def run_now(*, fund: str, day: str, by: User, progress: Progress) -> str:
+    """The job behind "Run now"."""
+    found, dated = lookup.fund_named(fund), date.fromisoformat(day)
+    progress(20, fill(_("Sizing {fund} and valuing collateral for {day}"), fund=fund, day=dated))
+    run, _new = publish.run_day(found, dated, by=by, allow_older=older_prices_confirmed(found, dated))
+    return run.get_absolute_url()

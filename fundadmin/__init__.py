@@ -1,0 +1,1 @@
+"""The product as a whole: settings, routes, the command, the schedule and the embedded services."""

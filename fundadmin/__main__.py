@@ -1,0 +1,3 @@
+from fundadmin.cli import main
+
+main()

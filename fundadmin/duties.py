@@ -1,0 +1,25 @@
+"""What the scheduler does on every tick. Each duty looks in the database for its own work."""
+
+import logging
+from collections.abc import Callable
+
+from backoffice import audit, jobs, outbox
+from backoffice.db import session_lock
+from contributions.runs import schedule
+
+logger = logging.getLogger(__name__)
+
+DUTIES: list[Callable[[], None]] = [schedule.run_due, outbox.send_due, jobs.resume_waiting]
+
+
+def tick() -> None:
+    """One duty's failure or slowness does not hold up the others, and no duty runs twice at once."""
+    with audit.through("scheduler"):
+        for duty in DUTIES:
+            name = f"{duty.__module__}.{duty.__name__}"
+            try:
+                with session_lock(name) as held:
+                    if held:
+                        duty()
+            except Exception:
+                logger.exception("%s failed; the next tick will try again", name)

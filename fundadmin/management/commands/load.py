@@ -1,0 +1,76 @@
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from backoffice import commands
+from backoffice.errors import Refusal
+from backoffice.intake import decoding, kinds, limits, loading
+from backoffice.intake.columns import Options
+from backoffice.intake.kinds import Kind
+from backoffice.jobs import silent
+
+MARKS = {"point": ".", "comma": ","}
+SHOW_PROGRESS_FROM = limits.MB
+
+
+class Command(commands.Command):
+    help = "Loads one file (KIND FILE), or each file named KIND.* in a FOLDER. All or nothing."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("what", metavar="KIND|FOLDER", help=", ".join(kind.name for kind in kinds.every()))
+        parser.add_argument("file", metavar="FILE", nargs="?")
+        parser.add_argument("--dry-run", action="store_true", help="check and report, but store nothing")
+        parser.add_argument("--decimal", choices=MARKS, help="the decimal mark, where the file cannot tell")
+        parser.add_argument("--dates", choices=["dmy", "mdy"], default="", help="the order in dates with slashes")
+        parser.add_argument("--encoding", choices=decoding.ENCODINGS, default="")
+        parser.add_argument("--sheet", default="", help="which sheet of a workbook")
+        parser.add_argument("--again", action="store_true", help="load a file that was loaded before, to go back to it")
+        self.add_format(parser)
+
+    def handle(self, *args: Any, what: str, file: str | None, dry_run: bool, **options: Any) -> None:
+        stated = Options(
+            MARKS.get(options["decimal"], ""), options["dates"], options["encoding"], options["sheet"], options["again"]
+        )
+        files = [(kinds.named(what), Path(file))] if file else self._folder(Path(what))
+        sources = [loading.Source(kind, path.name, _read(path), stated) for kind, path in files]
+        large = sum(len(source.data) for source in sources) > SHOW_PROGRESS_FROM
+        loading.load(sources, by=None, dry_run=dry_run, progress=self.progress if large else silent)
+        for source in sources:
+            for level, messages in (("note", source.report.notes), ("warning", source.report.warnings)):
+                for message in messages:
+                    self.tell(f"{source.name}: {level}: {message}")
+        if dry_run:
+            self.tell("Dry run: nothing was stored.")
+        if dry_run and len(sources) == 1 and (kind := sources[0].kind).listing:
+            self.table(kind.header, kind.listing(sources[0].content), options["format"])
+            return
+        counts = ("rows", "added", "changed", "unchanged")
+        rows = [[each.kind.name, each.name, *(getattr(each.report, name) for name in counts)] for each in sources]
+        self.table(["kind", "file", *counts], rows, options["format"])
+
+    def _folder(self, folder: Path) -> list[tuple[Kind, Path]]:
+        if not folder.is_dir():
+            raise Refusal(f"{folder} is not a folder. To load one file, give its kind and then the file.")
+        files = []
+        for path in sorted(folder.iterdir()):
+            stem, dot, _rest = path.name.partition(".")
+            if dot and path.is_file() and (kind := kinds.find(stem)) and not path.name.endswith(("~", ".bak", ".tmp")):
+                files.append((kind, path))
+            else:
+                self.tell(f"Skipped {path.name}: it is not named after a kind of file.")
+        if not files:
+            raise Refusal(f"{folder} has no file named after a kind, such as stress.csv.")
+        for name, count in Counter(kind.name for kind, _path in files).items():
+            if count > 1:
+                self.tell(f"{count} files are of the kind {name}; they load in the order of their names.")
+        return sorted(files, key=lambda pair: pair[0].order)
+
+
+def _read(path: Path) -> bytes:
+    try:
+        limits.check_size(path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        raise Refusal(f"{path} cannot be read: {error.strerror}.") from None

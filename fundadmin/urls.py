@@ -1,0 +1,1 @@
+from backoffice.urls import urlpatterns

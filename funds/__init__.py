@@ -1,0 +1,1 @@
+"""Funds, Board resolutions and the parameters in force on a day."""

@@ -1,0 +1,91 @@
+"""The parameters in the users' words."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from backoffice.formats import Percent, fill, pln
+from backoffice.ui.cells import Badge, Link, url
+from rulebook.books import Rulebook
+from rulebook.parameters import PARAMETERS, Setting
+
+GROUPS: dict[Any, dict[str, Any]] = {
+    _("Size and contributions"): {
+        "rulebook": _("Rulebook"),
+        "minimum_contribution": _("Minimum contribution"),
+        "window_days": _("Window, in clearing days"),
+        "multiplier": _("Multiplier"),
+        "size_add_on": _("Add-on to the size"),
+        "sigma_factor": _("Standard deviations in the final risk"),
+        "fixed_contribution": _("Fixed contribution"),
+        "contribution_form": _("Other form of contribution"),
+    },
+    _("Collateral"): {
+        "securities_cap_percent": _("Cap on securities"),
+        "eur_cap_percent": _("Cap on EUR cash"),
+        "max_price_age_days": _("Oldest price or rate, in clearing days"),
+        "accepted_security": _("Security accepted"),
+        "accepted_issuers": _("Accepted issuing states"),
+        "min_days_to_maturity": _("Fewest days to maturity"),
+        "eu_bonds_state": _("State where EU bonds are held"),
+        "eu_bonds_depository": _("Depository for EU bonds"),
+        "eu_bonds_steps": _("Extra steps for EU bonds"),
+    },
+    _("Calendar and deadlines"): {
+        "securities_cutoff": _("Securities cut-off"),
+        "payment_time": _("Payment deadline"),
+        "payment_days": _("Clearing days allowed for payment"),
+        "closed_day": _("Closed day"),
+        "open_day": _("Open day"),
+    },
+    _("Default and reserve"): {
+        "dedicated_resources_1": _("Dedicated resources, first layer"),
+        "dedicated_resources_2": _("Dedicated resources, second layer"),
+        "own_capital": _("Own capital"),
+        "capital_requirement": _("Capital requirement"),
+        "additional_cap_percent": _("Cap on additional contributions"),
+        "instalment_percent": _("Instalment of an additional contribution"),
+        "adjustment_basis": _("Fund size after a sale below cost"),
+        "updates_suspended": _("Updates suspended"),
+        "update_day": _("Update held during a suspension"),
+        "payouts_suspended": _("Payouts suspended"),
+        "withholding_tax_percent": _("Withholding tax"),
+    },
+}
+LABELS = {name: label for group in GROUPS.values() for name, label in group.items()}
+FORMS = {
+    "pln_only": _("PLN cash only"),
+    "cash_only": _("Cash only, PLN or EUR"),
+    "securities_in_full": _("Securities up to the whole amount"),
+}
+
+
+def shown(name: str, text: str) -> Any:
+    """A stored value, typed for display."""
+    parameter = PARAMETERS[name]
+    value = parameter.read(text)
+    match parameter.kind:
+        case "money":
+            return pln(value)
+        case "percent":
+            return Percent(value)
+        case "countries":
+            return ", ".join(sorted(value))
+        case "choice":
+            return FORMS.get(value, value)
+    return value
+
+
+def source(name: str, setting: Setting, book: Rulebook, *, linked: bool = True) -> Any:
+    if setting.resolution:
+        label = fill(_("Resolution {number}"), number=setting.resolution)
+        return Link(label, url("resolution-by-number", number=setting.resolution)) if linked else label
+    if setting.assumed:
+        return Badge(_("Assumed"), "warn")
+    return _("The fund's own rulebook") if name == "rulebook" else book.cite(PARAMETERS[name].topic)
+
+
+def cite(book: Rulebook, *topics: str) -> str:
+    paragraphs: Iterable[str] = dict.fromkeys(book.paragraphs[topic] for topic in topics)
+    return f"{book.name} {', '.join(paragraphs)}"

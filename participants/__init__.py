@@ -1,0 +1,1 @@
+"""Members, their institution codes, memberships and users."""

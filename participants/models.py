@@ -1,0 +1,76 @@
+from datetime import date
+
+from django.db import models
+from django.urls import reverse
+
+from backoffice.db import money_field
+from backoffice.models import User
+from funds.models import Fund
+
+
+class Member(models.Model):
+    """A legal entity."""
+
+    lei = models.CharField(max_length=20, unique=True)
+    name = models.CharField(max_length=200)
+    country = models.CharField(max_length=2)
+    """Its tax residence."""
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("member", args=[self.pk])
+
+
+class InstitutionCode(models.Model):
+    code = models.CharField(max_length=16, primary_key=True)
+    member = models.ForeignKey(Member, models.PROTECT, related_name="codes")
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class Membership(models.Model):
+    """One institution code in one fund."""
+
+    fund = models.ForeignKey(Fund, models.PROTECT, related_name="memberships")
+    member = models.ForeignKey(Member, models.PROTECT, related_name="memberships")
+    code = models.CharField(max_length=16)
+    start_date = models.DateField()
+    end_date = models.DateField(null=True)
+    """Its last day."""
+    activity = models.PositiveSmallIntegerField(null=True)
+    pays_through = models.CharField(max_length=16, blank=True)
+    updated_amount = money_field(null=True)
+    """The last update made before this system, or taken over from another member."""
+    admitted = models.BooleanField(default=True)
+    """False until the first contribution is paid."""
+    defaulted_on = models.DateField(null=True)
+
+    class Meta:
+        ordering = ["fund_id", "code"]
+        constraints = [models.UniqueConstraint(fields=["fund", "code"], name="one_membership_for_each_code")]
+
+    def __str__(self) -> str:
+        return f"{self.fund.code} {self.code}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("membership", args=[self.pk])
+
+    def has_defaulted(self, day: date) -> bool:
+        return self.defaulted_on is not None and self.defaulted_on <= day
+
+
+class MemberUser(models.Model):
+    user = models.OneToOneField(User, models.PROTECT, primary_key=True, related_name="at_member")
+    member = models.ForeignKey(Member, models.PROTECT, related_name="users")
+
+    def __str__(self) -> str:
+        return f"{self.user} ({self.member})"

@@ -1,0 +1,91 @@
+"""A fund's memberships, as the rulebook sees them on a day."""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+
+import polars as pl
+from django.utils.translation import gettext as _
+
+from backoffice.errors import Refusal
+from backoffice.formats import fill
+from backoffice.intake.columns import Column
+from backoffice.intake.sheet import ROW
+from backoffice.intake.table import Table, restore_zeros
+from funds import lookup
+from funds.models import Fund
+from participants.models import InstitutionCode, Membership
+from rulebook import membership as rules
+from rulebook.membership import Code
+from rulebook.parameters import Timeline
+
+MEMBER_COLUMN = Column(
+    "member",
+    "code",
+    ("uczestnik", "członek", "kod", "kod uczestnika", "kod instytucji", "uczestnik rozliczający", "member code"),
+    max_length=16,
+)
+
+
+class Roster:
+    def __init__(self, fund: Fund, timeline: Timeline | None = None) -> None:
+        self.fund = fund
+        self.timeline = timeline or lookup.timeline(fund)
+        self.memberships = {each.code: each for each in fund.memberships.select_related("member")}
+
+    def codes(self, day: date) -> tuple[Code, ...]:
+        return tuple(
+            Code(each.code, each.member.lei, each.start_date, each.end_date, each.pays_through, each.has_defaulted(day))
+            for each in self.memberships.values()
+            if each.admitted
+        )
+
+    def _resolved(self, groups: dict[str, list[Code]]) -> dict[str, list[Membership]]:
+        return {payer: [self.memberships[code.code] for code in group] for payer, group in groups.items()}
+
+    def covered(self, day: date) -> dict[str, list[Membership]]:
+        """The contributions in the run of `day`, by paying code."""
+        return self._resolved(rules.covered(self.codes(day), self.timeline.book(day), day))
+
+    def contributions(self, day: date) -> dict[str, list[Membership]]:
+        """Every contribution, also those not yet started or already ended."""
+        waiting = {code: [each] for code, each in self.memberships.items() if not each.admitted}
+        return self._resolved(rules.contributions(self.codes(day), self.timeline.book(day), day)) | waiting
+
+    def contribution_of(self, code: str, day: date) -> tuple[Membership, list[Membership]]:
+        """The paying membership, and all that pay through it."""
+        wanted = self.memberships[code]
+        return next((self.memberships[payer], group) for payer, group in self.contributions(day).items() if wanted in group)
+
+    def has_members(self, day: date) -> bool:
+        return any(code.takes_part(day) for code in self.codes(day))
+
+
+def member_choices(fund: Fund) -> list[tuple[str, str]]:
+    return [(each.code, f"{each.code} {each.member.name}") for each in fund.memberships.select_related("member")]
+
+
+def _code_resolver(table: Table) -> Callable[[str], str]:
+    known = set(InstitutionCode.objects.values_list("code", flat=True))
+
+    def resolve(code: str) -> str:
+        if (found := restore_zeros(code, known, table.report)) not in known:
+            raise Refusal(_("There is no member with the code {code}."), code=code)
+        return found
+
+    return resolve
+
+
+def resolve_members(table: Table) -> dict[str, Roster]:
+    """Checks a file's `fund` and `member` columns, and returns the roster of each fund in it."""
+    funds = lookup.funds_by_code()
+    table.resolve("fund", lookup.fund_resolver(funds))
+    table.resolve("member", _code_resolver(table))
+    pairs: Iterable[tuple[str, str]] = table.frame.lazy().select("fund", "member").unique().collect().sort("*").rows()
+    rosters = {code: Roster(funds[code]) for code in {fund for fund, _code in pairs}}
+    for fund, code in pairs:
+        if code not in rosters[fund].memberships:
+            stranger = (pl.col("fund") == fund) & (pl.col("member") == code)
+            cause = fill(_("{code} is not a member of {fund}."), code=code, fund=fund)
+            table.report.problem_in_rows(table.frame.filter(stranger)[ROW], "member", cause)
+            table.frame = table.frame.filter(~stranger)
+    return rosters

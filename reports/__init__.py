@@ -1,0 +1,1 @@
+"""Pages and documents that draw on several apps: first pages, statements, explanations and reports."""

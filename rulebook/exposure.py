@@ -1,0 +1,83 @@
+"""Exposures over the window. Matrices hold whole grosze, so sums are exact."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal, localcontext
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rulebook.membership import Code
+from rulebook.money import ZERO, from_grosze, rounded
+
+Grosze = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class DayExposure:
+    """One day's portfolio risks, summed to a row for each code and a column for each scenario."""
+
+    day: date
+    codes: Sequence[str]
+    scenarios: Sequence[str]
+    grosze: Grosze
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A member's or a contribution's exposures in its own window, and the weight that follows."""
+
+    days: int
+    latest: Decimal
+    peak: Decimal
+    peak_day: date
+    mean: Decimal
+    sigma: Decimal
+    limit: Decimal | None
+    """Mean plus the standard deviations; monthly method only."""
+    weight: Decimal
+
+
+def grouped(exposure: DayExposure, groups: Mapping[str, Sequence[Code]]) -> Grosze:
+    """A row for each group, added up scenario by scenario over its codes that took part that day."""
+    rows = {code: row for row, code in enumerate(exposure.codes)}
+    sums = np.zeros((len(groups), len(exposure.scenarios)), dtype=np.int64)
+    for target, group in enumerate(groups.values()):
+        for code in group:
+            if code.code in rows and code.takes_part(exposure.day):
+                sums[target] += exposure.grosze[rows[code.code]]
+    return sums
+
+
+def worst_by_day(window: Sequence[DayExposure], groups: Mapping[str, Sequence[Code]]) -> dict[str, dict[date, int]]:
+    """Each group's exposure in its worst scenario, for the days from its earliest start."""
+    worst = [grouped(exposure, groups).max(axis=1).tolist() for exposure in window]
+    series = {}
+    for row, (name, group) in enumerate(groups.items()):
+        start = min(code.start for code in group)
+        series[name] = {each.day: values[row] for each, values in zip(window, worst, strict=True) if each.day >= start}
+    return series
+
+
+def profile(series: Mapping[date, int], sigma_factor: Decimal | None) -> Profile:
+    """With a sigma factor the weight is the monthly method's final risk; without, the daily method's mean."""
+    count, summed = len(series), sum(series.values())
+    peak_day = max(series, key=lambda day: series[day])
+    peak = from_grosze(series[peak_day])
+    mean = Fraction(summed, count * 100)
+    with localcontext(prec=80):
+        spread = Decimal(count * sum(value * value for value in series.values()) - summed * summed).sqrt()
+    sigma = Fraction(spread) / (count * 100)
+    limit = None if sigma_factor is None else rounded(mean + Fraction(sigma_factor) * sigma)
+    return Profile(
+        days=count,
+        latest=from_grosze(series[max(series)]),
+        peak=peak,
+        peak_day=peak_day,
+        mean=rounded(mean),
+        sigma=rounded(sigma),
+        limit=limit,
+        weight=max(ZERO, rounded(mean) if limit is None else min(peak, limit)),
+    )

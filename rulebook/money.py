@@ -1,0 +1,60 @@
+"""Exact arithmetic on amounts. Products and quotients are fractions until a rule says to round."""
+
+import math
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+
+Exact = Decimal | Fraction | int
+
+ZERO = Decimal("0.00")
+
+
+def from_grosze(grosze: int) -> Decimal:
+    return Decimal(f"{grosze}e-2")
+
+
+def nearest(value: Exact) -> int:
+    """The nearest whole number; a half goes away from zero."""
+    exact = Fraction(value)
+    magnitude = math.floor(abs(exact) + Fraction(1, 2))
+    return magnitude if exact >= 0 else -magnitude
+
+
+def rounded(amount: Exact) -> Decimal:
+    """To the grosz, half up."""
+    return from_grosze(nearest(Fraction(amount) * 100))
+
+
+def rounded_down(amount: Exact) -> Decimal:
+    return from_grosze(math.floor(Fraction(amount) * 100))
+
+
+def percent_of(amount: Exact, percent: Exact) -> Fraction:
+    return Fraction(amount) * Fraction(percent) / 100
+
+
+def total(amounts: Iterable[Decimal]) -> Decimal:
+    return sum(amounts, ZERO)
+
+
+def split(amount: Decimal, weights: Mapping[str, Exact]) -> dict[str, Decimal]:
+    """Shares that add up to `amount`: each rounded down, then the largest remainders get the grosze left.
+
+    The lower key wins a tie. If all weights are zero they count as equal.
+    """
+    grosze = Fraction(amount) * 100
+    if grosze < 0 or grosze.denominator != 1:
+        raise ValueError(f"Only whole, non-negative grosze can be split, not {amount}.")
+    if any(weight < 0 for weight in weights.values()):
+        raise ValueError("A weight cannot be negative.")
+    if not weights and amount:
+        raise ValueError("There is nobody to split the amount between.")
+    exact = {key: Fraction(weight) for key, weight in weights.items()}
+    if not any(exact.values()):
+        exact = dict.fromkeys(exact, Fraction(1))
+    whole = sum(exact.values())
+    parts = {key: divmod(grosze * weight, whole) for key, weight in exact.items()}
+    left = int(grosze) - sum(share for share, _ in parts.values())
+    topped_up = set(sorted(parts, key=lambda key: (-parts[key][1], key))[:left])
+    return {key: from_grosze(share + (key in topped_up)) for key, (share, _) in parts.items()}

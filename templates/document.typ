@@ -1,0 +1,71 @@
+// Lays out any document. Every string comes from the JSON input, so nothing in it is read as markup.
+#let data = json(bytes(sys.inputs.data))
+#let (ink, muted, rule) = (rgb("#14213a"), rgb("#566074"), rgb("#d9dee7"))
+#let tints = (bad: rgb("#fdecea"), warn: rgb("#fdf3dc"), good: rgb("#e4f4ea"))
+#let tint(tone) = tints.at(tone, default: rgb("#f1f4f9"))
+
+#set document(title: data.title, author: "KDPW_CCP")
+#set text(font: "Source Sans Pro", size: 9.5pt, fill: ink, lang: data.language)
+#set page(
+  paper: "a4",
+  margin: (x: 15mm, top: 16mm, bottom: 20mm),
+  footer: context text(8pt, muted, grid(
+    columns: (1fr, auto), column-gutter: 2em, data.footer, counter(page).display("1 / 1", both: true),
+  )),
+)
+#show heading.where(level: 1): set text(19pt, weight: "semibold")
+#show heading.where(level: 2): set text(11.5pt, weight: "semibold")
+
+#let value(cell, weight: "regular") = {
+  text(weight: weight, cell.text)
+  if cell.note != "" { linebreak(); text(7.5pt, muted, cell.note) }
+}
+
+#let figures(item) = grid(
+  columns: (1fr,) * item.figures.len(), column-gutter: 6pt, inset: 9pt,
+  fill: (x, _) => tint(item.figures.at(x).tone),
+  ..item.figures.map(each => {
+    text(8.5pt, muted, each.label); linebreak()
+    text(if item.figures.len() > 3 { 11.5pt } else { 13pt }, weight: "semibold", each.value)
+    if each.note != "" { linebreak(); text(8.5pt, each.note) }
+  }),
+)
+
+#let tabular(item) = {
+  block(sticky: true, above: 15pt, below: 5pt, {
+    grid(columns: (1fr, auto), align: bottom, heading(level: 2, item.title), text(8pt, muted, item.source))
+    if item.intro != "" { v(-5pt); text(8.5pt, muted, item.intro) }
+  })
+  if item.rows.len() == 0 { return text(muted, item.empty) }
+  let count = item.numeric.len()
+  let wide = if item.header.len() == 0 { 0 } else {
+    let longest = range(count).map(x => if item.numeric.at(x) { 0 } else {
+      calc.max(..item.rows.map(row => row.at(x).text.len()))
+    })
+    longest.position(length => length == calc.max(..longest))
+  }
+  set text(if count > 6 { 8pt } else if count > 4 { 8.7pt } else { 9.5pt })
+  table(
+    columns: if item.header.len() == 0 { (1fr, 1fr) } else { range(count).map(x => if x == wide { 1fr } else { auto }) },
+    align: (x, _) => if item.numeric.at(x) { right } else { left },
+    inset: (x: 4pt, y: 4.2pt),
+    stroke: (bottom: 0.5pt + rule, rest: none),
+    ..if item.header.len() > 0 {
+      (table.header(..item.header.map(name => table.cell(fill: tint(""), text(weight: "semibold", name)))),)
+    },
+    ..item.rows.flatten().map(cell => table.cell(breakable: false, value(cell))),
+    ..item.total.map(cell => table.cell(fill: tint(""), value(cell, weight: "semibold"))),
+  )
+}
+
+#text(11pt, weight: "bold", tracking: 0.4pt, "KDPW_CCP")
+#v(-6pt)
+#line(length: 100%, stroke: 1.2pt + ink)
+#heading(level: 1, data.title)
+#text(10.5pt, muted, data.subtitle)
+
+#for item in data.blocks {
+  if item.type == "figures" { figures(item) }
+  else if item.type == "message" { block(width: 100%, inset: 8pt, fill: tint(item.tone), item.text) }
+  else { tabular(item) }
+}
