@@ -35,7 +35,7 @@ def allow(view: View, roles: Collection[str]) -> View:
 
 
 def route(pattern: str, view: Any, name: str, roles: Collection[str]) -> URLPattern:
-    return path(pattern, allow(view.as_view() if isinstance(view, type) else view, roles), name=name)
+    return path(pattern, allow(view.as_view() if hasattr(view, "as_view") else view, roles), name=name)
 
 
 def rule(view: View) -> frozenset[str]:

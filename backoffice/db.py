@@ -5,13 +5,22 @@ import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import pgtrigger
-from django.db import connection, transaction
+from django.db import connection, models, transaction
 from djmoney.models.fields import MoneyField
 
 CURRENCIES = [("PLN", "PLN"), ("EUR", "EUR")]
+
+
+class MoneyModel(models.Model):
+    """A model with money fields. django-money wraps its manager, which type checkers can follow only if it is named."""
+
+    objects: ClassVar[models.Manager[Self]] = models.Manager()
+
+    class Meta:
+        abstract = True
 
 
 def _key(name: str) -> int:
@@ -44,13 +53,23 @@ def session_lock(name: str, *, wait: bool = False) -> Iterator[bool]:
                 cursor.execute("SELECT pg_advisory_unlock(%s)", [_key(name)])
 
 
+def no_truncate() -> pgtrigger.Trigger:
+    return pgtrigger.Trigger(
+        name="no_truncate",
+        when=pgtrigger.Before,
+        operation=pgtrigger.Truncate,
+        level=pgtrigger.Statement,
+        func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;",
+    )
+
+
 def append_only(*changeable: str) -> list[pgtrigger.Trigger]:
     """Triggers that refuse to delete rows, or to change any but the `changeable` fields."""
     condition = pgtrigger.AnyChange(exclude=list(changeable)) if changeable else None
     return [
         pgtrigger.Protect(name="no_update", operation=pgtrigger.Update, condition=condition),
         pgtrigger.Protect(name="no_delete", operation=pgtrigger.Delete),
-        pgtrigger.Protect(name="no_truncate", operation=pgtrigger.Truncate, level=pgtrigger.Statement),
+        no_truncate(),
     ]
 
 

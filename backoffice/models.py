@@ -1,4 +1,4 @@
-from typing import Any, ClassVar
+from typing import Any
 
 import pgtrigger
 import zstandard
@@ -30,7 +30,7 @@ class User(AbstractBaseUser):
     language = models.CharField(_("Language"), max_length=5, choices=settings.LANGUAGES, default="en")
     is_active = models.BooleanField(default=True)
 
-    objects: ClassVar[BaseUserManager["User"]] = BaseUserManager()
+    objects = BaseUserManager()
     USERNAME_FIELD = EMAIL_FIELD = "email"
 
     def __str__(self) -> str:

@@ -84,7 +84,9 @@ def _store_instruments(table: Table, intake: Intake) -> None:
         else:
             report.unchanged += 1
         if not instrument.bond().eligible:
-            cause = _("{isin} is neither a Polish Treasury security nor an EU state's bond in EUR, so it will not count.")
+            cause = _(
+                "{isin} is neither a Polish Treasury security nor an EU state's bond in EUR, so it will not count."
+            )
             report.warn(cause, isin=row.isin)
 
 
@@ -123,7 +125,9 @@ def _store_prices(table: Table, intake: Intake) -> None:
 
 def _store_haircuts(table: Table, intake: Intake) -> None:
     table.resolve("asset", asset_resolver(EUR))
-    _store_quotes(table, intake, "asset", lambda row: Haircut(asset=row.asset, date=row.date, value=row.haircut_percent))
+    _store_quotes(
+        table, intake, "asset", lambda row: Haircut(asset=row.asset, date=row.date, value=row.haircut_percent)
+    )
 
 
 def _store_rates(table: Table, intake: Intake) -> None:
@@ -153,7 +157,9 @@ INSTRUMENTS = Kind(
         Column("name", aliases=("nazwa", "seria")),
         Column("issuer_country", "code", ("kraj emitenta", "państwo emitenta", "kraj", "emitent"), check=country),
         Column("currency", aliases=("waluta",), choices=CURRENCY_NAMES),
-        Column("nominal", "number", ("nominał", "wartość nominalna"), places=6, low=_TINY, high=10**9, units=("PLN", EUR)),
+        Column(
+            "nominal", "number", ("nominał", "wartość nominalna"), places=6, low=_TINY, high=10**9, units=("PLN", EUR)
+        ),
         day("maturity", "wykup", "data wykupu", "termin wykupu", "zapadalność", "data zapadalności"),
         day("record_date", "dzień ustalenia praw", "data ustalenia praw", optional=True),
         day("accepted_from", "akceptowany od", "akceptowane od", "przyjmowany od", optional=True),
@@ -170,7 +176,15 @@ PRICES = Kind(
     columns=[
         day(),
         _ISIN,
-        Column("price_percent", "number", ("price", "cena", "kurs", "cena procent"), places=10, high=999, low=0, units=("%",)),
+        Column(
+            "price_percent",
+            "number",
+            ("price", "cena", "kurs", "cena procent"),
+            places=10,
+            high=999,
+            low=0,
+            units=("%",),
+        ),
         Column(
             "accrued_interest",
             "number",
@@ -195,7 +209,15 @@ HAIRCUTS = Kind(
     columns=[
         day(),
         ASSET_COLUMN,
-        Column("haircut_percent", "number", ("haircut", "stopa redukcji", "redukcja"), places=10, low=0, high=100, units=("%",)),
+        Column(
+            "haircut_percent",
+            "number",
+            ("haircut", "stopa redukcji", "redukcja"),
+            places=10,
+            low=0,
+            high=100,
+            units=("%",),
+        ),
     ],
     store=_store_haircuts,
     export=lambda: ([each.date, each.asset, _number(each.value, 2)] for each in _current(Haircut)),

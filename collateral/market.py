@@ -8,9 +8,9 @@ from django.db.models import OuterRef, QuerySet, Subquery
 
 from collateral.models import Haircut, Instrument, Price, Quotation, Rate
 from funds.models import Fund
+from rulebook.money import ZERO
 from rulebook.parameters import Timeline
 from rulebook.valuation import CASH, EUR, Market, Priced, Quote, exclusion
-from rulebook.money import ZERO
 
 Q = TypeVar("Q", bound=Quotation)
 

@@ -39,11 +39,15 @@ def jump(before: Quotation | None, after: Quotation) -> str:
         message = _("The haircut of {asset} jumps from {old} to {new} on {day}.")
         shown = {"old": Percent(before.value), "new": Percent(after.value)}
         return fill(message, **values, **shown) if move > HAIRCUT_JUMP_POINTS else ""
-    if move * 100 <= before.value * JUMP_PERCENT[type(after)]:  # type: ignore[index]
+    if move * 100 <= before.value * JUMP_PERCENT[type(after)]:
         return ""
     if isinstance(after, Rate):
-        return fill(_("The {asset} rate jumps from {old} to {new} on {day}."), **values, old=before.value, new=after.value)
-    return fill(_("The price of {asset} jumps from {old} to {new} on {day}."), **values, old=before.value, new=after.value)
+        return fill(
+            _("The {asset} rate jumps from {old} to {new} on {day}."), **values, old=before.value, new=after.value
+        )
+    return fill(
+        _("The price of {asset} jumps from {old} to {new} on {day}."), **values, old=before.value, new=after.value
+    )
 
 
 def store(figures: Sequence[Any], *, cause: Phrase, report: Report, by: User | None) -> None:
@@ -73,7 +77,9 @@ def store(figures: Sequence[Any], *, cause: Phrase, report: Report, by: User | N
     model.objects.filter(pk__in=[old.pk for old, _new in replaced]).update(superseded=True)
     model.objects.bulk_create(new, batch_size=5000)
     for old, each in replaced:
-        audit.record(gettext_noop("Market data corrected"), each, by=by, before={"value": _written(old)}, value=_written(each))
+        audit.record(
+            gettext_noop("Market data corrected"), each, by=by, before={"value": _written(old)}, value=_written(each)
+        )
     lookup.note_change(None, min(each.date for each in new), cause)
 
 

@@ -83,7 +83,9 @@ def _faults(bookings: Sequence[Booking], booked: dict[str, Entry]) -> dict[str, 
     faults, now = {}, clock.now()
     for each in bookings:
         earlier = booked.get(each.key)
-        if earlier and (earlier.time != each.time or _contents(legs_of(earlier.postings.all())) != _contents(each.legs)):
+        if earlier and (
+            earlier.time != each.time or _contents(legs_of(earlier.postings.all())) != _contents(each.legs)
+        ):
             faults[each.key] = "reference", _("This reference is already booked, with other details.")
         elif each.time > now:
             faults[each.key] = "time", _("This time is in the future. Only what has happened can be booked.")
@@ -147,7 +149,9 @@ def _summary(legs: Sequence[Leg]) -> str:
     return ", ".join(f"{leg.account} {leg.quantity:+.2f} {leg.asset}" for leg in legs[:6] if leg.quantity)
 
 
-def book(key: str, event: str, legs: Sequence[Leg], *, by: User | None, memo: str = "", time: datetime | None = None) -> Entry:
+def book(
+    key: str, event: str, legs: Sequence[Leg], *, by: User | None, memo: str = "", time: datetime | None = None
+) -> Entry:
     """One booking, made now unless `time` says otherwise."""
     with books():
         made = post([Booking(key, event, time or clock.now(), legs, memo)], by=by)

@@ -94,7 +94,9 @@ def caused_by(outgoing: Sequence[tuple[str, datetime, Any]]) -> dict[str, str]:
         earlier = [
             (time, key)
             for key, time, leg in outgoing
-            if leg.membership_id in holders and (leg.account, leg.asset) == (short.account, short.asset) and time <= short.time
+            if leg.membership_id in holders
+            and (leg.account, leg.asset) == (short.account, short.asset)
+            and time <= short.time
         ]
         if earlier:
             causes[max(earlier)[1]] = str(short)

@@ -101,7 +101,9 @@ def _store(table: Table, intake: Intake) -> None:
     report.added, report.unchanged = len(entries), len(movements) - len(entries)
     for entry in entries:
         if entry.flag:
-            report.warn(_("{reference} is booked and flagged: {cause}"), reference=entry.reference, cause=say(entry.flag))
+            report.warn(
+                _("{reference} is booked and flagged: {cause}"), reference=entry.reference, cause=say(entry.flag)
+            )
     new, sums = {entry.key for entry in entries}, defaultdict[tuple[str, str], Decimal](Decimal)
     for each in movements:
         if each.key in new:
@@ -126,7 +128,9 @@ MOVEMENTS = Kind(
     label=_("Movements of cash and bonds"),
     order=80,
     columns=[
-        Column("reference", aliases=("referencja", "numer referencyjny", "identyfikator", "numer", "ref"), max_length=120),
+        Column(
+            "reference", aliases=("referencja", "numer referencyjny", "identyfikator", "numer", "ref"), max_length=120
+        ),
         Column("time", "datetime", ("czas", "data i czas", "data i godzina", "data")),
         lookup.FUND_COLUMN,
         MEMBER_COLUMN,

@@ -93,7 +93,9 @@ def matrices(sums: pl.DataFrame) -> dict[str, object]:
     return {
         "codes": ordered["member"].unique(maintain_order=True).to_list(),
         "scenarios": ordered["scenario"].unique(maintain_order=True).to_list(),
-        **{method: ordered[method].cast(pl.Int64).to_numpy().astype("<i8").tobytes() for method in ("monthly", "daily")},
+        **{
+            method: ordered[method].cast(pl.Int64).to_numpy().astype("<i8").tobytes() for method in ("monthly", "daily")
+        },
     }
 
 
@@ -107,7 +109,9 @@ def _compare(new: StressDay, earlier: StressDay | None, roster: Roster, report: 
     where = {"fund": roster.fund.code, "day": new.date}
     taking_part = {code.code for code in roster.codes(new.date) if code.takes_part(new.date)}
     if ignored := sorted(set(new.codes) - taking_part):
-        report.note(_("Rows of {codes} outside their membership of {fund} do not count."), codes=", ".join(ignored), **where)
+        report.note(
+            _("Rows of {codes} outside their membership of {fund} do not count."), codes=", ".join(ignored), **where
+        )
     if new.date > clock.today():
         report.warn(_("{fund}: {day} is still to come."), **where)
     if earlier is None:
@@ -192,7 +196,14 @@ STRESS = Kind(
         Column("kind", aliases=("rodzaj", "typ", "rodzaj portfela", "typ portfela"), choices=_KINDS),
         Column("scenario", "code", ("scenariusz",), optional=True),
         money("stress_loss", "strata", "strata w scenariuszu", "strata stresowa", "strata hipotetyczna"),
-        money("initial_margin", "depozyt", "depozyt zabezpieczający", "właściwy depozyt zabezpieczający", "depozyt początkowy", low=0),
+        money(
+            "initial_margin",
+            "depozyt",
+            "depozyt zabezpieczający",
+            "właściwy depozyt zabezpieczający",
+            "depozyt początkowy",
+            low=0,
+        ),
         money("mark_to_market", "mtm", "wyrównanie do rynku", "wycena rynkowa", "rozliczenia bieżące", optional=True),
     ],
     store=_store,

@@ -25,7 +25,9 @@ def _values(table: Table, rows: list[Any]) -> Iterator[tuple[Any, str]]:
     """Each row with its value in stored form. All numeric values share one decimal mark."""
     numeric = [row.value for row in rows if PARAMETERS[row.parameter].kind in decisions.NUMERIC]
     wide = Column("value", "number", places=6, units=("PLN", "%"))
-    column = numbers.NumberColumn(pl.Series(numeric, dtype=pl.String), wide, table.options.decimal, table.sheet.unquoted)
+    column = numbers.NumberColumn(
+        pl.Series(numeric, dtype=pl.String), wide, table.options.decimal, table.sheet.unquoted
+    )
     read = dict(zip(numeric, zip(column.finish(""), column.units(), strict=True), strict=True))
     order = table.options.dates or dates.evident_order(
         [row.value for row in rows] + table.sheet.cells["valid_from"].drop_nulls().to_list()
@@ -38,7 +40,8 @@ def _values(table: Table, rows: list[Any]) -> Iterator[tuple[Any, str]]:
             elif row.value in column.errors:
                 raise Refusal(column.errors[row.value])
             else:
-                value = numbers.checked(*read[row.value], decisions.number_column(parameter))
+                number, unit = read[row.value]
+                value = numbers.checked(number, unit, decisions.number_column(parameter))
                 yield row, decisions.number_text(parameter, value)
         except Refusal as refusal:
             table.report.problem(row.row, "value", str(refusal))
@@ -108,7 +111,9 @@ def _restore_codes(rows: list[tuple[Any, Decision]], report: Report) -> None:
     for row, decision in rows:
         if decision.subject and PARAMETERS[decision.parameter].subject == "member":
             try:
-                decision.subject = restore_zeros(decision.subject, dict(decisions.subjects["member"](decision.fund)), report)
+                decision.subject = restore_zeros(
+                    decision.subject, dict(decisions.subjects["member"](decision.fund)), report
+                )
             except Refusal as refusal:
                 report.problem(row.row, "member", str(refusal))
 

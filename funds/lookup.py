@@ -52,7 +52,13 @@ def standing(decisions: Iterable[Decision]) -> dict[Decision, parameters.Decisio
             continue
         resolution = each.resolution
         read = parameters.Decision(
-            each.parameter, each.value, each.valid_from, each.valid_to, each.subject, resolution.number, resolution.adopted
+            each.parameter,
+            each.value,
+            each.valid_from,
+            each.valid_to,
+            each.subject,
+            resolution.number,
+            resolution.adopted,
         )
         end = ends.get(each.pk)
         if end is None:

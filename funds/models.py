@@ -7,6 +7,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
+from backoffice.db import no_truncate
 from backoffice.models import Load, StoredFile, User
 
 
@@ -68,7 +69,7 @@ class Resolution(models.Model):
                 operation=pgtrigger.Update | pgtrigger.Delete,
                 condition=pgtrigger.Q(old__state="adopted"),
             ),
-            pgtrigger.Protect(name="no_truncate", operation=pgtrigger.Truncate, level=pgtrigger.Statement),
+            no_truncate(),
         ]
 
     def __str__(self) -> str:
@@ -107,7 +108,7 @@ class Decision(models.Model):
                     RETURN COALESCE(NEW, OLD);
                 """,
             ),
-            pgtrigger.Protect(name="no_truncate", operation=pgtrigger.Truncate, level=pgtrigger.Statement),
+            no_truncate(),
         ]
 
     def __str__(self) -> str:

@@ -89,7 +89,9 @@ def _save(row: Any, fund: Fund, given: list[str], intake: Intake) -> Membership:
         report.added += 1
     elif audit.change(gettext_noop("Membership changed"), membership, by=by, **values) or renamed:
         report.changed += 1
-        report.change(_("{membership} changes: {fields}."), membership=membership, fields=", ".join(sorted(differing)) or "name")
+        report.change(
+            _("{membership} changes: {fields}."), membership=membership, fields=", ".join(sorted(differing)) or "name"
+        )
     else:
         report.unchanged += 1
     if new or differing:
@@ -121,7 +123,9 @@ def _store(table: Table, intake: Intake) -> None:
 
 
 def _export() -> Iterator[list[Any]]:
-    for each in Membership.objects.filter(admitted=True).select_related("fund", "member").order_by("fund__code", "code"):
+    for each in (
+        Membership.objects.filter(admitted=True).select_related("fund", "member").order_by("fund__code", "code")
+    ):
         updated: Decimal | None = None if each.updated_amount is None else each.updated_amount.amount
         who = [each.fund.code, each.code, each.member.lei, each.member.name, each.member.country]
         yield [*who, each.start_date, each.end_date, each.activity, each.pays_through, updated]

@@ -3,7 +3,7 @@ from datetime import date
 from django.db import models
 from django.urls import reverse
 
-from backoffice.db import money_field
+from backoffice.db import MoneyModel, money_field
 from backoffice.models import User
 from funds.models import Fund
 
@@ -37,7 +37,7 @@ class InstitutionCode(models.Model):
         return self.code
 
 
-class Membership(models.Model):
+class Membership(MoneyModel):
     """One institution code in one fund."""
 
     fund = models.ForeignKey(Fund, models.PROTECT, related_name="memberships")

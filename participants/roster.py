@@ -54,7 +54,9 @@ class Roster:
     def contribution_of(self, code: str, day: date) -> tuple[Membership, list[Membership]]:
         """The paying membership, and all that pay through it."""
         wanted = self.memberships[code]
-        return next((self.memberships[payer], group) for payer, group in self.contributions(day).items() if wanted in group)
+        return next(
+            (self.memberships[payer], group) for payer, group in self.contributions(day).items() if wanted in group
+        )
 
     def has_members(self, day: date) -> bool:
         return any(code.takes_part(day) for code in self.codes(day))

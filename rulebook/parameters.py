@@ -176,10 +176,8 @@ class Timeline:
         }
         settings |= {name: Setting(value) for name, value in book.stated.items()}
         for decision in self.decisions:
-            if PARAMETERS[decision.parameter].adds_up:
-                in_force = decision.value == day.isoformat()
-            else:
-                in_force = decision.covers(day)
+            adds_up = PARAMETERS[decision.parameter].adds_up
+            in_force = decision.value == day.isoformat() if adds_up else decision.covers(day)
             if in_force and carries_over(decision, book):
                 key = f"{decision.parameter}:{decision.subject}" if decision.subject else decision.parameter
                 settings[key] = Setting(decision.value, decision.resolution)

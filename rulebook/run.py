@@ -34,7 +34,8 @@ class Position:
 
     def counting(self) -> dict[str, Decimal]:
         return {
-            asset: held - min(self.instructed.get(asset, ZERO), max(held, ZERO)) for asset, held in self.holdings.items()
+            asset: held - min(self.instructed.get(asset, ZERO), max(held, ZERO))
+            for asset, held in self.holdings.items()
         }
 
 

@@ -36,7 +36,9 @@ def restore_zeros(code: str, known: Collection[str], report: Report) -> str:
         return code
     fitting = sorted(each for each in known if len(each) > len(code) and each == code.zfill(len(each)))
     if len(fitting) > 1:
-        raise Refusal(_("{code} could be any of {codes}. Write its leading zeros."), code=code, codes=", ".join(fitting))
+        raise Refusal(
+            _("{code} could be any of {codes}. Write its leading zeros."), code=code, codes=", ".join(fitting)
+        )
     if fitting:
         report.note(_("Code {code} was read as {full}, the only one that fits."), code=code, full=fitting[0])
     return fitting[0] if fitting else code

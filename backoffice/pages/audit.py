@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from backoffice import audit
 from backoffice.models import AuditEvent, Role
 from backoffice.ui import lists
-from backoffice.ui.cells import Link, may_open
+from backoffice.ui.cells import Link
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import actor, changes
 
@@ -37,8 +37,7 @@ class AuditLog(ListPage):
     @property
     def columns(self) -> list[Col]:  # type: ignore[override]
         def subject(event: AuditEvent) -> Any:
-            reachable = event.object_url and may_open(self.role, event.object_url)
-            return Link(event.object_text, event.object_url) if reachable else event.object_text
+            return Link(event.object_text, event.object_url) if event.object_url else event.object_text
 
         return [
             Col(_("Time"), "time"),

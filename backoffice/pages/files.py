@@ -42,7 +42,9 @@ def _sender(load: Load) -> Any:
 
 class Loads(ListPage):
     title = _("Files")
-    subtitle = _("Every file that came in, by upload, command, inbox folder or API. Loaded files are kept as they came.")
+    subtitle = _(
+        "Every file that came in, by upload, command, inbox folder or API. Loaded files are kept as they came."
+    )
     empty = _("No file has come in yet. Upload the members first, then market data and stress results.")
     actions = [(_("Upload a file"), "upload")]
     columns = [
@@ -73,7 +75,11 @@ class FormatForm(forms.Form):
     dates = forms.ChoiceField(
         label=_("Dates with slashes"),
         required=False,
-        choices=[("", _("Let the file tell")), ("dmy", _("Day first: 31/07/2025")), ("mdy", _("Month first: 07/31/2025"))],
+        choices=[
+            ("", _("Let the file tell")),
+            ("dmy", _("Day first: 31/07/2025")),
+            ("mdy", _("Month first: 07/31/2025")),
+        ],
     )
     encoding = forms.ChoiceField(
         label=_("Encoding"), required=False, choices=[("", _("Let the file tell")), *decoding.ENCODINGS.items()]
@@ -101,7 +107,9 @@ def _templates() -> Grid:
 
 
 def upload(request: HttpRequest) -> HttpResponse:
-    form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm(initial=request.GET.dict())
+    form = (
+        UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm(initial=request.GET.dict())
+    )
     if form.is_valid():
         sent, kind = form.cleaned_data["file"], kinds.named(form.cleaned_data["kind"])
         try:
@@ -164,7 +172,9 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     if load.state == Load.State.LOADED:
         actions.append(Action(_("Download the original"), url("load-original", pk)))
     subtitle = f"{kind.label} · {filesizeformat(load.size)} · {_sender(load)}"
-    document = Document(load.name, findings(load), subtitle, actions, [Link(_("Files"), url("loads"))], state(load), [load])
+    document = Document(
+        load.name, findings(load), subtitle, actions, [Link(_("Files"), url("loads"))], state(load), [load]
+    )
     ready = load.state == Load.State.READY
     label = _("Send for approval") if kind.approver else _("Load this file")
     return show(request, document, post={"url": url("load-commit", pk), "label": label} if ready else None)

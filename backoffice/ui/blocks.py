@@ -86,6 +86,7 @@ class Steps(Block):
     source: Any = ""
     actions: Sequence[Action] = ()
     half: bool = False
+    third: bool = False
 
 
 @dataclass

@@ -1,10 +1,10 @@
 """Values that say more than their text: links, states, buttons, and money that goes one way or the other."""
 
+import re
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
-from urllib.parse import urlsplit
 
 from django.urls import Resolver404, resolve, reverse
 from django.utils.html import escape, format_html
@@ -19,16 +19,23 @@ def url(name: str, *args: Any, **query: Any) -> str:
     return reverse(name, args=args, query=query or None)
 
 
-@lru_cache(maxsize=20_000)
 def may_open(role: str, address: str) -> bool:
+    return _may_open(role, re.sub("[0-9]+", "0", address.partition("?")[0]))
+
+
+@lru_cache(maxsize=5000)
+def _may_open(role: str, path: str) -> bool:
+    """Addresses that differ only in their numbers share a route, and so an answer."""
     try:
-        return role in access.rule(resolve(urlsplit(address).path).func)
+        return role in access.rule(resolve(path).func)
     except Resolver404:
         return False
 
 
 @dataclass(frozen=True)
 class Link:
+    """Plain text for those who may not open its page."""
+
     value: Any
     url: str
 
@@ -57,9 +64,13 @@ class Flow:
     """Money that the member pays (positive) or receives (negative)."""
 
     value: Money
+    generic: bool = False
+    """Not only calls and refunds, but any payment."""
 
     @property
     def label(self) -> str:
+        if self.generic:
+            return _("Pay") if self.value.amount > 0 else _("Receive")
         return _("Call") if self.value.amount > 0 else _("Refund")
 
 
@@ -100,10 +111,14 @@ def html(value: Any, role: str) -> SafeString:
         case Money():
             amount = formats.number(value.amount, 2)
             return mark_safe(f'<span class="money">{amount}&nbsp;<small>{value.currency.code}</small></span>')
+        case Link() if not may_open(role, value.url):
+            return html(value.value, role)
         case Link():
             return format_html('<a href="{}">{}</a>', value.url, html(value.value, role))
         case Badge():
             return format_html('<span class="badge {}">{}</span>', value.tone, html(value.value, role))
+        case Noted() if not value.note:
+            return html(value.value, role)
         case Noted():
             return format_html('{}<span class="note">{}</span>', html(value.value, role), html(value.note, role))
         case Flow() if value.value.amount:

@@ -15,9 +15,10 @@ from backoffice.formats import number, pln, text
 from backoffice.ui.blocks import Block
 
 
-def _ticks(low: Decimal, high: Decimal) -> list[Decimal]:
-    """Round values that span the range and include zero."""
-    low, high = min(low, Decimal(0)), max(high, Decimal(1))
+def _ticks(low: Decimal, high: Decimal, from_zero: bool = True) -> list[Decimal]:
+    """Round values that span the range."""
+    if from_zero or low == high:
+        low, high = min(low, Decimal(0)), max(high, Decimal(1))
     rough = (high - low) / 5
     power = Decimal(10) ** rough.adjusted()
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
@@ -69,6 +70,7 @@ class Lines(Chart):
     series: Sequence[Series]
     intro: Any = ""
     unit: str = "PLN"
+    from_zero: bool = True
     half: bool = False
     empty: Any = ""
 
@@ -81,7 +83,7 @@ class Lines(Chart):
         if not points:
             return ""
         first, last = min(day for day, _value in points), max(day for day, _value in points)
-        ticks = _ticks(min(value for _day, value in points), max(value for _day, value in points))
+        ticks = _ticks(min(value for _day, value in points), max(value for _day, value in points), self.from_zero)
         divisor, unit = _unit(ticks, self.unit)
         left, right, top, bottom = 48, self.width - 40, 28, 236
 
@@ -93,7 +95,10 @@ class Lines(Chart):
 
         parts: list[str] = [_label(0, 12, "start", unit)]
         for tick in ticks:
-            parts += [_rule(left, y(tick), right, y(tick)), _label(left - 8, y(tick) + 4, "end", number(tick / divisor))]
+            parts += [
+                _rule(left, y(tick), right, y(tick)),
+                _label(left - 8, y(tick) + 4, "end", number(tick / divisor)),
+            ]
         marks = 3 if self.half else 6
         for day in sorted({first + (last - first) * index // marks for index in range(marks + 1)}):
             parts.append(_label(x(day), bottom + 20, "middle", text(day)))
@@ -147,7 +152,10 @@ class Bars(Chart):
 
         parts: list[str] = [_label(right, bottom + 34, "end", unit)]
         for tick in ticks:
-            parts += [_rule(x(tick), 0, x(tick), bottom), _label(x(tick), bottom + 16, "middle", number(tick / divisor))]
+            parts += [
+                _rule(x(tick), 0, x(tick), bottom),
+                _label(x(tick), bottom + 16, "middle", number(tick / divisor)),
+            ]
         start = Decimal(0)
         for row, (name, amounts) in enumerate(self.rows):
             parts.append(_label(left - 8, row * pitch + pitch / 2 + 5, "end", names[row]))

@@ -32,7 +32,9 @@ class Col:
     value: Callable[[Any], Any] | None = None
 
     def of(self, row: Any) -> Any:
-        return self.value(row) if self.value else attrgetter(self.field.replace("__", "."))(row)
+        if self.value:
+            return self.value(row)
+        return attrgetter(self.field if isinstance(row, tuple) else self.field.replace("__", "."))(row)
 
 
 class DateFilter(django_filters.Filter):
@@ -45,6 +47,10 @@ def period(field: str) -> dict[str, django_filters.Filter]:
 
 def choice(field: str, label: Any, choices: Any, method: Any = None) -> django_filters.Filter:
     return django_filters.ChoiceFilter(field, label=label, choices=choices, empty_label=_("All"), method=method)
+
+
+def exact(field: str, label: Any) -> django_filters.Filter:
+    return django_filters.CharFilter(field, "iexact", label=label)
 
 
 def search(*names: str) -> django_filters.Filter:
@@ -63,6 +69,7 @@ class ListPage(View):
     filters: Mapping[str, django_filters.Filter] = {}
     actions: Sequence[tuple[Any, str]] = ()
     """Labels and route names; the first is the main one."""
+    tie_break: Sequence[str] = ("pk",)
 
     def rows(self) -> QuerySet[Any]:
         raise NotImplementedError
@@ -75,7 +82,7 @@ class ListPage(View):
 
     def _table(self, rows: QuerySet[Any]) -> tables.Table:
         def column(spec: Col) -> tables.Column:
-            return tables.Column(spec.label, orderable=bool(spec.field), order_by=(spec.field, "pk"))
+            return tables.Column(spec.label, orderable=bool(spec.field), order_by=(spec.field, *self.tie_break))
 
         extra = [(spec.field or f"column{index}", column(spec)) for index, spec in enumerate(self.columns)]
         return tables.Table(rows, extra_columns=extra)

@@ -41,7 +41,6 @@ def _history(document: Document) -> Grid:
         _("History"),
         [_("Time"), _("Who"), _("Action"), _("Details")],
         [(event.time, actor(event), _(event.action), changes(event)) for event in events],
-        empty=_("Nothing has been logged for this yet."),
         actions=[Action(_("Audit log"), everything)] if len(events) == HISTORY_ROWS else [],
     )
 
@@ -51,8 +50,8 @@ def show(
 ) -> HttpResponse:
     """`?export=csv&table=N` downloads the page's N-th block instead."""
     blocks = document.shown
-    if document.subjects and access.role_of(request) != Role.MEMBER:
-        blocks.append(_history(document))
+    if document.subjects and access.role_of(request) != Role.MEMBER and (history := _history(document)).rows:
+        blocks.append(history)
     if request.GET.get("export") in exports.FORMS and "table" in request.GET:
         grid = {str(index): block for index, block in enumerate(blocks)}.get(request.GET["table"])
         if not isinstance(grid, Grid):

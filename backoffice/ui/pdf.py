@@ -1,6 +1,7 @@
 """Documents as PDF. All text reaches Typst as JSON data, never as markup."""
 
 import json
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,9 @@ def _cell(value: Any) -> dict[str, Any]:
 
 
 def _block(block: Block) -> dict[str, Any] | None:
+    header: Sequence[Any]
+    rows: Sequence[Sequence[Any]]
+    total: Sequence[Any]
     match block:
         case Figures():
             figures = [
@@ -41,7 +45,7 @@ def _block(block: Block) -> dict[str, Any] | None:
         case Grid():
             kept = [index for index, heading in enumerate(block.header) if heading]
             header, total, numeric, *rows = (
-                [row[index] for index in kept] if row else []  # type: ignore[assignment]
+                [row[index] for index in kept] if row else []
                 for row in (block.header, block.total, block.numeric, *block.rows)
             )
             empty = block.empty

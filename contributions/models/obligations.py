@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from djmoney.money import Money
 
 from backoffice import clock
-from backoffice.db import append_only, money_field
+from backoffice.db import MoneyModel, append_only, money_field
 from collateral.models import Entry
 from contributions.models.runs import Line
 from participants.models import Membership
@@ -104,7 +104,7 @@ class Obligation(models.Model):
         return self.State.OVERDUE if late else self.State(self.state)
 
 
-class Settlement(models.Model):
+class Settlement(MoneyModel):
     """The part of an entry that paid an obligation."""
 
     obligation = models.ForeignKey(Obligation, models.PROTECT, related_name="settlements")

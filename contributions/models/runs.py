@@ -8,7 +8,7 @@ from django.urls import reverse
 from pydantic import TypeAdapter
 
 from backoffice import clock
-from backoffice.db import append_only, digest, money_field
+from backoffice.db import MoneyModel, append_only, digest, money_field
 from backoffice.models import Load, User
 from funds.models import Fund
 from participants.models import Membership
@@ -36,7 +36,9 @@ class StressDay(models.Model):
 
     class Meta:
         constraints = [
-            models.UniqueConstraint(fields=["fund", "date"], condition=models.Q(superseded=False), name="one_stress_day")
+            models.UniqueConstraint(
+                fields=["fund", "date"], condition=models.Q(superseded=False), name="one_stress_day"
+            )
         ]
         triggers = append_only("superseded")
 
@@ -52,7 +54,7 @@ class StressDay(models.Model):
         return DayExposure(self.date, self.codes, self.scenarios, grosze)
 
 
-class FundValue(models.Model):
+class FundValue(MoneyModel):
     """A month-end size from before the fund's first run."""
 
     fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
@@ -123,7 +125,9 @@ class Run(models.Model):
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["fund", "date", "version"], name="one_run_for_each_version"),
-            models.UniqueConstraint(fields=["fund", "date"], condition=models.Q(superseded=False), name="one_current_run"),
+            models.UniqueConstraint(
+                fields=["fund", "date"], condition=models.Q(superseded=False), name="one_current_run"
+            ),
         ]
         triggers = append_only("superseded")
 
@@ -142,7 +146,7 @@ class Run(models.Model):
         return SUMMARY.validate_python(self.stored_summary)
 
 
-class Line(models.Model):
+class Line(MoneyModel):
     """One contribution in one run: the record that its statement is drawn from."""
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="lines")

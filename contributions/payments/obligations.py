@@ -40,7 +40,12 @@ def issue(obligations: Sequence[Obligation], *, by: User | None) -> Sequence[Obl
     Obligation.objects.bulk_create(obligations)
     AuditEvent.objects.bulk_create(
         audit.event(
-            gettext_noop("Obligation issued"), each, by=by, kind=each.kind, code=each.membership.code, amount=each.amount.amount
+            gettext_noop("Obligation issued"),
+            each,
+            by=by,
+            kind=each.kind,
+            code=each.membership.code,
+            amount=each.amount.amount,
         )
         for each in obligations
         if each.line_id is None
@@ -86,7 +91,9 @@ def cash_since(run: Run, before: datetime | None = None) -> dict[str, Decimal]:
     later = later.exclude(entry__event__in=NOT_PAYMENTS)
     if before:
         later = later.filter(time__lt=before)
-    moved: dict[str, Decimal] = defaultdict(lambda: ZERO, later.values_list("membership__code").annotate(Sum("quantity")))
+    moved: dict[str, Decimal] = defaultdict(
+        lambda: ZERO, later.values_list("membership__code").annotate(Sum("quantity"))
+    )
     others = Settlement.objects.filter(
         entry__in=later.values("entry"),
         obligation__membership__fund=run.fund_id,
@@ -121,9 +128,7 @@ def issue_adjustments(run: Run, lines: Sequence[Line], *, by: User | None) -> No
         each.closed = clock.now()
     _count_cash(earlier, run.cutoff if earlier and earlier[0].line and earlier[0].line.date < run.date else None)
     save(earlier)
-    late = {
-        each.membership.code: each.overdue_at(run.cutoff) for each in earlier if each.kind == Kind.CALL
-    }
+    late = {each.membership.code: each.overdue_at(run.cutoff) for each in earlier if each.kind == Kind.CALL}
     new = []
     for line in lines:
         if amount := line.adjustment.amount:

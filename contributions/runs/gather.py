@@ -30,6 +30,7 @@ class Gaps:
     older: dict[str, list[Phrase]] = field(default_factory=dict)
     """Usable, but not the day's own."""
     warnings: list[Phrase] = field(default_factory=list)
+    absent_days: list[date] = field(default_factory=list)
 
     def lacks(self, kind: str, reason: Phrase) -> None:
         self.missing.setdefault(kind, []).append(reason)
@@ -59,7 +60,9 @@ class Exposures:
     def window(self, ids: Sequence[int], monthly: bool) -> list[DayExposure]:
         kept = {(pk, monthly): self._loaded[pk, monthly] for pk in ids if (pk, monthly) in self._loaded}
         wanted = StressDay.objects.filter(pk__in=[pk for pk in ids if (pk, monthly) not in kept])
-        loaded = {(each.pk, monthly): each.exposure(monthly) for each in wanted.defer("daily" if monthly else "monthly")}
+        loaded = {
+            (each.pk, monthly): each.exposure(monthly) for each in wanted.defer("daily" if monthly else "monthly")
+        }
         self._loaded = kept | loaded
         return [self._loaded[pk, monthly] for pk in ids]
 
@@ -73,7 +76,7 @@ def _window(roster: Roster, day: date, length: int, gaps: Gaps) -> list[int]:
     first = stored.aggregate(first=Min("date"))["first"] or day
     days = roster.timeline.calendar.window(day, length, first)
     found = dict(stored.filter(date__in=days).values_list("date", "id"))
-    absent = [each for each in days if each not in found and roster.has_members(each)]
+    absent = gaps.absent_days = [each for each in days if each not in found and roster.has_members(each)]
     if absent:
         listed = ", ".join(each.isoformat() for each in absent[:10]) + ("…" if len(absent) > 10 else "")
         gaps.lacks("stress", phrase(gettext_noop("Stress results are missing for {days}."), days=listed))

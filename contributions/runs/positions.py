@@ -15,12 +15,16 @@ from rulebook.valuation import PLN
 def _history(group: Sequence[Membership], day: date, earlier: Sequence[rules.Line]) -> dict[str, object]:
     """Contributions that have merged bring their updated amounts and unsettled adjustments with them."""
     if not earlier:
-        carried = [each.updated_amount.amount for each in group if each.updated_amount is not None and each.start_date <= day]
+        carried = [
+            each.updated_amount.amount for each in group if each.updated_amount is not None and each.start_date <= day
+        ]
         return {"updated": total(carried) if carried else None}
     remembered = [line.remembered() for line in earlier]
     return {
         "updated": total(line.requirement.updated for line in earlier),
-        "updated_on": max((line.requirement.updated_on for line in earlier if line.requirement.updated_on), default=None),
+        "updated_on": max(
+            (line.requirement.updated_on for line in earlier if line.requirement.updated_on), default=None
+        ),
         "previous": Previous(
             total(each.adjustment for each in remembered),
             total(each.pln_cash for each in remembered),

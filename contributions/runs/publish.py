@@ -108,7 +108,9 @@ def run_day(
         roster = Roster(fund)
         check_day(roster, day)
         if clock.now() < (cutoff := cutoff_of(roster.timeline, day)):
-            raise Waiting(fund, day, [phrase(gettext_noop("The securities cut-off, {time}, has not passed."), time=cutoff)])
+            raise Waiting(
+                fund, day, [phrase(gettext_noop("The securities cut-off, {time}, has not passed."), time=cutoff)]
+            )
         run, lines = store(work_out(gather(roster, day), exposures, allow_older=allow_older), by=by)
         obligations.issue_adjustments(run, lines, by=by)
         for react in after_publishing:

@@ -1,4 +1,4 @@
-"""What is due, asked of the database on every tick, so that a missed evening is caught up and a doubled tick is harmless."""
+"""What is due. Every tick asks the database, so a missed evening is caught up and a doubled tick is harmless."""
 
 import logging
 from dataclasses import dataclass

@@ -75,7 +75,10 @@ def faults(progress: Progress) -> Iterator[str]:
         exposures, holdings = Exposures(), _Holdings(fund)
         for run in fund.runs.order_by("cutoff", "version").iterator(50):
             if done % max(count // 10, 50) == 0:
-                progress(20 + 80 * done // count, fill(_("Recomputing run {number} of {count}"), number=done + 1, count=count))
+                progress(
+                    20 + 80 * done // count,
+                    fill(_("Recomputing run {number} of {count}"), number=done + 1, count=count),
+                )
             done += 1
             try:
                 found = list(_differences(run, exposures, holdings))

@@ -17,5 +17,7 @@ class Command(commands.Command):
     def handle(self, *args: Any, **options: Any) -> None:
         kind = kinds.named(options["kind"])
         if kind.export is None:
-            raise Refusal(f"Rows of the kind {kind.name} are not stored one by one. Download the file from the Files page.")
+            raise Refusal(
+                f"Rows of the kind {kind.name} are not stored one by one. Download the file from the Files page."
+            )
         self.table(kind.header, kind.export(), options["format"])

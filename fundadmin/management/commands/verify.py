@@ -16,4 +16,6 @@ class Command(commands.Command):
             self.stdout.write(fault)
         if faults:
             raise Refusal(f"Differences found: {len(faults)}. The first: {faults[0]}")
-        self.stdout.write(f"OK: {Entry.objects.count()} entries and {Run.objects.count()} runs agree with their records.")
+        self.stdout.write(
+            f"OK: {Entry.objects.count()} entries and {Run.objects.count()} runs agree with their records."
+        )

@@ -1,0 +1,144 @@
+"""Holdings at any moment, and the journal behind them."""
+
+from typing import Any
+
+import django_filters
+from django.db.models import QuerySet, Sum
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+
+from backoffice.access import user_of
+from backoffice.formats import fill
+from backoffice.phrases import say
+from backoffice.ui import fields, lists
+from backoffice.ui.blocks import Document, Facts, Grid, Message
+from backoffice.ui.cells import Badge, Link, Noted, link, url
+from backoffice.ui.lists import Col, ListPage
+from backoffice.ui.page import show
+from collateral.models import Account, Entry, Event, Posting, quantity_of
+from collateral.shortfalls import HOLDING_ACCOUNTS
+from funds.lookup import fund_choices
+from participants import scope
+from rulebook.valuation import CASH
+
+
+def asset_link(asset: str) -> Any:
+    return asset if asset in CASH else Link(asset, url("instrument", asset))
+
+
+class MomentFilter(django_filters.Filter):
+    field_class = fields.MomentField
+
+
+class Holdings(ListPage):
+    title = _("Holdings")
+    subtitle = _("What the register holds for each institution code, now or at any past moment.")
+    empty = _("The register is empty. Upload the opening balances as movements.")
+    columns = [
+        Col(_("Fund"), "fund__code"),
+        Col(_("Code"), "membership__code", lambda row: Link(row.membership__code, url("membership", row.membership))),
+        Col(_("Member"), "membership__member__name"),
+        Col(_("Account"), "account", lambda row: Account(row.account).label),
+        Col(_("Asset"), "asset", lambda row: asset_link(row.asset)),
+        Col(
+            _("Quantity"),
+            "held",
+            lambda row: Link(
+                quantity_of(row.asset, row.held),
+                url("register", code=row.membership__code, fund=row.fund__code, asset=row.asset),
+            ),
+        ),
+    ]
+    filters = {
+        "q": lists.search("membership__code", "membership__member__name", "asset"),
+        "fund": lists.choice("fund__code", _("Fund"), fund_choices),
+        "at": MomentFilter("time", "lte", label=_("As at")),
+    }
+    tie_break = ("membership", "account", "asset")
+
+    def rows(self) -> QuerySet[Any]:
+        keys = ("fund__code", "membership__code", "membership", "membership__member__name", "account", "asset")
+        held = Posting.objects.filter(account__in=HOLDING_ACCOUNTS).values(*keys).annotate(held=Sum("quantity"))
+        return held.exclude(held=0).order_by(*keys).values_list(*keys, "held", named=True)
+
+
+def _event(posting: Posting) -> Any:
+    entry = posting.entry
+    return (
+        Badge(fill(_("{event}, flagged"), event=entry.get_event_display()), "warn")
+        if entry.flag
+        else entry.get_event_display()
+    )
+
+
+class Register(ListPage):
+    title = _("Register")
+    subtitle = _(
+        "Every movement on members' accounts. Nothing here is ever changed; a mistake is mended by a reversal."
+    )
+    empty = _("Nothing has been booked yet.")
+    columns = [
+        Col(_("Time"), "time"),
+        Col(_("Reference"), "entry__key", lambda each: link(each.entry)),
+        Col(_("Event"), "entry__event", _event),
+        Col(_("Fund"), "fund__code"),
+        Col(
+            _("Code"),
+            "membership__code",
+            lambda each: link(each.membership, each.membership.code) if each.membership else "",
+        ),
+        Col(_("Account"), "account", lambda each: each.get_account_display()),
+        Col(_("Asset"), "asset", lambda each: asset_link(each.asset)),
+        Col(_("Quantity"), "quantity", lambda each: each.amount),
+    ]
+    filters = {
+        "q": lists.search("entry__key", "membership__member__name"),
+        "fund": lists.choice("fund__code", _("Fund"), fund_choices),
+        "code": lists.exact("membership__code", _("Code")),
+        "asset": lists.exact("asset", _("Asset")),
+        "event": lists.choice("entry__event", _("Event"), Event.choices),
+        **lists.period("time__date"),
+    }
+
+    def rows(self) -> QuerySet[Posting]:
+        postings = Posting.objects.exclude(account__in=(Account.BANK, Account.DEPOSITORY))
+        return (
+            scope.visible(user_of(self.request), postings).select_related("entry", "fund", "membership").order_by("-id")
+        )
+
+
+def entry(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Entry, pk=pk)
+    reversal = Entry.objects.filter(reverses=found).first()
+    facts = [
+        (_("Happened"), found.time),
+        (_("Recorded"), Noted(found.recorded, found.user)),
+        *([(_("Note"), found.memo)] if found.memo else []),
+        *([(_("Reverses"), link(found.reverses))] if found.reverses else []),
+        *([(_("Reversed by"), link(reversal))] if reversal else []),
+    ]
+    legs = [
+        [
+            each.fund,
+            each.get_account_display(),
+            each.membership and link(each.membership, each.membership.code),
+            asset_link(each.asset),
+            each.amount,
+        ]
+        for each in found.postings.select_related("fund", "membership").order_by("id")
+    ]
+    blocks = [
+        Message(fill(_("Booked and flagged: {cause}"), cause=say(found.flag)), "warn") if found.flag else None,
+        Facts(_("Entry"), facts),
+        Grid(
+            _("Postings"),
+            [_("Fund"), _("Account"), _("Code"), _("Asset"), _("Quantity")],
+            legs,
+            intro=_(
+                "Claims on the fund are positive and the places that hold its assets negative, so each asset adds up to zero."
+            ),
+        ),
+    ]
+    trail = [Link(_("Register"), url("register"))]
+    return show(request, Document(found.reference, blocks, found.get_event_display(), [], trail, subjects=[found]))

@@ -1,0 +1,1 @@
+"""An invented clearing house, built by the real services."""

@@ -1,0 +1,73 @@
+"""Builds the demo day by day up to the present, or carries an earlier one on."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from datetime import date, datetime, time, timedelta
+from functools import partial
+
+from django.apps import apps
+from django.conf import settings
+
+from backoffice import audit, clock
+from backoffice.db import books
+from backoffice.errors import Refusal
+from backoffice.jobs import Progress
+from backoffice.models import DemoMark
+from backoffice.ui.forms import once
+from contributions.runs.gather import Exposures
+from fundadmin.demo import cast, feeds, opening, routine
+from rulebook.calendar import Calendar, at, day_of
+
+LENGTH = timedelta(days=91)
+MORNING, EVENING = time(8, 10), time(18, 5)
+REAL_DATA = ("backoffice.User", "backoffice.Load", "participants.Member", "funds.Resolution")
+
+
+@books()
+def _claim_database() -> DemoMark:
+    if mark := DemoMark.objects.first():
+        return mark
+    if any(apps.get_model(name).objects.exists() for name in REAL_DATA):
+        raise Refusal("This database holds real data, so it cannot hold the demo. Use another FUNDADMIN_DATA folder.")
+    return DemoMark.objects.create()
+
+
+def _steps(created: datetime, length: timedelta) -> Iterator[tuple[datetime, Callable[[], None]]]:
+    anchor, exposures = day_of(created), defaultdict[str, Exposures](Exposures)
+    days = Calendar().days(anchor - length, clock.today())
+    troubled = max(day for day in days if at(day, MORNING) <= created)
+    yield at(days[0], time(7, 30)), partial(opening.migrate_in, days[0], anchor)
+    for day in days:
+        yield at(day, MORNING), partial(routine.morning, day, troubled=day == troubled)
+        yield at(day, EVENING), partial(routine.evening, day, anchor, exposures)
+
+
+def _next_files(anchor: date) -> str:
+    """The next evening's inputs, for trying the upload."""
+    calendar, folder = Calendar(), settings.DATA_DIR / "next-day"
+    day = calendar.on_or_after(clock.today())
+    day = day if clock.now() < at(day, EVENING) else calendar.shift(day, 1)
+    folder.mkdir(parents=True, exist_ok=True)
+    for kind, data in (feeds.market(day, anchor) | feeds.stress([day])).items():
+        (folder / f"{kind}.csv").write_bytes(data)
+    return f"Files to upload for {day} are in {folder}"
+
+
+def prepare(progress: Progress, length: timedelta = LENGTH) -> str:
+    """Returns the sign-in details. Each step commits alone and is done once, so an interrupted build goes on."""
+    created = _claim_database().created
+    steps = [step for step in _steps(created, length) if step[0] <= clock.now()]
+    for number, (moment, step) in enumerate(steps):
+        if number % 20 == 0:
+            progress(100 * number // len(steps), f"Preparing the demo: {moment.date()}")
+        try:
+            with clock.set_to(moment), audit.through("scheduler"):
+                once(f"demo {moment.isoformat()}", step)
+        except Refusal as refusal:
+            if moment <= created:
+                raise
+            progress(100, f"The demo stops at {moment.date()}, after changes made by hand: {refusal}")
+            break
+    users = [f"  {cast.email(login):26}{name}" for login, name, _role in cast.USERS]
+    head = f"All members and figures are invented. Sign in with the password {cast.PASSWORD} as:"
+    return "\n".join([head, *users, _next_files(day_of(created)), ""])

@@ -1,0 +1,100 @@
+"""Invented input files. A day's figures depend only on its date, so the demo can be carried on later.
+
+Floats serve only to invent figures; what the files hold is exact.
+"""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from backoffice.commands import file_text
+from backoffice.intake import kinds, loading
+from backoffice.models import User
+from fundadmin.demo.cast import BONDS, FUNDS
+
+SCENARIOS = ("EQUITY-DOWN", "RATES-UP", "PLN-DOWN")
+
+
+def table(header: str, rows: Iterable[Sequence[Any]]) -> bytes:
+    out = io.StringIO()
+    csv.writer(out).writerows([header.split(), *(map(file_text, row) for row in rows)])
+    return out.getvalue().encode()
+
+
+def load(files: dict[str, bytes], label: Any, by: User | None = None) -> None:
+    loading.load(
+        [loading.Source(kinds.named(kind), f"{kind}-{label}.csv", data) for kind, data in files.items()], by=by
+    )
+
+
+def _wave(day: date, phase: float) -> float:
+    """Drifts between -1 and 1."""
+    t = day.toordinal()
+    return 0.6 * math.sin(t / 23 + phase) + 0.3 * math.sin(t / 5.3 + 2 * phase) + 0.1 * math.sin(t * 1.7 + phase)
+
+
+def market(day: date, anchor: date) -> dict[str, bytes]:
+    prices = [
+        (
+            day,
+            bond.isin,
+            f"{99 + _wave(day, index) * bond.days_to_maturity / 2500:.2f}",
+            f"{bond.coupon * 10 * ((day - bond.maturity(anchor)).days % 365) / 365:.2f}",
+        )
+        for index, bond in enumerate(BONDS)
+        if day < bond.maturity(anchor)
+    ]
+    return {
+        "prices": table("date isin price_percent accrued_interest", prices),
+        "fx": table("date currency rate", [(day, "EUR", f"{4.26 + 0.04 * _wave(day, 9):.4f}")]),
+    }
+
+
+def usual_exposure(fund: str, rank: int) -> float:
+    return FUNDS[fund].largest / (rank + 1) ** 0.85 * 0.86 ** max(rank - 3, 0)
+
+
+def _fund_stress(fund: str, day: date) -> pl.DataFrame:
+    profile, random = FUNDS[fund], np.random.default_rng([day.toordinal(), len(fund)])
+    usual = np.array([usual_exposure(fund, rank) for rank in range(len(profile.firms))])
+    counts = np.maximum(2, (profile.portfolios * np.sqrt(usual) / np.sqrt(usual).sum()).astype(int))
+    owner = np.repeat(np.arange(len(usual)), counts)
+    number = np.concatenate([np.arange(count) for count in counts])
+    part = np.where(number == 0, 0.4, 0.6 / (counts[owner] - 1))
+    level = usual * np.array([1 + 0.2 * _wave(day, firm.number + len(fund)) for firm in profile.firms])
+    margin = 100 * level[owner] * part * random.uniform(1.2, 1.6, len(owner))
+    columns = {
+        "member": np.array([firm.code for firm in profile.firms])[owner],
+        "portfolio": number,
+        "initial_margin": margin.astype(np.int64),
+        "mark_to_market": (margin * random.normal(0, 0.004, len(owner))).astype(np.int64),
+    }
+    frames = []
+    for index, scenario in enumerate(SCENARIOS):
+        felt = np.array([(1, 0.82, 0.55)[(index + firm.number // 4) % 3] for firm in profile.firms])
+        loss = margin + 100 * (level * felt)[owner] * part * random.uniform(0.9, 1.1, len(owner))
+        frames.append(
+            pl.DataFrame(columns | {"stress_loss": loss.astype(np.int64)}).with_columns(scenario=pl.lit(scenario))
+        )
+    amounts = pl.col("stress_loss", "initial_margin", "mark_to_market")
+    return pl.concat(frames).select(
+        pl.lit(day).alias("date"),
+        pl.lit(fund).alias("fund"),
+        "member",
+        pl.format("{}-{}", "member", "portfolio").alias("portfolio"),
+        pl.when(pl.col("portfolio") == 0).then(pl.lit("own")).otherwise(pl.lit("client")).alias("kind"),
+        "scenario",
+        amounts.cast(pl.Decimal(20, 2)) / 100,
+    )
+
+
+def stress(days: Iterable[date]) -> dict[str, bytes]:
+    out = io.BytesIO()
+    pl.concat(_fund_stress(fund, day) for day in days for fund in FUNDS).write_csv(out)
+    return {"stress": out.getvalue()}

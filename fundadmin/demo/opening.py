@@ -1,0 +1,90 @@
+"""What the demo's clearing house brings with it on its first day."""
+
+from collections.abc import Iterator
+from datetime import date, time, timedelta
+from typing import Any
+
+from django.contrib.auth.hashers import make_password
+
+from backoffice.models import Role, User
+from fundadmin.demo import cast, feeds
+from fundadmin.demo.cast import BONDS, FUNDS
+from participants.models import Member, MemberUser
+from rulebook.calendar import Calendar, at
+
+SIZES = {"CLEARING": 651_000_000, "OTC": 127_000_000, "LENDING": 11_000_000}
+HISTORY_DAYS = 59
+
+
+def _resolutions(since: date) -> list[list[Any]]:
+    decided = [
+        (1, "OTC", "multiplier", "1.15"),
+        *((2, fund, "own_capital", "262000000") for fund in FUNDS),
+        *((2, fund, "capital_requirement", "190000000") for fund in FUNDS),
+        *((3, fund, "dedicated_resources_1", size // 18) for fund, size in SIZES.items()),
+        *((3, fund, "dedicated_resources_2", size // 40) for fund, size in SIZES.items()),
+    ]
+    return [[f"D/{number}", since, fund, name, value, since] for number, fund, name, value in decided]
+
+
+def _balances(day: date) -> Iterator[list[Any]]:
+    for fund, profile in FUNDS.items():
+        usual = [feeds.usual_exposure(fund, rank) for rank in range(len(profile.firms))]
+        for firm, exposure in zip(profile.firms, usual, strict=True):
+            share = max(SIZES[fund] * exposure / sum(usual), 1_000_000 if fund == "OTC" else 100_000)
+            held = {"PLN": round(share * 0.45, -3)}
+            if firm.number % 4:
+                held[BONDS[firm.number % 3].isin] = share * 0.4 // 1000
+            if firm.number in (1, 8):
+                held[BONDS[4].isin] = share * 0.1 // 1000
+            if firm.country != "PL" or firm.number == 1:
+                held |= {"EUR": round(share * 0.03, -3), BONDS[3].isin: share * 0.02 // 1000}
+            for index, (asset, quantity) in enumerate(held.items(), 1):
+                if quantity:
+                    yield [f"OPEN-{fund}-{firm.code}-{index}", at(day, time(7)), fund, firm.code, asset, int(quantity)]
+
+
+def _users() -> None:
+    password = make_password(cast.PASSWORD)
+    for login, name, role in cast.USERS:
+        user = User.objects.create(email=cast.email(login), name=name, role=role, password=password)
+        if role == Role.MEMBER:
+            MemberUser.objects.create(user=user, member=Member.objects.get(lei=cast.Firm(1).lei))
+
+
+def migrate_in(first: date, anchor: date) -> None:
+    calendar = Calendar()
+    history = calendar.days(calendar.shift(first, -HISTORY_DAYS), calendar.shift(first, -1))
+    since = history[0]
+    month_ends = [day for day in calendar.days(first - timedelta(days=160), history[-1]) if calendar.is_month_end(day)]
+    members = [
+        [fund, firm.code, firm.lei, firm.name, firm.country, since]
+        for fund, profile in FUNDS.items()
+        for firm in profile.firms
+    ]
+    bonds = [
+        [
+            bond.isin,
+            bond.name,
+            bond.country,
+            bond.currency,
+            1000,
+            bond.maturity(anchor),
+            calendar.shift(bond.maturity(anchor), -2),
+        ]
+        for bond in BONDS
+    ]
+    files = {
+        "resolutions": feeds.table("number adopted fund parameter value valid_from", _resolutions(since)),
+        "members": feeds.table("fund member lei name country start_date", members),
+        "instruments": feeds.table("isin name issuer_country currency nominal maturity record_date", bonds),
+        "haircuts": feeds.table(
+            "date asset haircut_percent", [(since, "EUR", 5), *((since, bond.isin, bond.haircut) for bond in BONDS)]
+        ),
+        "fund-values": feeds.table(
+            "date fund value", [(day, "CLEARING", 610_000_000 + day.month * 4_000_000) for day in month_ends]
+        ),
+        "movements": feeds.table("reference time fund member asset quantity", _balances(first)),
+    }
+    feeds.load(files | feeds.stress(history), "opening")
+    _users()

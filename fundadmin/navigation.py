@@ -1,0 +1,62 @@
+"""The menu. Each user sees the entries whose pages their role may open."""
+
+from functools import cache
+from typing import Any
+
+from django.conf import settings
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from backoffice import access
+from backoffice.models import Role
+from backoffice.ui.cells import may_open
+
+STAFF_MENU: list[tuple[Any, list[tuple[Any, str]]]] = [
+    ("", [(_("Today"), "home")]),
+    (
+        _("Daily run"),
+        [(_("Funds"), "funds"), (_("Runs"), "runs"), (_("Statements"), "statements"), (_("Files"), "loads")],
+    ),
+    (_("Money"), [(_("Obligations"), "obligations")]),
+    (
+        _("Members and collateral"),
+        [
+            (_("Members"), "members"),
+            (_("Holdings"), "holdings"),
+            (_("Register"), "register"),
+            (_("Instruments"), "instruments"),
+        ],
+    ),
+    (_("Governance"), [(_("Parameters"), "parameters"), (_("Resolutions"), "resolutions"), (_("Audit log"), "audit")]),
+]
+MEMBER_MENU: list[tuple[Any, list[tuple[Any, str]]]] = [
+    ("", [(_("Overview"), "home"), (_("Statements"), "statements"), (_("Payments"), "obligations")]),
+]
+
+
+@cache
+def _entries(role: str) -> list[tuple[Any, list[tuple[Any, str]]]]:
+    groups = []
+    for heading, items in MEMBER_MENU if role == Role.MEMBER else STAFF_MENU:
+        addresses = [(label, reverse(name)) for label, name in items]
+        if allowed := [(label, address) for label, address in addresses if may_open(role, address)]:
+            groups.append((heading, allowed))
+    return groups
+
+
+def frame(request: HttpRequest) -> dict[str, Any]:
+    role = access.role_of(request) if hasattr(request, "user") else access.ANONYMOUS
+    groups = _entries(role)
+    within = [
+        address
+        for _heading, items in groups
+        for _label, address in items
+        if request.path == address or (address != "/" and request.path.startswith(address))
+    ]
+    current = max(within, key=len, default="")
+    menu = [
+        (heading, [{"label": label, "url": address, "current": address == current} for label, address in items])
+        for heading, items in groups
+    ]
+    return {"menu": menu, "role": role, "demo": settings.DEMO}

@@ -1,0 +1,124 @@
+"""The first page for staff: what needs doing, before which deadline."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.utils.translation import gettext as _
+
+from backoffice import clock
+from backoffice.formats import fill, pln
+from backoffice.ui.blocks import Block, Document, Figure, Figures, Message, Step, Steps
+from backoffice.ui.cells import Action, Link, link, url
+from backoffice.ui.page import show
+from contributions.models import Obligation
+from contributions.pages.next_run import input_steps
+from contributions.runs import schedule
+from contributions.runs.gather import gather
+from funds.models import Fund
+from rulebook.money import total
+
+
+def _calls(calls: Sequence[Obligation], fund: Fund) -> Step:
+    if not calls:
+        return Step(_("No calls outstanding"), "done")
+    late = any(each.status == Obligation.State.OVERDUE for each in calls)
+    detail = fill(
+        _("Overdue since {time}. Outstanding: {amount}.") if late else _("{amount} due by {time}."),
+        amount=pln(total(each.outstanding.amount for each in calls)),
+        time=min(each.overdue_at(clock.now())[1] for each in calls),
+    )
+    action = Action(_("See calls"), url("obligations", fund=fund.code, state="live"))
+    return Step(fill(_("Calls outstanding: {count}"), count=len(calls)), "problem" if late else "now", detail, action)
+
+
+def _card(state: schedule.Due, calls: Sequence[Obligation]) -> Steps:
+    fund, last = state.roster.fund, state.last
+    prepare, steps = url("run-next", fund.code), []
+    if last:
+        detail = fill(
+            _("Size {size}. Calls {calls}, refunds {refunds}."), size=last.size, calls=last.calls, refunds=last.refunds
+        )
+        steps += [
+            Step(link(last, fill(_("Run for {day} published"), day=last.date)), "done", detail),
+            _calls(calls, fund),
+        ]
+    if state.day:
+        detail = fill(
+            _("Starts after {cutoff}. Statements are due by {deadline}."),
+            cutoff=state.cutoff,
+            deadline=state.deadline.time(),
+        )
+        label = fill(_("Run for {day}"), day=state.day)
+        steps += [
+            *input_steps(gather(state.roster, state.day)),
+            Step(label, "problem" if state.urgent else "later", detail, Action(_("Open"), prepare)),
+        ]
+    elif not state.roster.memberships:
+        steps.append(
+            Step(
+                _("No members yet"),
+                "now",
+                _("Load the members, then their holdings, market data and stress results."),
+                Action(_("Upload"), url("upload", kind="members")),
+            )
+        )
+    elif last:
+        steps.append(Step(_("No run is due"), "later", _("The fund has no members at present.")))
+    else:
+        steps.append(
+            Step(
+                _("First run"),
+                "now",
+                _("An operator starts it. The scheduler takes over from there."),
+                Action(_("Open"), prepare),
+            )
+        )
+    return Steps(link(fund, fund.title), steps, source=state.roster.timeline.book(clock.today()).name, third=True)
+
+
+def _run_alerts(states: Sequence[schedule.Due]) -> Iterator[Message]:
+    for state in states:
+        if state.urgent:
+            message = (
+                _("{fund}: statements for {day} are late.")
+                if state.late
+                else _("{fund}: the run for {day} is still waiting. Statements are due by {time}.")
+            )
+            text = fill(message, fund=state.roster.fund, day=state.day, time=state.deadline.time())
+            yield Message(
+                text,
+                "bad" if state.late else "warn",
+                action=Action(_("See why"), url("run-next", state.roster.fund.code)),
+            )
+
+
+def _next_deadline(states: Sequence[schedule.Due], calls: Sequence[Obligation]) -> Figure:
+    deadlines: list[tuple[datetime, Any]] = [(each.due, _("Calls are due")) for each in calls]
+    deadlines += [(state.deadline, _("Statements are due")) for state in states if state.day]
+    time, what = min((each for each in deadlines if each[0] > clock.now()), default=("–", ""))
+    return Figure(_("Next deadline"), time, what)
+
+
+def page(request: HttpRequest) -> HttpResponse:
+    states, now = [schedule.due(fund) for fund in Fund.objects.all()], clock.now()
+    live = list(Obligation.objects.live().filter(amount_currency="PLN"))
+    calls = [each for each in live if each.amount.amount > 0]
+    overdue = total(each.overdue_at(now)[0] for each in calls)
+    refunds = total(-each.outstanding.amount for each in live if each.amount.amount < 0)
+    unsettled = url("obligations", state="live")
+    figures = [
+        _next_deadline(states, calls),
+        Figure(_("To collect"), Link(pln(total(each.outstanding.amount for each in calls)), unsettled)),
+        Figure(
+            _("Of which overdue"),
+            Link(pln(overdue), url("obligations", state="overdue")),
+            tone="bad" if overdue else "",
+        ),
+        Figure(_("To pay out"), Link(pln(refunds), unsettled)),
+    ]
+    blocks: list[Block] = [*_run_alerts(states), Figures(figures)]
+    blocks += [_card(state, [each for each in calls if each.membership.fund == state.roster.fund]) for state in states]
+    subtitle = fill(_("{time}, Warsaw time"), time=now)
+    return show(request, Document(_("Today"), blocks, subtitle, [Action(_("Upload a file"), url("upload"), True)]))

@@ -1,0 +1,149 @@
+"""A statement: one contribution on one day, drawn from the run's stored record and never recomputed."""
+
+from typing import Any
+
+from django.utils.translation import gettext as _
+from djmoney.money import Money
+
+from backoffice.formats import Percent, fill, pln
+from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid, Message
+from backoffice.ui.cells import Flow, Link, Noted, url
+from collateral.models import quantity_of
+from collateral.pages.instruments import EXCLUSIONS
+from contributions.models import Line, Obligation
+from contributions.pages.runs import version
+from funds.wording import cite
+from rulebook.adjustment import Adjustment
+from rulebook.money import total
+from rulebook.valuation import CASH, PLN, Collateral, Holding
+
+
+def _price(holding: Holding) -> Any:
+    rate = fill(_("rate {rate}"), rate=holding.rate.value) if holding.rate else ""
+    if holding.price is None:
+        return holding.rate.value if holding.rate and holding.asset in CASH else None
+    accrued = fill(_("+ {amount} accrued"), amount=Money(holding.accrued_interest, holding.currency))
+    return Noted(
+        Percent(holding.price.value), ", ".join(filter(None, [accrued if holding.accrued_interest else "", rate]))
+    )
+
+
+def holdings(collateral: Collateral, source: str = "") -> Grid:
+    counted = collateral.counted()
+    rows = [
+        [
+            Noted(each.asset, EXCLUSIONS.get(each.exclusion) or each.name),
+            quantity_of(each.asset, each.quantity),
+            _price(each),
+            None if each.market_value is None else pln(each.market_value),
+            Percent(each.haircut.value) if each.haircut else None,
+            pln(each.value),
+            pln(counted[each.asset]),
+        ]
+        for each in collateral.holdings
+    ]
+    market = pln(total(each.market_value for each in collateral.holdings if each.market_value))
+    return Grid(
+        _("Holdings"),
+        [
+            _("Asset"),
+            _("Quantity"),
+            _("Price or rate"),
+            _("Market value"),
+            _("Haircut"),
+            _("After haircut"),
+            _("Counted"),
+        ],
+        rows,
+        _("Nothing was held at the cut-off."),
+        total=[_("Total"), None, None, market, None, pln(collateral.value), pln(collateral.paid_in)],
+        source=source,
+    )
+
+
+def why_not_adjusted(adjustment: Adjustment) -> str:
+    return {
+        "tolerance": _("The difference is within the tolerance, so it is left standing."),
+        "small_call": _("The call is too small to be made, so it is dropped."),
+    }.get(adjustment.waived, "")
+
+
+def headline(line: Line, obligation: Obligation | None) -> Figure:
+    amount, due = line.adjustment, line.run.due
+    if not amount:
+        return Figure(_("To pay or receive"), amount, _("Nothing is due."))
+    when = fill(
+        _("by {time}") if amount.amount > 0 else _("on {time}"),
+        time=due if amount.amount > 0 else line.run.inputs.due_date,
+    )
+    label = _("Call: you pay") if amount.amount > 0 else _("Refund: you receive")
+    note = fill(_("{when}, reference {reference}"), when=when, reference=obligation.reference) if obligation else when
+    return Figure(label, abs(amount), note, "bad" if amount.amount > 0 else "good")
+
+
+def calculation(line: Line) -> Facts:
+    detail, book = line.detail, line.run.inputs.terms.book
+    held, adjustment, kept = detail.collateral, detail.adjustment, detail.requirement.kept_additional
+    rows: list[tuple[Any, Any]] = [
+        (
+            Noted(
+                _("Required contribution"),
+                fill(_("including {amount} of additional contribution"), amount=pln(kept)) if kept else "",
+            ),
+            line.required,
+        ),
+        (
+            Noted(_("Securities counted"), fill(_("at most {amount}"), amount=pln(held.securities_cap))),
+            pln(-held.securities_counted),
+        ),
+        (Noted(_("EUR counted"), fill(_("at most {amount}"), amount=pln(held.eur_cap))), pln(-held.eur_counted)),
+        (_("PLN cash"), pln(-held.pln_cash)),
+    ]
+    if adjustment.called_elsewhere:
+        rows.append((_("Already called as replacement or additional contribution"), pln(-adjustment.called_elsewhere)))
+    if adjustment.waived:
+        rows.append((Noted(_("Difference"), why_not_adjusted(adjustment)), pln(adjustment.difference)))
+    return Facts(
+        _("What to pay or receive"),
+        rows,
+        source=cite(book, "caps", "adjustment"),
+        result=(_("Adjustment"), Flow(line.adjustment)),
+    )
+
+
+def _instructed(line: Line) -> Message | None:
+    instructed = [
+        fill("{asset}: {quantity}", asset=asset, quantity=quantity)
+        for asset, quantity in line.detail.position.instructed.items()
+        if asset != PLN
+    ]
+    return Message(_("Under a withdrawal instruction, and so left out:"), "info", instructed) if instructed else None
+
+
+def document(line: Line) -> Document:
+    run, detail, explained = line.run, line.detail, url("explanation", line.pk)
+    book = run.inputs.terms.book
+    indicative_note = _("Becomes required at the month-end update.") if book.monthly and not run.updates else ""
+    facts: list[tuple[Any, Any]] = [
+        (_("Fund"), run.fund.title),
+        (_("Fund size"), run.size),
+        (_("LEI"), detail.member),
+        (_("Institution codes"), ", ".join(detail.codes)),
+        (_("Holdings as at"), run.cutoff),
+        (_("Published"), run.published),
+    ]
+    blocks: list[Block | None] = [
+        Figures(
+            [
+                headline(line, Obligation.objects.filter(line=line).first()),
+                Figure(_("Required contribution"), Link(line.required, explained)),
+                Figure(_("Indicative contribution"), Link(line.indicative, explained), indicative_note),
+            ]
+        ),
+        holdings(detail.collateral, cite(book, "haircut")),
+        _instructed(line),
+        calculation(line),
+        Facts(_("About this statement"), facts, source=cite(book, "statement")),
+    ]
+    title = fill(_("Statement for {day}"), day=line.date)
+    return Document(title, blocks, f"{line.member_name} · {run.fund.code} · {detail.code}", badge=version(run))

@@ -1,0 +1,103 @@
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import dj_database_url
+import pytest
+from django.conf import settings
+from django.db.backends.postgresql.operations import DatabaseOperations
+from django.test import Client
+from django.utils import translation
+from hypothesis import settings as hypothesis_settings
+
+from fundadmin.embedded import Postgres
+from tests import world
+
+hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis_settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(django_db_modify_db_settings_parallel_suffix):
+    """An embedded PostgreSQL for the session, unless DATABASE_URL names one."""
+    if os.environ.get("DATABASE_URL"):
+        yield
+        return
+    with tempfile.TemporaryDirectory(prefix="fundadmin-") as folder, Postgres(Path(folder)).running() as url:
+        found = dj_database_url.parse(url)
+        settings.DATABASES["default"].update({name: found[name] for name in ("USER", "HOST", "PORT")})
+        settings.DATABASES["default"]["OPTIONS"] = found.get("OPTIONS", {}) | {"options": "-c synchronous_commit=off"}
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _flush_past_the_triggers():
+    """Tests that really commit are cleaned up by TRUNCATE, which the product's triggers refuse."""
+    flush = DatabaseOperations.sql_flush
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            DatabaseOperations,
+            "sql_flush",
+            lambda *args, **kwargs: ["SET LOCAL session_replication_role = replica", *flush(*args, **kwargs)],
+        )
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _english():
+    translation.activate("en")
+
+
+@pytest.fixture
+def signed_in(db):
+    """`signed_in("operations")` or `signed_in(user)` gives a client."""
+
+    def client_of(who):
+        client = Client()
+        client.force_login(world.user(who) if isinstance(who, str) else who)
+        return client
+
+    return client_of
+
+
+@pytest.fixture
+def data_folder():
+    """Short enough for a socket's path, and reachable by the user that PostgreSQL runs as."""
+    with tempfile.TemporaryDirectory(prefix="fundadmin-") as folder:
+        yield Path(folder)
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed.")
+    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=quiet)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def browse(chromium, live_server):
+    """`browse(user)` gives a Chromium page on which that user has signed in."""
+    contexts = []
+
+    def page_of(user, **options):
+        contexts.append(chromium.new_context(base_url=live_server.url, **options))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(15_000)
+        page.goto("/")
+        page.fill("[name=login]", user.email)
+        page.fill("[name=password]", world.PASSWORD)
+        page.get_by_role("button").first.click()
+        page.wait_for_selector(".shell")
+        return page
+
+    yield page_of
+    for context in contexts:
+        context.close()
