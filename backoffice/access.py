@@ -4,10 +4,14 @@ from collections.abc import Callable, Collection
 from functools import wraps
 from typing import Any, cast
 
+from allauth.mfa.utils import is_mfa_enabled
+from django.conf import settings
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
 from django.urls import URLPattern, path
+from django.utils import translation
 
 from backoffice import audit
 from backoffice.models import Role, User
@@ -50,17 +54,29 @@ def role_of(request: HttpRequest) -> str:
     return user_of(request).role if request.user.is_authenticated else ANONYMOUS
 
 
+def _lacks_second_factor(request: HttpRequest, view: View) -> bool:
+    """Until it is set up, only the pages for signing in and setting it up are open."""
+    if not settings.REQUIRE_TOTP or ANONYMOUS in rule(view) or request.path.startswith("/accounts/"):
+        return False
+    return not is_mfa_enabled(request.user, ["totp"])
+
+
 class AccessMiddleware:
     def __init__(self, get_response: View) -> None:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
+        if request.user.is_authenticated:
+            translation.activate(user_of(request).language)
         with audit.through("page"):
-            return self.get_response(request)
+            response = self.get_response(request)
+        response.headers.setdefault("Content-Security-Policy", settings.CONTENT_SECURITY_POLICY)
+        response.headers.setdefault("Cache-Control", "no-store")
+        return response
 
     def process_view(self, request: HttpRequest, view: View, args: Any, kwargs: Any) -> HttpResponseBase | None:
         if role_of(request) in rule(view):
-            return None
+            return redirect("mfa_activate_totp") if _lacks_second_factor(request, view) else None
         if not request.user.is_authenticated:
             return redirect_to_login(request.get_full_path())
         raise PermissionDenied

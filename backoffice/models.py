@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
 from backoffice.db import append_only
+from backoffice.phrases import say
 
 
 class Role(models.TextChoices):
@@ -35,6 +36,9 @@ class User(AbstractBaseUser):
 
     def __str__(self) -> str:
         return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("user", args=[self.pk]) if self.pk else ""
 
 
 class DemoMark(models.Model):
@@ -192,3 +196,50 @@ class Submission(models.Model):
 
     def __str__(self) -> str:
         return self.token
+
+
+class Request(models.Model):
+    """Something that one person asked for, and that happens only when another approves it."""
+
+    class State(models.TextChoices):
+        PENDING = "pending", _("Awaiting approval")
+        APPROVED = "approved", _("Approved")
+        REJECTED = "rejected", _("Rejected")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    action = models.CharField(max_length=40)
+    title = models.JSONField()
+    payload = models.JSONField()
+    key = models.CharField(max_length=200)
+    """What it concerns. Only one request for it can be pending."""
+    reason = models.TextField(blank=True)
+    role = models.CharField(max_length=20, choices=Role.choices)
+    """Who may decide."""
+    requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    channel = models.CharField(max_length=20)
+    created = models.DateTimeField(default=clock.now)
+    state = models.CharField(max_length=10, choices=State.choices, default=State.PENDING, db_index=True)
+    decided_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    decided = models.DateTimeField(null=True)
+    comment = models.TextField(blank=True)
+    result_url = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["key"], condition=models.Q(state="pending"), name="one_pending_request"),
+            models.CheckConstraint(
+                condition=~models.Q(state="approved", decided_by=models.F("requested_by")), name="two_people"
+            ),
+        ]
+        triggers = [
+            *append_only("state", "decided_by", "decided", "comment", "result_url"),
+            pgtrigger.Protect(
+                name="decided_stays", operation=pgtrigger.Update, condition=~pgtrigger.Q(old__state="pending")
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return say(self.title)
+
+    def get_absolute_url(self) -> str:
+        return reverse("approval", args=[self.pk])

@@ -27,10 +27,10 @@ def queue(emails: Iterable[Email]) -> None:
         broker.nudge("fundadmin.send_mail")
 
 
-def tell_role(role: str, key: str, subject: Phrase, body: Phrase, url: str) -> None:
+def tell_role(role: str, key: str, subject: Phrase, body: Phrase, url: str, *, but: User | None = None) -> None:
     told = Email.objects.filter(key=key).values("to")
     users = User.objects.filter(role=role, is_active=True).exclude(email__in=told)
-    queue(compose(user, key, subject, body, url) for user in users)
+    queue(compose(user, key, subject, body, url) for user in users if user != but)
 
 
 def send_due() -> None:

@@ -1,5 +1,5 @@
-from backoffice.access import ADMINISTRATOR, OPERATIONS, STAFF, route
-from backoffice.pages import audit, files, jobs
+from backoffice.access import ADMINISTRATOR, BOARD, OPERATIONS, PUBLIC, SIGNED_IN, STAFF, route
+from backoffice.pages import approvals, audit, files, jobs, profile
 
 urlpatterns = [
     route("files/", files.Loads, "loads", STAFF),
@@ -11,5 +11,12 @@ urlpatterns = [
     route("files/<int:pk>/discard/", files.discard, "load-discard", OPERATIONS),
     route("files/<int:pk>/original/", files.original, "load-original", STAFF),
     route("jobs/<int:pk>/", jobs.progress, "job", OPERATIONS),
+    route("approvals/", approvals.Inbox, "approvals", STAFF),
+    route("approvals/<int:pk>/", approvals.detail, "approval", STAFF),
+    route("approvals/<int:pk>/approve/", approvals.approve, "approve", OPERATIONS | BOARD),
+    route("approvals/<int:pk>/reject/", approvals.reject, "reject", OPERATIONS | BOARD),
+    route("approvals/<int:pk>/withdraw/", approvals.withdraw, "withdraw-request", OPERATIONS | BOARD),
+    route("profile/", profile.page, "profile", SIGNED_IN),
+    route("language/", profile.language, "language", PUBLIC),
     route("audit/", audit.AuditLog, "audit", STAFF | ADMINISTRATOR),
 ]

@@ -162,6 +162,11 @@ class Entry(models.Model):
     def reference(self) -> str:
         return self.key.removeprefix("movement:")
 
+    @property
+    def reversible(self) -> bool:
+        """Other entries belong to a workflow, which has its own way back."""
+        return self.event in (Event.MOVEMENT, Event.DEPOSIT) and self.reverses_id is None
+
 
 class Posting(models.Model):
     entry = models.ForeignKey(Entry, models.PROTECT, related_name="postings")

@@ -7,8 +7,10 @@ class ContributionsConfig(AppConfig):
     def ready(self) -> None:
         from backoffice import jobs
         from backoffice.intake import kinds
-        from contributions import fund_values, movements, stress
-        from contributions.runs import schedule
+        from contributions import fund_values, manual, movements, stress  # noqa: F401 (they register their approvals)
+        from contributions.runs import corrections, schedule
+        from funds import decisions
 
         kinds.register(stress.STRESS, movements.MOVEMENTS, fund_values.FUND_VALUES)
         jobs.register("run_now", schedule.run_now)
+        decisions.checks.append(corrections.check_decision)

@@ -8,17 +8,23 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from backoffice import access
+from backoffice import access, approvals
 from backoffice.models import Role
 from backoffice.ui.cells import may_open
 
 STAFF_MENU: list[tuple[Any, list[tuple[Any, str]]]] = [
-    ("", [(_("Today"), "home")]),
+    ("", [(_("Today"), "home"), (_("Approvals"), "approvals")]),
     (
         _("Daily run"),
-        [(_("Funds"), "funds"), (_("Runs"), "runs"), (_("Statements"), "statements"), (_("Files"), "loads")],
+        [
+            (_("Funds"), "funds"),
+            (_("Runs"), "runs"),
+            (_("Statements"), "statements"),
+            (_("Corrections"), "corrections"),
+            (_("Files"), "loads"),
+        ],
     ),
-    (_("Money"), [(_("Obligations"), "obligations")]),
+    (_("Money"), [(_("Obligations"), "obligations"), (_("Bank accounts"), "bank-accounts")]),
     (
         _("Members and collateral"),
         [
@@ -28,17 +34,37 @@ STAFF_MENU: list[tuple[Any, list[tuple[Any, str]]]] = [
             (_("Instruments"), "instruments"),
         ],
     ),
-    (_("Governance"), [(_("Parameters"), "parameters"), (_("Resolutions"), "resolutions"), (_("Audit log"), "audit")]),
+    (
+        _("Governance"),
+        [
+            (_("Parameters"), "parameters"),
+            (_("Resolutions"), "resolutions"),
+            (_("Users"), "users"),
+            (_("Audit log"), "audit"),
+        ],
+    ),
 ]
 MEMBER_MENU: list[tuple[Any, list[tuple[Any, str]]]] = [
-    ("", [(_("Overview"), "home"), (_("Statements"), "statements"), (_("Payments"), "obligations")]),
+    (
+        "",
+        [
+            (_("Overview"), "home"),
+            (_("Statements"), "statements"),
+            (_("Payments"), "obligations"),
+            (_("Notices"), "notices"),
+        ],
+    ),
 ]
+MENUS: dict[str, Any] = {
+    Role.MEMBER: MEMBER_MENU,
+    Role.ADMINISTRATOR: [("", [(_("Users"), "users"), (_("Audit log"), "audit")])],
+}
 
 
 @cache
 def _entries(role: str) -> list[tuple[Any, list[tuple[Any, str]]]]:
     groups = []
-    for heading, items in MEMBER_MENU if role == Role.MEMBER else STAFF_MENU:
+    for heading, items in MENUS.get(role, STAFF_MENU):
         addresses = [(label, reverse(name)) for label, name in items]
         if allowed := [(label, address) for label, address in addresses if may_open(role, address)]:
             groups.append((heading, allowed))
@@ -55,8 +81,17 @@ def frame(request: HttpRequest) -> dict[str, Any]:
         if request.path == address or (address != "/" and request.path.startswith(address))
     ]
     current = max(within, key=len, default="")
+    counts = {}
+    if role in (Role.OPERATIONS, Role.BOARD):
+        counts[reverse("approvals")] = approvals.waiting_for(access.user_of(request)).count()
     menu = [
-        (heading, [{"label": label, "url": address, "current": address == current} for label, address in items])
+        (
+            heading,
+            [
+                {"label": label, "url": address, "current": address == current, "count": counts.get(address)}
+                for label, address in items
+            ],
+        )
         for heading, items in groups
     ]
-    return {"menu": menu, "role": role, "demo": settings.DEMO}
+    return {"menu": menu, "role": role, "demo": settings.DEMO, "single_sign_on": bool(settings.OIDC_URL)}

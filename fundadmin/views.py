@@ -12,7 +12,7 @@ def home(request: HttpRequest) -> HttpResponse:
         case Role.MEMBER:
             return portal.overview(request)
         case Role.ADMINISTRATOR:
-            return redirect("audit")
+            return redirect("users")
     return today.page(request)
 
 

@@ -23,7 +23,7 @@ class FundsConfig(AppConfig):
 
     def ready(self) -> None:
         from backoffice.intake import kinds
-        from funds import files
+        from funds import files, resolutions  # noqa: F401 (registers its approval)
 
         post_migrate.connect(_found, sender=self)
         kinds.register(files.RESOLUTIONS)

@@ -97,9 +97,12 @@ def _check_subject(decision: Decision) -> None:
         raise Fault("member", _("{subject} is not known in {fund}."), subject=decision.subject, fund=decision.fund)
 
 
+def adds_up(decision: Decision) -> bool:
+    return PARAMETERS[decision.parameter].adds_up
+
+
 def effective(decision: Decision) -> date:
-    adds_up = PARAMETERS[decision.parameter].adds_up and not decision.revokes_id
-    return date.fromisoformat(decision.value) if adds_up else decision.valid_from
+    return date.fromisoformat(decision.value) if adds_up(decision) else decision.valid_from
 
 
 def _check_rulebook(decision: Decision, timeline: Timeline) -> None:

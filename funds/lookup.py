@@ -81,5 +81,7 @@ def timeline(fund: Fund, draft: Iterable[Decision] = ()) -> Timeline:
 
 
 def note_change(fund: Fund | None, since: date, cause: Phrase) -> None:
-    """Asks for the published runs from `since` on to be compared with what they would be now."""
-    InputChange.objects.create(fund=fund, since=since, cause=cause)
+    """Asks for the published runs from `since` on to be compared with what they would be now. None is every fund."""
+    InputChange.objects.bulk_create(
+        InputChange(fund=each, since=since, cause=cause) for each in ([fund] if fund else Fund.objects.all())
+    )

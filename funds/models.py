@@ -118,11 +118,21 @@ class Decision(models.Model):
 class InputChange(models.Model):
     """Something that runs read has changed with effect from a date, and published runs are yet to be compared."""
 
-    fund = models.ForeignKey(Fund, models.PROTECT, null=True, related_name="+")
-    """Empty for market data, which every fund reads."""
+    fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
     since = models.DateField()
     cause = models.JSONField()
     created = models.DateTimeField(default=clock.now)
 
     def __str__(self) -> str:
-        return f"{self.fund or '*'} {self.since}"
+        return f"{self.fund} {self.since}"
+
+
+class SupervisoryNotice(models.Model):
+    """The Supervisory Board has been told of a resolution that sets a new minimum."""
+
+    resolution = models.OneToOneField(Resolution, models.PROTECT, related_name="supervisory_notice")
+    date = models.DateField()
+    reference = models.CharField(max_length=200)
+
+    def __str__(self) -> str:
+        return self.reference

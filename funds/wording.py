@@ -6,7 +6,10 @@ from typing import Any
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.formats import Percent, fill, pln
-from backoffice.ui.cells import Badge, Link, url
+from backoffice.ui.blocks import Facts, Grid
+from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
+from funds import lookup
+from funds.models import Decision, Resolution
 from rulebook.books import Rulebook
 from rulebook.parameters import PARAMETERS, Setting
 
@@ -89,3 +92,55 @@ def source(name: str, setting: Setting, book: Rulebook, *, linked: bool = True) 
 def cite(book: Rulebook, *topics: str) -> str:
     paragraphs: Iterable[str] = dict.fromkeys(book.paragraphs[topic] for topic in topics)
     return f"{book.name} {', '.join(paragraphs)}"
+
+
+def resolution_facts(resolution: Resolution) -> Facts:
+    rows: list[tuple[Any, Any]] = [
+        (_("Adoption date"), resolution.adopted),
+        (_("Legal basis"), resolution.legal_basis or "–"),
+    ]
+    if resolution.document_id:
+        rows.append((_("Signed text"), Link("PDF", url("resolution-document", resolution.pk))))
+    if resolution.load:
+        rows.append((_("Loaded from"), link(resolution.load)))
+    else:
+        rows.append((_("Drafted by"), ", ".join(map(str, resolution.authors.all()))))
+    if resolution.decided_by:
+        rows.append((_("Decided by"), Noted(resolution.decided_by, resolution.decided)))
+    if notice := getattr(resolution, "supervisory_notice", None):
+        rows.append((_("Supervisory Board notified"), Noted(notice.date, notice.reference)))
+    return Facts(_("Resolution"), rows)
+
+
+def decisions_grid(resolution: Resolution, decisions: Iterable[Decision]) -> Grid:
+    """A draft's rows also show the value that they replace."""
+    undecided = resolution.state in (Resolution.State.DRAFT, Resolution.State.PROPOSED)
+    revocations = Decision.objects.filter(revokes__resolution=resolution, resolution__state=Resolution.State.ADOPTED)
+    revoked = {each.revokes_id: each for each in revocations.select_related("resolution")}
+    rows = []
+    for each in decisions:
+        name, value, note = each.parameter, shown(each.parameter, each.value), ""
+        if each.revokes:
+            value = Noted(Badge(_("Revoked"), "warn"), link(each.revokes.resolution))
+        elif undecided and each.fund.established and not PARAMETERS[name].adds_up:
+            before = lookup.timeline(each.fund).terms(each.valid_from).setting(name, each.subject)
+            note = fill(_("instead of {value}"), value=shown(name, before.value)) if before else ""
+        end: Any = each.valid_to
+        if later := revoked.get(each.pk):
+            end = Noted(Badge(fill(_("Revoked from {day}"), day=later.valid_from), "warn"), link(later.resolution))
+        draft = resolution.state == Resolution.State.DRAFT
+        remove = [Action(_("Remove"), url("decision-remove", each.pk))] if draft else []
+        fund = Noted(each.fund.code, "" if each.fund.established else each.fund.name)
+        rows.append(
+            [
+                fund,
+                Noted(LABELS[name], each.subject),
+                Noted(value, note),
+                each.valid_from,
+                end,
+                each.authorisation,
+                remove,
+            ]
+        )
+    header = [_("Fund"), _("Decision"), _("Value"), _("From"), _("To"), _("Authorisation"), ""]
+    return Grid(_("Decisions"), header, rows, _("No decision yet. Add the first one."))

@@ -4,6 +4,7 @@ import re
 
 from babel import Locale
 from django.utils.translation import gettext as _
+from stdnum import bic as stdnum_bic
 from stdnum import iban as stdnum_iban
 from stdnum import lei as stdnum_lei
 
@@ -39,3 +40,9 @@ def iban(value: str) -> str:
     if not compact.isascii() or not stdnum_iban.is_valid(compact):
         raise Refusal(_("“{cell}” is not a valid IBAN: its length or check digits are wrong."), cell=excerpt(value))
     return compact
+
+
+def bic(value: str) -> str:
+    if not value.isascii() or not stdnum_bic.is_valid(value):
+        raise Refusal(_("“{cell}” is not a BIC."), cell=excerpt(value))
+    return stdnum_bic.compact(value)

@@ -3,8 +3,10 @@ from datetime import date
 from django.db import models
 from django.urls import reverse
 
-from backoffice.db import MoneyModel, money_field
+from backoffice import clock
+from backoffice.db import CURRENCIES, MoneyModel, append_only, money_field
 from backoffice.models import User
+from backoffice.phrases import say
 from funds.models import Fund
 
 
@@ -74,3 +76,49 @@ class MemberUser(models.Model):
 
     def __str__(self) -> str:
         return f"{self.user} ({self.member})"
+
+
+class BankAccount(models.Model):
+    """A member's or its payment agent's account; with no member, KDPW_CCP's own. A change is a new row."""
+
+    member = models.ForeignKey(Member, models.PROTECT, null=True, related_name="accounts")
+    currency = models.CharField(max_length=3, choices=CURRENCIES)
+    iban = models.CharField(max_length=34)
+    bic = models.CharField(max_length=11, blank=True)
+    agent = models.CharField(max_length=140, blank=True)
+    """The payment agent that holds it, if the member does not."""
+    mandate = models.CharField(max_length=35, blank=True)
+    """The direct debit mandate; on KDPW_CCP's own account, its creditor identifier."""
+    created = models.DateTimeField(default=clock.now)
+    replaced = models.BooleanField(default=False)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["member", "currency"],
+                condition=models.Q(replaced=False),
+                nulls_distinct=False,
+                name="one_account",
+            )
+        ]
+        triggers = append_only("replaced")
+
+    def __str__(self) -> str:
+        return " ".join(self.iban[start : start + 4] for start in range(0, len(self.iban), 4))
+
+
+class Notice(models.Model):
+    """Something that a member has been told."""
+
+    member = models.ForeignKey(Member, models.PROTECT, related_name="notices")
+    key = models.CharField(max_length=150)
+    text = models.JSONField()
+    url = models.CharField(max_length=200, blank=True)
+    created = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["member", "key"], name="one_notice_for_each_event")]
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return say(self.text)

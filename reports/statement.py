@@ -11,9 +11,10 @@ from backoffice.ui.cells import Flow, Link, Noted, url
 from collateral.models import quantity_of
 from collateral.pages.instruments import EXCLUSIONS
 from contributions.models import Line, Obligation
-from contributions.pages.runs import version
+from contributions.pages.runs import other_versions, version
 from funds.wording import cite
 from rulebook.adjustment import Adjustment
+from rulebook.calendar import day_of
 from rulebook.money import total
 from rulebook.valuation import CASH, PLN, Collateral, Holding
 
@@ -69,16 +70,18 @@ def why_not_adjusted(adjustment: Adjustment) -> str:
 
 
 def headline(line: Line, obligation: Obligation | None) -> Figure:
-    amount, due = line.adjustment, line.run.due
+    amount = line.adjustment
     if not amount:
         return Figure(_("To pay or receive"), amount, _("Nothing is due."))
-    when = fill(
-        _("by {time}") if amount.amount > 0 else _("on {time}"),
-        time=due if amount.amount > 0 else line.run.inputs.due_date,
-    )
-    label = _("Call: you pay") if amount.amount > 0 else _("Refund: you receive")
-    note = fill(_("{when}, reference {reference}"), when=when, reference=obligation.reference) if obligation else when
-    return Figure(label, abs(amount), note, "bad" if amount.amount > 0 else "good")
+    if obligation is None:
+        return Figure(
+            _("Corrected adjustment"), Flow(amount), _("Nothing is due on it: later runs settle the difference.")
+        )
+    if amount.amount > 0:
+        note = fill(_("by {time}, reference {reference}"), time=obligation.due, reference=obligation.reference)
+        return Figure(_("Call: you pay"), amount, note, "bad")
+    note = fill(_("on {day}, reference {reference}"), day=day_of(obligation.due), reference=obligation.reference)
+    return Figure(_("Refund: you receive"), -amount, note, "good")
 
 
 def calculation(line: Line) -> Facts:
@@ -133,6 +136,7 @@ def document(line: Line) -> Document:
         (_("Published"), run.published),
     ]
     blocks: list[Block | None] = [
+        *other_versions(run, line.membership),
         Figures(
             [
                 headline(line, Obligation.objects.filter(line=line).first()),

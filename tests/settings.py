@@ -10,3 +10,4 @@ from fundadmin.settings import *  # noqa: F403
 JOBS_INLINE = True
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True
+REQUIRE_TOTP = False

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import asdict
+from typing import Any
 
 import zstandard
 from django.conf import settings
@@ -10,6 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, jobs
+from backoffice.approvals import Approvable
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import fill
@@ -19,6 +21,10 @@ from backoffice.intake.kinds import Kind
 from backoffice.intake.report import FileRefused
 from backoffice.jobs import Progress, silent
 from backoffice.models import Load, PendingFile, User
+from backoffice.phrases import phrase
+from backoffice.ui.blocks import Facts
+from backoffice.ui.cells import link
+from backoffice.ui.findings import findings
 
 
 @transaction.atomic
@@ -57,16 +63,33 @@ def check(*, load_id: int, by: User | None, progress: Progress = silent) -> str:
     return load.get_absolute_url()
 
 
-def store(load: Load, *, by: User | None, progress: Progress = silent) -> None:
+def store(load: Load, *, by: User | None, progress: Progress = silent) -> Load:
     with books():
         loading.load([source_of(load)], by=by, progress=progress)
         PendingFile.objects.filter(load=load).delete()
+        return load
+
+
+def _drop(load: Load, *, by: User | None) -> None:
+    audit.change(gettext_noop("File discarded"), load, by=by, state=Load.State.DISCARDED)
+    PendingFile.objects.filter(load=load).delete()
+
+
+def _describe(load: Load) -> list[Any]:
+    return [Facts(_("File"), [(kinds.named(load.kind).label, link(load))]), *findings(load)]
+
+
+LOADING = Approvable("load", store, _describe, dropped=_drop, rehearse=False)
 
 
 def commit(*, load_id: int, by: User | None, progress: Progress = silent) -> str:
     with books():
         load = Load.objects.get(pk=load_id)
-        if load.state == Load.State.READY:
+        if load.state == Load.State.READY and (approver := kinds.named(load.kind).approver):
+            audit.change(gettext_noop("File sent for approval"), load, by=by, state=Load.State.AWAITING)
+            title = phrase(gettext_noop("Load the file {name}"), name=load.name)
+            LOADING.request(title, by=by, key=load.pk, role=approver, load=load)
+        elif load.state == Load.State.READY:
             try:
                 store(load, by=by, progress=progress)
             except FileRefused as refused:
@@ -99,8 +122,7 @@ def restate(load: Load, options: Options, *, by: User) -> None:
 @books()
 def discard(load: Load, *, by: User | None) -> None:
     _still_open(load)
-    audit.change(gettext_noop("File discarded"), load, by=by, state=Load.State.DISCARDED)
-    PendingFile.objects.filter(load=load).delete()
+    _drop(load, by=by)
 
 
 STEPS = {"check_upload": check, "commit_upload": commit}

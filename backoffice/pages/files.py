@@ -1,6 +1,5 @@
 """Uploading files, and the record of every file that came in."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -13,14 +12,14 @@ from django.utils.translation import gettext_lazy as _
 from backoffice import audit
 from backoffice.access import user_of
 from backoffice.errors import Refusal
-from backoffice.formats import fill
 from backoffice.intake import decoding, kinds, limits, uploads
 from backoffice.intake.columns import Options
-from backoffice.intake.report import Report
 from backoffice.models import Load, StoredFile
+from backoffice.pages.approvals import awaiting
 from backoffice.ui import exports, lists
-from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid, Message
+from backoffice.ui.blocks import Document, Grid
 from backoffice.ui.cells import Action, Badge, Link, link, url
+from backoffice.ui.findings import findings
 from backoffice.ui.forms import ask, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
@@ -131,36 +130,6 @@ def template(request: HttpRequest, name: str, form: str) -> HttpResponse:
     return exports.export([Grid(kind.name, kind.header, [kind.example])], kind.name, form)
 
 
-def findings(load: Load) -> Sequence[Block | None]:
-    report = Report.restored(load.report)
-    if load.state == Load.State.REFUSED:
-        listed = fill(_("Showing {shown} of {count}."), shown=len(report.problems), count=report.problem_count)
-        return [
-            Message(_("The file was refused, and nothing was stored. Mend it and upload it again."), "bad"),
-            Grid(
-                _("Problems"),
-                [_("Row"), _("Column"), _("Cause")],
-                [(str(problem.row or ""), problem.column, problem.cause) for problem in report.problems],
-                intro=listed if report.problem_count > len(report.problems) else "",
-            ),
-        ]
-    if not load.report:
-        return []
-    stored = load.state == Load.State.LOADED
-    counts = {_("Rows read"): report.rows, _("New"): report.added, _("Replaced"): report.changed}
-    return [
-        Message(_("Worth a second look:"), "warn", report.warnings) if report.warnings else None,
-        Message(_("Notes:"), "info", report.notes) if report.notes else None,
-        Figures([Figure(*pair) for pair in (*counts.items(), (_("Unchanged"), report.unchanged))]),
-        Grid(_("What changed") if stored else _("What will change"), [_("Change")], [[each] for each in report.changes])
-        if report.changes
-        else None,
-        Facts(_("Totals"), report.totals, half=True) if report.totals else None,
-        Facts(_("How the file was read"), report.understood, half=True) if report.understood else None,
-        Grid(_("First rows, as understood"), report.header, report.sample) if report.sample else None,
-    ]
-
-
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     load = get_object_or_404(Load.objects.select_related("user"), pk=pk)
     kind = kinds.named(load.kind)
@@ -173,7 +142,13 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         actions.append(Action(_("Download the original"), url("load-original", pk)))
     subtitle = f"{kind.label} · {filesizeformat(load.size)} · {_sender(load)}"
     document = Document(
-        load.name, findings(load), subtitle, actions, [Link(_("Files"), url("loads"))], state(load), [load]
+        load.name,
+        [*awaiting(uploads.LOADING.pending(pk)), *findings(load)],
+        subtitle,
+        actions,
+        [Link(_("Files"), url("loads"))],
+        state(load),
+        [load],
     )
     ready = load.state == Load.State.READY
     label = _("Send for approval") if kind.approver else _("Load this file")

@@ -68,7 +68,8 @@ def ask(
                     messages.success(request, done)
                 return redirect(address)
         except Refusal as refusal:
-            form.add_error(None, str(refusal))
+            field = getattr(refusal, "field", None)
+            form.add_error(field if field in form.fields else None, str(refusal))
     return show(
         request,
         Document(title, above, subtitle),

@@ -13,7 +13,7 @@ from backoffice.formats import fill
 from backoffice.phrases import say
 from backoffice.ui import fields, lists
 from backoffice.ui.blocks import Document, Facts, Grid, Message
-from backoffice.ui.cells import Badge, Link, Noted, link, url
+from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from collateral.models import Account, Entry, Event, Posting, quantity_of
@@ -78,6 +78,7 @@ class Register(ListPage):
         "Every movement on members' accounts. Nothing here is ever changed; a mistake is mended by a reversal."
     )
     empty = _("Nothing has been booked yet.")
+    actions = [(_("Manual posting"), "posting")]
     columns = [
         Col(_("Time"), "time"),
         Col(_("Reference"), "entry__key", lambda each: link(each.entry)),
@@ -140,5 +141,6 @@ def entry(request: HttpRequest, pk: int) -> HttpResponse:
             ),
         ),
     ]
+    actions = [Action(_("Reverse"), url("reversal", pk))] if found.reversible and not reversal else []
     trail = [Link(_("Register"), url("register"))]
-    return show(request, Document(found.reference, blocks, found.get_event_display(), [], trail, subjects=[found]))
+    return show(request, Document(found.reference, blocks, found.get_event_display(), actions, trail, subjects=[found]))

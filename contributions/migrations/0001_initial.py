@@ -22,54 +22,6 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
-            name='Line',
-            fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('member_name', models.CharField(max_length=200)),
-                ('indicative_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
-                ('indicative', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
-                ('required_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
-                ('required', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
-                ('paid_in_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
-                ('paid_in', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
-                ('adjustment_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
-                ('adjustment', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
-                ('stored', models.JSONField()),
-                ('membership', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='lines', to='participants.membership')),
-            ],
-        ),
-        migrations.CreateModel(
-            name='Obligation',
-            fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('reference', models.CharField(max_length=25, unique=True)),
-                ('kind', models.CharField(choices=[('call', 'Call'), ('refund', 'Refund'), ('first', 'First contribution'), ('payout', 'Quarterly payout'), ('coupon', 'Coupon'), ('exit', 'Exit refund'), ('eur_in', 'EUR deposit'), ('eur_out', 'EUR withdrawal'), ('replacement', 'Replacement contribution'), ('additional', 'Additional contribution'), ('margin', 'Margin'), ('mark_to_market', 'Mark-to-market')], max_length=15)),
-                ('amount_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
-                ('amount', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
-                ('paid_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
-                ('paid', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default=djmoney.money.Money(0, 'PLN'), default_currency='PLN', max_digits=18)),
-                ('issued', models.DateTimeField(default=backoffice.clock.now)),
-                ('due', models.DateTimeField(db_index=True)),
-                ('state', models.CharField(choices=[('open', 'Open'), ('part_paid', 'Part paid'), ('settled', 'Settled'), ('overdue', 'Overdue'), ('superseded', 'Superseded'), ('withheld', 'Withheld')], db_index=True, default='open', max_length=10)),
-                ('closed', models.DateTimeField(null=True)),
-                ('late_amount_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
-                ('late_amount', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default=djmoney.money.Money(0, 'PLN'), default_currency='PLN', max_digits=18)),
-                ('late_since', models.DateTimeField(null=True)),
-                ('source', models.CharField(blank=True, db_index=True, max_length=100)),
-                ('line', models.OneToOneField(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='obligation', to='contributions.line')),
-                ('membership', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='obligations', to='participants.membership')),
-            ],
-        ),
-        migrations.CreateModel(
-            name='OlderPricesConfirmed',
-            fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('fund', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='funds.fund')),
-            ],
-        ),
-        migrations.CreateModel(
             name='Run',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -109,10 +61,71 @@ class Migration(migrations.Migration):
                 ('user', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
             ],
         ),
-        migrations.AddField(
-            model_name='line',
-            name='run',
-            field=models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='lines', to='contributions.run'),
+        migrations.CreateModel(
+            name='AffectedRun',
+            fields=[
+                ('run', models.OneToOneField(on_delete=django.db.models.deletion.CASCADE, primary_key=True, related_name='affected', serialize=False, to='contributions.run')),
+                ('causes', models.JSONField()),
+            ],
+        ),
+        migrations.CreateModel(
+            name='FundValue',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('date', models.DateField()),
+                ('value_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
+                ('value', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
+                ('fund', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='funds.fund')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='Line',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('date', models.DateField()),
+                ('member_name', models.CharField(max_length=200)),
+                ('indicative_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
+                ('indicative', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
+                ('required_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
+                ('required', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
+                ('paid_in_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
+                ('paid_in', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
+                ('adjustment_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
+                ('adjustment', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
+                ('stored', models.JSONField()),
+                ('membership', models.ForeignKey(db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name='lines', to='participants.membership')),
+                ('run', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='lines', to='contributions.run')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='Obligation',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('reference', models.CharField(max_length=25, unique=True)),
+                ('kind', models.CharField(choices=[('call', 'Call'), ('refund', 'Refund'), ('first', 'First contribution'), ('payout', 'Quarterly payout'), ('coupon', 'Coupon'), ('exit', 'Exit refund'), ('eur_in', 'EUR deposit'), ('eur_out', 'EUR withdrawal'), ('replacement', 'Replacement contribution'), ('additional', 'Additional contribution'), ('margin', 'Margin'), ('mark_to_market', 'Mark-to-market')], max_length=15)),
+                ('amount_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
+                ('amount', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
+                ('paid_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
+                ('paid', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default=djmoney.money.Money(0, 'PLN'), default_currency='PLN', max_digits=18)),
+                ('issued', models.DateTimeField(default=backoffice.clock.now)),
+                ('due', models.DateTimeField(db_index=True)),
+                ('state', models.CharField(choices=[('open', 'Open'), ('part_paid', 'Part paid'), ('settled', 'Settled'), ('overdue', 'Overdue'), ('superseded', 'Superseded'), ('withheld', 'Withheld')], db_index=True, default='open', max_length=10)),
+                ('closed', models.DateTimeField(null=True)),
+                ('late_amount_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
+                ('late_amount', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default=djmoney.money.Money(0, 'PLN'), default_currency='PLN', max_digits=18)),
+                ('late_since', models.DateTimeField(null=True)),
+                ('source', models.CharField(blank=True, db_index=True, max_length=100)),
+                ('line', models.OneToOneField(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='obligation', to='contributions.line')),
+                ('membership', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='obligations', to='participants.membership')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='OlderPricesConfirmed',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('date', models.DateField()),
+                ('fund', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='funds.fund')),
+            ],
         ),
         migrations.CreateModel(
             name='Settlement',
@@ -141,39 +154,6 @@ class Migration(migrations.Migration):
                 ('load', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='backoffice.load')),
             ],
         ),
-        migrations.CreateModel(
-            name='FundValue',
-            fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField()),
-                ('value_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
-                ('value', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
-                ('fund', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='funds.fund')),
-            ],
-            options={
-                'constraints': [models.UniqueConstraint(fields=('fund', 'date'), name='one_fund_value')],
-            },
-        ),
-        migrations.AddIndex(
-            model_name='obligation',
-            index=models.Index(condition=models.Q(('closed', None), ('line__isnull', False)), fields=['membership'], name='standing_adjustments'),
-        ),
-        pgtrigger.migrations.AddTrigger(
-            model_name='obligation',
-            trigger=pgtrigger.compiler.Trigger(name='no_update', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."amount" IS DISTINCT FROM (NEW."amount") OR OLD."amount_currency" IS DISTINCT FROM (NEW."amount_currency") OR OLD."id" IS DISTINCT FROM (NEW."id") OR OLD."issued" IS DISTINCT FROM (NEW."issued") OR OLD."kind" IS DISTINCT FROM (NEW."kind") OR OLD."late_amount" IS DISTINCT FROM (NEW."late_amount") OR OLD."late_amount_currency" IS DISTINCT FROM (NEW."late_amount_currency") OR OLD."late_since" IS DISTINCT FROM (NEW."late_since") OR OLD."line_id" IS DISTINCT FROM (NEW."line_id") OR OLD."membership_id" IS DISTINCT FROM (NEW."membership_id") OR OLD."paid_currency" IS DISTINCT FROM (NEW."paid_currency") OR OLD."reference" IS DISTINCT FROM (NEW."reference") OR OLD."source" IS DISTINCT FROM (NEW."source"))', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='ee99101d742db3679313b22f3d620cefc01043be', operation='UPDATE', pgid='pgtrigger_no_update_735cd', table='contributions_obligation', when='BEFORE')),
-        ),
-        pgtrigger.migrations.AddTrigger(
-            model_name='obligation',
-            trigger=pgtrigger.compiler.Trigger(name='no_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot delete rows from % table', TG_TABLE_NAME;", hash='87a850369223f425dcdc0e5cd1992b7d3fc84828', operation='DELETE', pgid='pgtrigger_no_delete_74c8a', table='contributions_obligation', when='BEFORE')),
-        ),
-        pgtrigger.migrations.AddTrigger(
-            model_name='obligation',
-            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='8cdf0966ca1e747f02f41fce8a8a69361c2acec0', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_aaf5b', table='contributions_obligation', when='BEFORE')),
-        ),
-        migrations.AddConstraint(
-            model_name='olderpricesconfirmed',
-            constraint=models.UniqueConstraint(fields=('fund', 'date'), name='one_confirmation'),
-        ),
         migrations.AddConstraint(
             model_name='run',
             constraint=models.UniqueConstraint(fields=('fund', 'date', 'version'), name='one_run_for_each_version'),
@@ -194,6 +174,10 @@ class Migration(migrations.Migration):
             model_name='run',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='cd68f4e6d5cf0d11aa912a0830667428a2e5d6fa', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_e97a2', table='contributions_run', when='BEFORE')),
         ),
+        migrations.AddConstraint(
+            model_name='fundvalue',
+            constraint=models.UniqueConstraint(fields=('fund', 'date'), name='one_fund_value'),
+        ),
         migrations.AddIndex(
             model_name='line',
             index=models.Index(fields=['membership', 'date'], name='contributio_members_234ff6_idx'),
@@ -213,6 +197,26 @@ class Migration(migrations.Migration):
         pgtrigger.migrations.AddTrigger(
             model_name='line',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='971be5bb63b5c9b374b765b2b35c3077559abaf1', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_8627d', table='contributions_line', when='BEFORE')),
+        ),
+        migrations.AddIndex(
+            model_name='obligation',
+            index=models.Index(condition=models.Q(('closed', None), ('line__isnull', False)), fields=['membership'], name='standing_adjustments'),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='obligation',
+            trigger=pgtrigger.compiler.Trigger(name='no_update', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."amount" IS DISTINCT FROM (NEW."amount") OR OLD."amount_currency" IS DISTINCT FROM (NEW."amount_currency") OR OLD."id" IS DISTINCT FROM (NEW."id") OR OLD."issued" IS DISTINCT FROM (NEW."issued") OR OLD."kind" IS DISTINCT FROM (NEW."kind") OR OLD."late_amount" IS DISTINCT FROM (NEW."late_amount") OR OLD."late_amount_currency" IS DISTINCT FROM (NEW."late_amount_currency") OR OLD."late_since" IS DISTINCT FROM (NEW."late_since") OR OLD."line_id" IS DISTINCT FROM (NEW."line_id") OR OLD."membership_id" IS DISTINCT FROM (NEW."membership_id") OR OLD."paid_currency" IS DISTINCT FROM (NEW."paid_currency") OR OLD."reference" IS DISTINCT FROM (NEW."reference") OR OLD."source" IS DISTINCT FROM (NEW."source"))', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='ee99101d742db3679313b22f3d620cefc01043be', operation='UPDATE', pgid='pgtrigger_no_update_735cd', table='contributions_obligation', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='obligation',
+            trigger=pgtrigger.compiler.Trigger(name='no_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot delete rows from % table', TG_TABLE_NAME;", hash='87a850369223f425dcdc0e5cd1992b7d3fc84828', operation='DELETE', pgid='pgtrigger_no_delete_74c8a', table='contributions_obligation', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='obligation',
+            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='8cdf0966ca1e747f02f41fce8a8a69361c2acec0', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_aaf5b', table='contributions_obligation', when='BEFORE')),
+        ),
+        migrations.AddConstraint(
+            model_name='olderpricesconfirmed',
+            constraint=models.UniqueConstraint(fields=('fund', 'date'), name='one_confirmation'),
         ),
         pgtrigger.migrations.AddTrigger(
             model_name='settlement',

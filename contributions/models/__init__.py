@@ -1,4 +1,4 @@
 from contributions.models.obligations import Obligation, Settlement
-from contributions.models.runs import FundValue, Line, OlderPricesConfirmed, Run, StressDay
+from contributions.models.runs import AffectedRun, FundValue, Line, OlderPricesConfirmed, Run, StressDay
 
-__all__ = ["FundValue", "Line", "Obligation", "OlderPricesConfirmed", "Run", "Settlement", "StressDay"]
+__all__ = ["AffectedRun", "FundValue", "Line", "Obligation", "OlderPricesConfirmed", "Run", "Settlement", "StressDay"]

@@ -98,6 +98,10 @@ class Obligation(models.Model):
         since = self.late_since if carried and self.late_since else self.due
         return (left if moment > self.due else min(carried, left)), since
 
+    def late_from_start(self, moment: datetime) -> tuple[Decimal, datetime]:
+        """The same, had nothing been paid."""
+        return (self.amount if moment > self.due else self.late_amount).amount, self.late_since or self.due
+
     @property
     def status(self) -> "Obligation.State":
         late = self.state in self.LIVE and self.overdue_at(clock.now())[0]

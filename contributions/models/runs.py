@@ -173,3 +173,13 @@ class Line(MoneyModel):
     @cached_property
     def detail(self) -> rules.Line:
         return LINE.validate_python(self.stored)
+
+
+class AffectedRun(models.Model):
+    """A published run whose figures would now come out otherwise, until it is corrected or left as it is."""
+
+    run = models.OneToOneField(Run, models.CASCADE, primary_key=True, related_name="affected")
+    causes = models.JSONField()
+
+    def __str__(self) -> str:
+        return str(self.run)

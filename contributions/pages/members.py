@@ -22,6 +22,7 @@ from collateral.pages.register import asset_link
 from contributions.models import Line
 from funds.lookup import fund_choices
 from participants.models import Member, Membership
+from participants.pages.bank_accounts import accounts_grid
 
 
 def status(membership: Membership, day: date) -> Badge:
@@ -79,6 +80,7 @@ def member(request: HttpRequest, pk: int) -> HttpResponse:
     ]
     blocks = [
         Facts(_("Legal entity"), [(_("LEI"), found.lei), (_("Tax residence"), found.country)]),
+        accounts_grid(found),
         Grid(_("Memberships"), [_("Fund"), _("Code"), _("From"), _("To"), _("Pays through"), _("State")], rows),
     ]
     return show(request, Document(found.name, blocks, trail=[Link(_("Members"), url("members"))], subjects=[found]))

@@ -15,9 +15,10 @@ from backoffice.ui.blocks import Block, Document, Figure, Figures, Grid, Message
 from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
-from contributions.models import Run
+from contributions.models import AffectedRun, Line, Run
 from contributions.runs import publish
 from funds.lookup import fund_choices
+from participants.models import Membership
 from rulebook import run as rules
 from rulebook.money import total
 
@@ -26,6 +27,23 @@ def version(run: Run) -> Badge | None:
     if run.superseded:
         return Badge(fill(_("Version {number}, replaced"), number=run.version), "warn")
     return Badge(fill(_("Version {number}"), number=run.version), "info") if run.version > 1 else None
+
+
+def other_versions(run: Run, membership: Membership | None = None) -> list[Block | None]:
+    """Why a run was corrected, with links to its other versions, or to one contribution's statements in them."""
+    if run.version == 1 and not run.superseded:
+        return []
+    versions = (
+        Run.objects.filter(fund=run.fund_id, date=run.date).only("version", "reason", "published").order_by("version")
+    )
+    lines = {line.run_id: line for line in Line.objects.filter(run__in=versions, membership=membership).only("run")}
+    items = []
+    for each in versions:
+        label = fill(_("Version {number} of {time}"), number=each.version, time=each.published)
+        target = lines.get(each.pk) if membership else each
+        items.append(Noted(link(target, label) if target and each != run else label, each.reason))
+    text = _("A correction has replaced this version.") if run.superseded else _("This version is a correction.")
+    return [Message(text, "warn" if run.superseded else "info", items)]
 
 
 class Runs(ListPage):
@@ -103,6 +121,10 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     result = rules.Result(run.summary, tuple(line.detail for line in lines.values()))
     names = {code: line.member_name for code, line in lines.items()}
     blocks = results(run.inputs, result, run.warnings, names, lambda route, code: url(route, lines[code].pk))
+    blocks = [*other_versions(run), *blocks]
+    if AffectedRun.objects.filter(run=run).exists():
+        stale = _("An input has changed since, and this run would now come out otherwise.")
+        blocks.insert(0, Message(stale, "warn", action=Action(_("Corrections"), url("corrections"))))
     current = Run.objects.current().filter(fund=run.fund)
     neighbours = {
         _("Previous day"): current.filter(date__lt=run.date).order_by("-date").first(),

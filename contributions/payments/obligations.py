@@ -121,19 +121,27 @@ def refresh(fund: Fund) -> None:
     save(_count_cash(standing_adjustments(fund)))
 
 
-def issue_adjustments(run: Run, lines: Sequence[Line], *, by: User | None) -> None:
+def issue_adjustments(run: Run, lines: Sequence[Line], *, by: User | None, due: datetime | None = None) -> None:
     """The run's calls and refunds take the place of the last run's, and inherit what was overdue."""
     earlier = standing_adjustments(run.fund)
     for each in earlier:
         each.closed = clock.now()
-    _count_cash(earlier, run.cutoff if earlier and earlier[0].line and earlier[0].line.date < run.date else None)
+    corrected = run.version > 1
+    _count_cash(earlier, None if corrected else run.cutoff)
     save(earlier)
-    late = {each.membership.code: each.overdue_at(run.cutoff) for each in earlier if each.kind == Kind.CALL}
+    calls = [each for each in earlier if each.kind == Kind.CALL]
+    # A corrected call starts again from the same cut-off, so what was paid since counts towards it a second time.
+    late = {
+        each.membership.code: each.late_from_start(clock.now()) if corrected else each.overdue_at(run.cutoff)
+        for each in calls
+    }
     new = []
     for line in lines:
         if amount := line.adjustment.amount:
             kind = Kind.CALL if amount > 0 else Kind.REFUND
-            each = Obligation(membership=line.membership, kind=kind, amount=line.adjustment, due=run.due, line=line)
+            each = Obligation(
+                membership=line.membership, kind=kind, amount=line.adjustment, due=due or run.due, line=line
+            )
             overdue = [late[code] for code in line.stored["codes"] if code in late and late[code][0]]
             if overdue and amount > 0:
                 each.late_amount = pln(min(amount, total(part for part, _since in overdue)))

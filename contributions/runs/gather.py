@@ -80,9 +80,9 @@ def _window(roster: Roster, day: date, length: int, gaps: Gaps) -> list[int]:
     if absent:
         listed = ", ".join(each.isoformat() for each in absent[:10]) + ("…" if len(absent) > 10 else "")
         gaps.lacks("stress", phrase(gettext_noop("Stress results are missing for {days}."), days=listed))
-    elif len(days) < length:
+    elif len(found) < length:
         message = gettext_noop("The window is short: {count} of {length} clearing days.")
-        gaps.warnings.append(phrase(message, count=len(days), length=length))
+        gaps.warnings.append(phrase(message, count=len(found), length=length))
     return [found[each] for each in days if each in found]
 
 

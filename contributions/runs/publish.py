@@ -18,7 +18,7 @@ from contributions.models import Line, Run
 from contributions.models.runs import INPUTS, LINE, SUMMARY
 from contributions.payments import obligations
 from contributions.runs.gather import Exposures, Gathered, cutoff_of, gather
-from funds.models import Fund
+from funds.models import Fund, InputChange
 from participants.roster import Roster
 from rulebook import run as rules
 from rulebook.money import total
@@ -105,7 +105,7 @@ def run_day(
     with books():
         if published := Run.objects.current().filter(fund=fund, date=day).first():
             return published, False
-        roster = Roster(fund)
+        roster, last = Roster(fund), latest_run(fund)
         check_day(roster, day)
         if clock.now() < (cutoff := cutoff_of(roster.timeline, day)):
             raise Waiting(
@@ -113,6 +113,8 @@ def run_day(
             )
         run, lines = store(work_out(gather(roster, day), exposures, allow_older=allow_older), by=by)
         obligations.issue_adjustments(run, lines, by=by)
+        # This run has read them, so only changes that reach back to an earlier run are left to compare.
+        InputChange.objects.filter(fund=fund, **({"since__gt": last.date} if last else {})).delete()
         for react in after_publishing:
             react(run, lines)
         return run, True

@@ -36,7 +36,7 @@ class Migration(migrations.Migration):
                 ('since', models.DateField()),
                 ('cause', models.JSONField()),
                 ('created', models.DateTimeField(default=backoffice.clock.now)),
-                ('fund', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='funds.fund')),
+                ('fund', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='funds.fund')),
             ],
         ),
         migrations.CreateModel(
@@ -72,6 +72,15 @@ class Migration(migrations.Migration):
             options={
                 'ordering': ['id'],
             },
+        ),
+        migrations.CreateModel(
+            name='SupervisoryNotice',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('date', models.DateField()),
+                ('reference', models.CharField(max_length=200)),
+                ('resolution', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, related_name='supervisory_notice', to='funds.resolution')),
+            ],
         ),
         migrations.AddConstraint(
             model_name='resolution',

@@ -1,18 +1,21 @@
-from typing import Any
-
+from django import forms
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext_lazy as _
 
+from backoffice import clock
+from backoffice.access import user_of
 from backoffice.formats import fill
-from backoffice.ui import lists
-from backoffice.ui.blocks import Document, Grid
-from backoffice.ui.cells import Badge, Link, Noted, link, url
+from backoffice.pages.approvals import awaiting, propose
+from backoffice.ui import exports, fields, lists
+from backoffice.ui.blocks import Block, Document, Message
+from backoffice.ui.cells import Action, Badge, Link, link, url
+from backoffice.ui.forms import Data, ask, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
-from funds import wording
-from funds.models import Decision, Resolution
+from funds import resolutions, wording
+from funds.models import Resolution
 
 TONES = {"adopted": "good", "proposed": "warn", "rejected": "bad"}
 
@@ -30,6 +33,7 @@ def _decided(resolution: Resolution) -> str:
 class Resolutions(ListPage):
     title = _("Resolutions")
     empty = _("No resolution yet, so the rulebooks' own and assumed values apply.")
+    actions = [(_("Draft a resolution"), "resolution-new")]
     columns = [
         Col(_("Number"), "number", link),
         Col(_("Adopted"), "adopted"),
@@ -51,17 +55,107 @@ def by_number(request: HttpRequest) -> HttpResponse:
     return redirect(get_object_or_404(Resolution, number=number, state=Resolution.State.ADOPTED))
 
 
-def _row(each: Decision) -> list[Any]:
-    value = wording.shown(each.parameter, each.value)
-    return [each.fund.code, Noted(wording.LABELS[each.parameter], each.subject), value, each.valid_from, each.valid_to]
-
-
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     resolution = get_object_or_404(Resolution, pk=pk)
-    rows = [_row(each) for each in resolution.decisions.select_related("fund")]
-    blocks = [Grid(_("Decisions"), [_("Fund"), _("Decision"), _("Value"), _("From"), _("To")], rows)]
+    blocks: list[Block | None] = [*awaiting(resolutions.ADOPTION.pending(pk)), *resolutions.describe(resolution)]
+    actions = []
+    if resolution.state == Resolution.State.DRAFT:
+        decided = resolution.decisions.exists()
+        actions = [
+            Action(_("Edit"), url("resolution-edit", pk)),
+            Action(_("Abandon"), url("resolution-abandon", pk)),
+            Action(_("Add a decision"), url("decision-kinds", pk), not decided),
+            *([Action(_("Send for adoption"), url("resolution-propose", pk), True)] if decided else []),
+        ]
+    blocks = [*(notice_task(each) for each in resolutions.awaiting_supervisory_notice() if each == resolution), *blocks]
     title, trail = (
         fill(_("Resolution {number}"), number=resolution.number),
         [Link(_("Resolutions"), url("resolutions"))],
     )
-    return show(request, Document(title, blocks, resolution.title, [], trail, state(resolution), [resolution]))
+    return show(request, Document(title, blocks, resolution.title, actions, trail, state(resolution), [resolution]))
+
+
+def document(request: HttpRequest, pk: int) -> HttpResponse:
+    resolution = get_object_or_404(Resolution, pk=pk, document__isnull=False)
+    assert resolution.document
+    return exports.download(resolution.document.content(), f"resolution-{resolution.number}.pdf")
+
+
+def notice_task(resolution: Resolution) -> Message:
+    text = _("The Supervisory Board must be told of resolution {number}, a new minimum, at its next meeting.")
+    return Message(
+        fill(text, number=resolution.number),
+        "warn",
+        action=Action(_("Record the notification"), url("resolution-notice", resolution.pk)),
+    )
+
+
+def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    resolution = get_object_or_404(Resolution, pk=pk) if pk else None
+    head = {
+        "number": fields.TextField(label=_("Number"), max_length=40),
+        "title": fields.TextField(label=_("Title")),
+        "adopted": fields.DateField(label=_("Adoption date")),
+        "legal_basis": fields.TextField(
+            label=_("Legal basis"), help_text=_("The paragraph that gives the Board this power.")
+        ),
+    }
+
+    def save(data: Data) -> Resolution:
+        signed = data.pop("signed")
+        return resolutions.save_draft(
+            resolution, document=signed.read() if signed else None, by=user_of(request), **data
+        )
+
+    return ask(
+        request,
+        _("Edit the draft") if resolution else _("Draft a resolution"),
+        form_of(**head, signed=forms.FileField(label=_("Signed text, as a PDF"), required=False)),
+        save,
+        button=_("Save the draft"),
+        back=resolution.get_absolute_url() if resolution else url("resolutions"),
+        initial={name: getattr(resolution, name) for name in head} if resolution else {"adopted": clock.today()},
+    )
+
+
+def send(request: HttpRequest, pk: int) -> HttpResponse:
+    resolution = get_object_or_404(Resolution, pk=pk)
+    return propose(
+        request,
+        _("Send for adoption"),
+        form_of(),
+        lambda data: resolutions.propose(resolution, by=user_of(request)),
+        back=resolution.get_absolute_url(),
+        subtitle=_("A member of the Board who had no hand in this draft adopts or rejects it."),
+        above=[wording.decisions_grid(resolution, resolutions.decisions_of(resolution))],
+    )
+
+
+def abandon(request: HttpRequest, pk: int) -> HttpResponse:
+    resolution = get_object_or_404(Resolution, pk=pk)
+    return ask(
+        request,
+        _("Abandon this draft?"),
+        form_of(),
+        lambda data: resolutions.abandon(resolution, by=user_of(request)),
+        button=_("Abandon"),
+        back=resolution.get_absolute_url(),
+        subtitle=resolution.title,
+        danger=True,
+    )
+
+
+def supervisory_notice(request: HttpRequest, pk: int) -> HttpResponse:
+    resolution = get_object_or_404(Resolution, pk=pk)
+    return ask(
+        request,
+        _("Record the notification"),
+        form_of(
+            day=fields.DateField(label=_("Day of the Supervisory Board's meeting")),
+            reference=fields.TextField(label=_("Reference of the minutes")),
+        ),
+        lambda data: resolutions.record_supervisory_notice(resolution, by=user_of(request), **data),
+        button=_("Save"),
+        back=resolution.get_absolute_url(),
+        subtitle=fill(_("Resolution {number}"), number=resolution.number),
+    )

@@ -1,5 +1,8 @@
+import backoffice.clock
 import django.db.models.deletion
 import djmoney.models.fields
+import pgtrigger.compiler
+import pgtrigger.migrations
 from django.conf import settings
 from django.db import migrations, models
 
@@ -37,13 +40,6 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name='MemberUser',
-            fields=[
-                ('user', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, primary_key=True, related_name='at_member', serialize=False, to=settings.AUTH_USER_MODEL)),
-                ('member', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='users', to='participants.member')),
-            ],
-        ),
-        migrations.CreateModel(
             name='Membership',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -61,7 +57,73 @@ class Migration(migrations.Migration):
             ],
             options={
                 'ordering': ['fund_id', 'code'],
-                'constraints': [models.UniqueConstraint(fields=('fund', 'code'), name='one_membership_for_each_code')],
             },
+        ),
+        migrations.CreateModel(
+            name='MemberUser',
+            fields=[
+                ('user', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, primary_key=True, related_name='at_member', serialize=False, to=settings.AUTH_USER_MODEL)),
+                ('member', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='users', to='participants.member')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='Notice',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('key', models.CharField(max_length=150)),
+                ('text', models.JSONField()),
+                ('url', models.CharField(blank=True, max_length=200)),
+                ('created', models.DateTimeField(default=backoffice.clock.now)),
+                ('member', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='notices', to='participants.member')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='BankAccount',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('currency', models.CharField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], max_length=3)),
+                ('iban', models.CharField(max_length=34)),
+                ('bic', models.CharField(blank=True, max_length=11)),
+                ('agent', models.CharField(blank=True, max_length=140)),
+                ('mandate', models.CharField(blank=True, max_length=35)),
+                ('created', models.DateTimeField(default=backoffice.clock.now)),
+                ('replaced', models.BooleanField(default=False)),
+                ('member', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='accounts', to='participants.member')),
+            ],
+            options={
+                'constraints': [models.UniqueConstraint(condition=models.Q(('replaced', False)), fields=('member', 'currency'), name='one_account', nulls_distinct=False)],
+            },
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='bankaccount',
+            trigger=pgtrigger.compiler.Trigger(name='no_update', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."agent" IS DISTINCT FROM (NEW."agent") OR OLD."bic" IS DISTINCT FROM (NEW."bic") OR OLD."created" IS DISTINCT FROM (NEW."created") OR OLD."currency" IS DISTINCT FROM (NEW."currency") OR OLD."iban" IS DISTINCT FROM (NEW."iban") OR OLD."id" IS DISTINCT FROM (NEW."id") OR OLD."mandate" IS DISTINCT FROM (NEW."mandate") OR OLD."member_id" IS DISTINCT FROM (NEW."member_id"))', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='849ad7db3eb3f3d869fd0eb0e12440bdcf4a42eb', operation='UPDATE', pgid='pgtrigger_no_update_c72bd', table='participants_bankaccount', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='bankaccount',
+            trigger=pgtrigger.compiler.Trigger(name='no_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot delete rows from % table', TG_TABLE_NAME;", hash='5979ae8d1a203d4c1f155c737ab1dd5e3135ab8a', operation='DELETE', pgid='pgtrigger_no_delete_751d3', table='participants_bankaccount', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='bankaccount',
+            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='1d4c261541dca28c9c663594824b4f3368905c8b', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_330b7', table='participants_bankaccount', when='BEFORE')),
+        ),
+        migrations.AddConstraint(
+            model_name='membership',
+            constraint=models.UniqueConstraint(fields=('fund', 'code'), name='one_membership_for_each_code'),
+        ),
+        migrations.AddConstraint(
+            model_name='notice',
+            constraint=models.UniqueConstraint(fields=('member', 'key'), name='one_notice_for_each_event'),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='notice',
+            trigger=pgtrigger.compiler.Trigger(name='no_update', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='e74bc7ec4b9b4c903aead03a120f92a02b1f50a2', operation='UPDATE', pgid='pgtrigger_no_update_8c4d7', table='participants_notice', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='notice',
+            trigger=pgtrigger.compiler.Trigger(name='no_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot delete rows from % table', TG_TABLE_NAME;", hash='83d033e4286d948a4bc0e16a73514e0fb82f51fb', operation='DELETE', pgid='pgtrigger_no_delete_eb209', table='participants_notice', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='notice',
+            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='82c5e73980b567db0c36a4ea2908ba643af973a9', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_8325f', table='participants_notice', when='BEFORE')),
         ),
     ]

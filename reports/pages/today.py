@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 
 from backoffice import clock
+from backoffice.access import user_of
 from backoffice.formats import fill, pln
 from backoffice.ui.blocks import Block, Document, Figure, Figures, Message, Step, Steps
 from backoffice.ui.cells import Action, Link, link, url
@@ -17,6 +18,7 @@ from contributions.pages.next_run import input_steps
 from contributions.runs import schedule
 from contributions.runs.gather import gather
 from funds.models import Fund
+from reports import tasks
 from rulebook.money import total
 
 
@@ -118,7 +120,7 @@ def page(request: HttpRequest) -> HttpResponse:
         ),
         Figure(_("To pay out"), Link(pln(refunds), unsettled)),
     ]
-    blocks: list[Block] = [*_run_alerts(states), Figures(figures)]
+    blocks: list[Block | None] = [*_run_alerts(states), *tasks.for_user(user_of(request)), Figures(figures)]
     blocks += [_card(state, [each for each in calls if each.membership.fund == state.roster.fund]) for state in states]
     subtitle = fill(_("{time}, Warsaw time"), time=now)
     return show(request, Document(_("Today"), blocks, subtitle, [Action(_("Upload a file"), url("upload"), True)]))

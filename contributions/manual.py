@@ -1,0 +1,97 @@
+"""Manual postings and reversals. A second person approves each."""
+
+from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import clock
+from backoffice.approvals import Approvable
+from backoffice.errors import Refusal
+from backoffice.models import Request, User
+from backoffice.phrases import phrase
+from backoffice.ui.blocks import Block, Facts
+from backoffice.ui.cells import link
+from collateral import register
+from collateral.models import Entry, quantity_of
+from contributions import movements
+from contributions.payments import obligations
+from funds import lookup
+from funds.models import Fund
+from participants.models import Membership
+from rulebook.calendar import day_of
+
+
+def _post(
+    *, reference: str, time: datetime, membership: Membership, asset: str, quantity: Decimal, memo: str, by: User
+) -> Entry:
+    entries = movements.book([movements.Movement(reference, time, membership, asset, quantity, memo)], by=by)
+    if not entries:
+        raise Refusal(_("This reference is already booked."))
+    return entries[0]
+
+
+def _describe_posting(
+    *, reference: str, time: datetime, membership: Membership, asset: str, quantity: Decimal, memo: str
+) -> list[Block]:
+    rows = [
+        (_("Contribution"), link(membership)),
+        (_("Member"), membership.member),
+        (_("Reference"), reference),
+        (_("Happened"), time),
+        (_("Asset"), asset),
+    ]
+    return [
+        Facts(
+            _("Manual posting"),
+            rows,
+            result=(_("Incoming") if quantity > 0 else _("Outgoing"), quantity_of(asset, abs(quantity))),
+        )
+    ]
+
+
+def reverse(*, entry: Entry, backdated: bool, memo: str, by: User | None) -> Entry:
+    if Entry.objects.filter(reverses=entry).exists():
+        raise Refusal(_("This entry has already been reversed."))
+    legs = [replace(leg, quantity=-leg.quantity) for leg in register.legs_of(entry.postings.all())]
+    time = entry.time if backdated else clock.now()
+    [reversal] = register.post(
+        [register.Booking(f"reversal:{entry.pk}", entry.event, time, legs, memo, reverses=entry)], by=by
+    )
+    for fund in Fund.objects.filter(pk__in={leg.fund_id for leg in legs}):
+        lookup.note_change(
+            fund, day_of(time), phrase(gettext_noop("Reversal of {reference}"), reference=entry.reference)
+        )
+        obligations.refresh(fund)
+    return reversal
+
+
+def _describe_reversal(*, entry: Entry, backdated: bool, memo: str) -> list[Block]:
+    rows = [(_("Entry"), link(entry)), (_("Takes effect"), entry.time if backdated else _("On approval"))]
+    rows += [
+        (f"{each.membership}, {each.asset}", quantity_of(each.asset, -each.quantity))
+        for each in entry.postings.exclude(membership=None)
+    ]
+    return [Facts(_("Reversal"), rows)]
+
+
+POSTING = Approvable("posting", _post, _describe_posting)
+REVERSAL = Approvable("reversal", reverse, _describe_reversal)
+
+
+def request_posting(movement: movements.Movement, *, by: User) -> Request:
+    title = phrase(
+        gettext_noop("Manual posting {reference} for {membership}"),
+        reference=movement.reference,
+        membership=movement.membership,
+    )
+    return POSTING.request(title, by=by, key=movement.reference, why=movement.memo, **vars(movement))
+
+
+def request_reversal(entry: Entry, *, backdated: bool, memo: str, by: User) -> Request:
+    if not entry.reversible:
+        raise Refusal(_("This entry belongs to a workflow, and cannot be reversed on its own."))
+    title = phrase(gettext_noop("Reversal of {reference}"), reference=entry.reference)
+    return REVERSAL.request(title, by=by, key=entry.pk, why=memo, entry=entry, backdated=backdated, memo=memo)

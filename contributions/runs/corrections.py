@@ -1,0 +1,249 @@
+"""A published run never changes. When its inputs do, it is listed, and two people may issue a new version."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Min
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit, clock
+from backoffice.approvals import Approvable
+from backoffice.db import books, digest
+from backoffice.errors import Refusal
+from backoffice.formats import pln
+from backoffice.models import Request, User
+from backoffice.phrases import phrase
+from backoffice.ui.blocks import Block, Grid
+from backoffice.ui.cells import Flow, Link, url
+from contributions.models import AffectedRun, Run
+from contributions.payments import obligations
+from contributions.runs import publish
+from contributions.runs.gather import Exposures, gather
+from funds import decisions
+from funds.models import Decision, Fund, InputChange
+from participants.roster import Roster
+from rulebook import run as rules
+from rulebook.calendar import at
+
+
+def check_decision(decision: Decision) -> None:
+    closes = decision.parameter == ("open_day" if decision.revokes_id else "closed_day")
+    if closes and Run.objects.filter(fund=decision.fund, date=decisions.effective(decision)).exists():
+        raise decisions.Fault(
+            "value", _("{day} has already been run, so it cannot be closed."), day=decisions.effective(decision)
+        )
+
+
+def _essence(size: Decimal, due: datetime, lines: Any) -> Any:
+    """What statements show, and what the next run takes over."""
+    return (
+        size,
+        due,
+        [
+            (each.codes, each.indicative, each.requirement, each.collateral, each.adjustment.amount, each.remembered())
+            for each in lines
+        ],
+    )
+
+
+@dataclass
+class Difference:
+    run: Run
+    published: list[rules.Line]
+    draft: publish.Draft | None
+    """None where today's inputs give no run at all."""
+    obstacle: str = ""
+
+
+def differences(fund: Fund, since: date) -> Iterator[Difference]:
+    """Works the runs from `since` out again, each on the one before, and yields those that differ."""
+    roster, exposures = Roster(fund), Exposures()
+    previous: Any = None
+    values: dict[date, Decimal] = {}
+    for run in list(Run.objects.current().filter(fund=fund, date__gte=since).select_related("fund").order_by("date")):
+        published = [line.detail for line in run.lines.order_by("id")]
+        try:
+            if not roster.has_members(run.date):
+                raise Refusal(_("{fund} has no members on {day}."), fund=fund, day=run.date)
+            draft = publish.work_out(gather(roster, run.date, previous=previous, fund_values=values), exposures)
+        except Refusal as refusal:
+            previous = None
+            yield Difference(run, published, None, str(refusal))
+            continue
+        previous, size = draft.result.lines, draft.result.summary.sizing.size
+        if draft.gathered.inputs.month_end:
+            values[run.date] = size
+        if _essence(size, draft.gathered.due, previous) != _essence(run.size.amount, run.due, published):
+            yield Difference(run, published, draft)
+
+
+def first_affected(fund: Fund) -> date | None:
+    return AffectedRun.objects.filter(run__fund=fund).aggregate(first=Min("run__date"))["first"]
+
+
+def review(fund: Fund) -> None:
+    """Turns noted changes into the list of affected runs. The comparison itself holds no lock."""
+    changes = list(InputChange.objects.filter(fund=fund).order_by("id"))
+    listed = AffectedRun.objects.filter(run__fund=fund)
+    last, first = publish.latest_run(fund), first_affected(fund)
+    reaching = [each for each in changes if last and each.since <= last.date]
+    if not reaching:
+        InputChange.objects.filter(pk__in=[each.pk for each in changes]).delete()
+        return
+    since = min([each.since for each in reaching] + ([first] if first else []))
+    found = [each.run for each in differences(fund, since)]
+    with books():
+        known = dict(listed.values_list("run", "causes"))
+        listed.delete()
+        for run in Run.objects.current().filter(pk__in=[run.pk for run in found]):
+            causes = known.get(run.pk, []) + [each.cause for each in reaching if each.since <= run.date]
+            AffectedRun.objects.create(
+                run=run, causes=[cause for index, cause in enumerate(causes) if cause not in causes[:index]][-5:]
+            )
+        InputChange.objects.filter(pk__in=[each.pk for each in changes]).delete()
+
+
+def review_all() -> None:
+    for fund in Fund.objects.filter(pk__in=InputChange.objects.values("fund")):
+        review(fund)
+
+
+def _correctable(fund: Fund, since: date) -> list[tuple[Difference, publish.Draft]]:
+    found = list(differences(fund, since))
+    if obstacle := next((each.obstacle for each in found if each.obstacle), ""):
+        raise Refusal(obstacle)
+    if not found:
+        raise Refusal(_("The published runs of {fund} agree with today's inputs."), fund=fund)
+    return [(each, each.draft) for each in found if each.draft]
+
+
+def _seal(found: list[tuple[Difference, publish.Draft]]) -> str:
+    return digest(
+        [
+            (each.run.pk, repr(_essence(draft.result.summary.sizing.size, draft.gathered.due, draft.result.lines)))
+            for each, draft in found
+        ]
+    )
+
+
+def _figures(found: list[tuple[Difference, publish.Draft]]) -> list[list[Any]]:
+    """Before and after, for each contribution whose requirement or adjustment changes."""
+    rows = []
+    for each, draft in found:
+        old, new = (
+            {line.code: (line.requirement.amount, line.adjustment.amount) for line in lines}
+            for lines in (each.published, draft.result.lines)
+        )
+        for code in sorted(old | new):
+            if old.get(code) != new.get(code):
+                amounts = [str(side.get(code, (0, 0))[index]) for index in (0, 1) for side in (old, new)]
+                rows.append([each.run.pk, each.run.date.isoformat(), code, *amounts])
+    return rows
+
+
+def _describe(*, figures: list[list[Any]], sizes: list[list[Any]], **rest: Any) -> list[Block]:
+    def day(pk: int, written: str) -> Link:
+        return Link(date.fromisoformat(written), url("run", pk))
+
+    rows = [
+        [
+            day(pk, dated),
+            code,
+            *(pln(Decimal(each)) for each in amounts[:2]),
+            *(Flow(pln(Decimal(each))) for each in amounts[2:]),
+        ]
+        for pk, dated, code, *amounts in figures
+    ]
+    return [
+        Grid(
+            _("Runs"),
+            [_("Day"), _("Size published"), _("Size corrected")],
+            [[day(pk, dated), *(pln(Decimal(each)) for each in both)] for pk, dated, *both in sizes],
+        ),
+        Grid(
+            _("Contributions that change"),
+            [
+                _("Day"),
+                _("Code"),
+                _("Required, published"),
+                _("Required, corrected"),
+                _("Adjustment, published"),
+                _("Adjustment, corrected"),
+            ],
+            rows,
+            _("No requirement or adjustment changes; only other figures on the statements do."),
+            intro=_("Only the latest run's calls and refunds are issued again. What has been paid on them counts."),
+        ),
+    ]
+
+
+def _plan(fund: Fund) -> dict[str, Any]:
+    review(fund)
+    since = first_affected(fund) or date.max
+    found = _correctable(fund, since)
+    sizes = [
+        [each.run.pk, each.run.date.isoformat(), str(each.run.size.amount), str(draft.result.summary.sizing.size)]
+        for each, draft in found
+    ]
+    return {"fund": fund, "since": since, "seal": _seal(found), "sizes": sizes, "figures": _figures(found)}
+
+
+def preview(fund: Fund) -> list[Block]:
+    return _describe(**_plan(fund))
+
+
+def _next_payment(roster: Roster, due: datetime) -> datetime:
+    """A corrected call is never due before the member could know of it."""
+    timeline, today = roster.timeline, clock.today()
+    return max(due, at(timeline.calendar.shift(today, 1), timeline.terms(today).get("payment_time")))
+
+
+def _issue(*, fund: Fund, since: date, seal: str, reason: str, by: User, **shown: Any) -> Run:
+    found, latest = _correctable(fund, since), publish.latest_run(fund)
+    if _seal(found) != seal:
+        raise Refusal(
+            _("The figures have changed since this correction was requested. Reject it and ask for a new one.")
+        )
+    for each, draft in found:
+        Run.objects.filter(pk=each.run.pk).update(superseded=True)
+        run, lines = publish.store(draft, by=by, version=each.run.version + 1, reason=reason)
+        if each.run == latest:
+            obligations.issue_adjustments(run, lines, by=by, due=_next_payment(draft.gathered.roster, run.due))
+        for react in publish.after_publishing:
+            react(run, lines)
+    AffectedRun.objects.filter(run__fund=fund, run__date__gte=since).delete()
+    return run
+
+
+def _leave(*, fund: Fund, runs: list[int], reason: str, by: User) -> str:
+    for each in AffectedRun.objects.filter(run__in=runs).select_related("run__fund"):
+        audit.record(gettext_noop("Run left as published"), each.run, by=by, reason=reason)
+        each.delete()
+    return url("corrections")
+
+
+def _describe_left(*, runs: list[int], **rest: Any) -> list[Block]:
+    found = Run.objects.filter(pk__in=runs).order_by("date").values_list("pk", "date")
+    return [Grid(_("Runs"), [_("Day")], [[Link(day, url("run", pk))] for pk, day in found])]
+
+
+CORRECTION = Approvable("correction", _issue, _describe, rehearse=False)
+LEAVING = Approvable("leave-runs", _leave, _describe_left)
+
+
+def request(fund: Fund, *, reason: str, by: User) -> Request:
+    plan = _plan(fund)
+    title = phrase(gettext_noop("Correct the runs of {fund} from {day}"), fund=fund, day=plan["since"])
+    return CORRECTION.request(title, by=by, key=fund.pk, why=reason, reason=reason, **plan)
+
+
+def request_leaving(fund: Fund, *, reason: str, by: User) -> Request:
+    runs = list(AffectedRun.objects.filter(run__fund=fund).values_list("run", flat=True))
+    if not runs:
+        raise Refusal(_("The published runs of {fund} agree with today's inputs."), fund=fund)
+    title = phrase(gettext_noop("Leave the runs of {fund} as published"), fund=fund)
+    return LEAVING.request(title, by=by, key=fund.pk, why=reason, fund=fund, runs=runs, reason=reason)

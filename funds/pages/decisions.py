@@ -1,0 +1,222 @@
+"""A typed form for each kind of decision."""
+
+from typing import Any
+
+from babel import Locale
+from django import forms
+from django.db.models import Q
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils.translation import get_language
+from django.utils.translation import gettext as _
+
+from backoffice import clock
+from backoffice.access import user_of
+from backoffice.formats import fill, text
+from backoffice.ui import fields
+from backoffice.ui.blocks import Block, Document, Facts, Grid, Query
+from backoffice.ui.cells import Action, Link, Noted, link, url
+from backoffice.ui.forms import Data, ask, chosen, form_of
+from backoffice.ui.page import show
+from funds import decisions, lookup, resolutions, wording
+from funds.models import Decision, Fund, Resolution
+from rulebook.books import RULEBOOKS
+from rulebook.parameters import PARAMETERS, Parameter, Terms
+from rulebook.valuation import EU_STATES
+
+
+def _funds(resolution: Resolution) -> dict[str, Fund]:
+    """Those that exist, and those that this draft creates."""
+    return {
+        fund.code: fund for fund in Fund.with_drafts.filter(Q(established=True) | Q(decisions__resolution=resolution))
+    }
+
+
+def _terms(resolution: Resolution, fund: Fund) -> Terms:
+    """Today's, or those of the rulebook that this draft puts the fund under."""
+    changes = [
+        each for each in resolutions.decisions_of(resolution) if each.parameter == "rulebook" and each.fund == fund
+    ]
+    return lookup.timeline(fund, changes).terms(max([clock.today(), *(each.valid_from for each in changes)]))
+
+
+def _now(terms: Terms, name: str) -> Any:
+    setting = terms.setting(name)
+    return Noted(wording.shown(name, setting.value), wording.source(name, setting, terms.book)) if setting else "–"
+
+
+def kinds(request: HttpRequest, pk: int) -> HttpResponse:
+    resolution = get_object_or_404(Resolution, pk=pk)
+    funds = _funds(resolution)
+    form, asked = chosen(
+        request, fund=(forms.ChoiceField(label=_("Fund"), choices=[(code, code) for code in funds]), next(iter(funds)))
+    )
+    code, terms = asked["fund"], _terms(resolution, funds[asked["fund"]])
+
+    def row(name: str) -> list[Any]:
+        refused = fill(_("Not under {paragraph}"), paragraph=terms.book.cite(PARAMETERS[name].topic))
+        return [
+            Link(wording.LABELS[name], url("decision-add", pk, code, name)),
+            Noted("–", refused) if name in terms.book.lacks else _now(terms, name),
+        ]
+
+    blocks: list[Block] = [Query(form, _("Show"))]
+    blocks += [
+        Grid(title, [_("Decision"), _("Now")], [row(name) for name in names], half=True)
+        for title, names in wording.GROUPS.items()
+    ]
+    actions = [
+        Action(_("Revoke an earlier decision"), url("decision-revoke", pk)),
+        Action(_("Create a fund"), url("decision-fund", pk)),
+    ]
+    return show(
+        request,
+        Document(
+            fill(_("Add a decision for {fund}"), fund=code), blocks, resolution.title, actions, [link(resolution)]
+        ),
+    )
+
+
+def _value_field(parameter: Parameter) -> forms.Field:
+    label = wording.LABELS[parameter.name]
+    if parameter.kind in decisions.NUMERIC:
+        places, units = decisions.NUMERIC[parameter.kind]
+        return fields.NumberField(
+            label=", ".join([str(label), *units]), places=places, units=units, low=parameter.low, high=parameter.high
+        )
+    match parameter.kind:
+        case "date":
+            return fields.DateField(label=label)
+        case "time":
+            return fields.TimeField(label=label)
+        case "flag":
+            return forms.ChoiceField(
+                label=label, choices=[("yes", _("Yes")), ("no", _("No"))], widget=forms.RadioSelect
+            )
+        case "choice":
+            choices = [(each, wording.FORMS.get(each, each)) for each in parameter.choices]
+            return forms.ChoiceField(label=label, choices=choices, widget=forms.RadioSelect)
+        case "countries":
+            names = Locale((get_language() or "en")[:2]).territories
+            states = sorted(((code, names[code]) for code in EU_STATES), key=lambda pair: pair[1])
+            return forms.MultipleChoiceField(label=label, choices=states, widget=forms.CheckboxSelectMultiple)
+    return fields.long_text(label)
+
+
+def _form(parameter: Parameter, fund: Fund, terms: Terms) -> type[forms.Form]:
+    name, book = parameter.name, terms.book
+    found = {"value": _value_field(parameter)}
+    if parameter.subject:
+        one_isin = parameter.subject == "isin"
+        found["subjects"] = forms.MultipleChoiceField(
+            label=_("Securities") if one_isin else _("Members"),
+            choices=decisions.subjects[parameter.subject](fund),
+            required=one_isin,
+            help_text="" if one_isin else _("Tick none to decide for all members."),
+            widget=forms.CheckboxSelectMultiple,
+        )
+    if not parameter.adds_up:
+        found["valid_from"] = fields.DateField(label=_("Valid from"))
+        found["valid_to"] = fields.DateField(
+            label=_("Valid through"), required=parameter.needs_end or name in book.lower_only
+        )
+    if any(name in each.amendments for each in RULEBOOKS.values()) or name == "minimum_contribution":
+        help_text = _(
+            "The reference of the Supervisory Board's consent or of the rulebook amendment, where one is needed."
+        )
+        found["authorisation"] = fields.TextField(label=_("Authorisation"), required=False, help_text=help_text)
+    return form_of(**found)
+
+
+def _stored(parameter: Parameter, value: Any) -> str:
+    if parameter.kind in decisions.NUMERIC:
+        return decisions.number_text(parameter, value)
+    return decisions.read_value(parameter, " ".join(value) if isinstance(value, list) else str(value))
+
+
+def add(request: HttpRequest, pk: int, code: str, name: str) -> HttpResponse:
+    resolution = get_object_or_404(Resolution, pk=pk)
+    fund, parameter = _funds(resolution).get(code), PARAMETERS.get(name)
+    if fund is None or parameter is None:
+        raise Http404
+    terms = _terms(resolution, fund)
+
+    def decide(data: Data) -> None:
+        value, subjects = data.pop("value"), data.pop("subjects", None) or [""]
+        data.setdefault("valid_from", value)
+        new = [
+            Decision(fund=fund, parameter=name, value=_stored(parameter, value), subject=each, **data)
+            for each in subjects
+        ]
+        resolutions.decide(resolution, new, by=user_of(request))
+
+    now = Facts(fund.title, [(wording.LABELS[name], _now(terms, name))], source=terms.book.cite(parameter.topic))
+    return ask(
+        request,
+        wording.LABELS[name],
+        _form(parameter, fund, terms),
+        decide,
+        button=_("Add to the draft"),
+        back=resolution.get_absolute_url(),
+        above=[now],
+    )
+
+
+def new_fund(request: HttpRequest, pk: int) -> HttpResponse:
+    resolution = get_object_or_404(Resolution, pk=pk)
+    form = form_of(
+        code=fields.TextField(label=_("Code"), check=decisions.fund_code),
+        name=fields.TextField(label=_("Name")),
+        rulebook=forms.ChoiceField(label=_("Rulebook"), choices=[(name, name) for name in RULEBOOKS]),
+        valid_from=fields.DateField(label=_("Valid from")),
+    )
+    return ask(
+        request,
+        _("Create a fund"),
+        form,
+        lambda data: resolutions.found_fund(resolution, by=user_of(request), **data),
+        button=_("Add to the draft"),
+        back=resolution.get_absolute_url(),
+    )
+
+
+def _label(each: Decision) -> str:
+    value = text(wording.shown(each.parameter, each.value))[:60]
+    return f"{each.resolution.number} · {each.fund.code} · {wording.LABELS[each.parameter]} {each.subject}: {value} · {text(each.valid_from)}"
+
+
+def revoke(request: HttpRequest, pk: int) -> HttpResponse:
+    resolution, standing = (
+        get_object_or_404(Resolution, pk=pk),
+        {str(each.pk): each for each in resolutions.revocable()},
+    )
+    form = form_of(
+        decision=forms.TypedChoiceField(
+            label=_("Decision"), choices=[(key, _label(each)) for key, each in standing.items()], coerce=standing.get
+        ),
+        valid_from=fields.DateField(
+            label=_("It no longer applies from"), help_text=_("On or before its first day, it never takes effect.")
+        ),
+        authorisation=fields.TextField(label=_("Authorisation"), required=False),
+    )
+    return ask(
+        request,
+        _("Revoke an earlier decision"),
+        form,
+        lambda data: resolutions.revoke(resolution, by=user_of(request), **data),
+        button=_("Add to the draft"),
+        back=resolution.get_absolute_url(),
+    )
+
+
+def remove(request: HttpRequest, pk: int) -> HttpResponse:
+    decision = get_object_or_404(Decision, pk=pk)
+    return ask(
+        request,
+        _("Remove this decision from the draft?"),
+        form_of(),
+        lambda data: resolutions.remove(decision, by=user_of(request)),
+        button=_("Remove"),
+        back=decision.resolution.get_absolute_url(),
+        subtitle=_label(decision),
+    )

@@ -1,0 +1,201 @@
+"""Drafting a resolution, and its adoption by another member of the Board."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import Any
+
+from django.db.models import Q, QuerySet
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit, clock
+from backoffice.approvals import Approvable
+from backoffice.db import books
+from backoffice.errors import Refusal
+from backoffice.intake import limits, loading
+from backoffice.models import Request, Role, User
+from backoffice.phrases import phrase
+from backoffice.ui.blocks import Block
+from funds import decisions, lookup, wording
+from funds.models import Decision, Fund, Resolution, SupervisoryNotice
+
+State = Resolution.State
+
+previews: list[Callable[[Sequence[Decision]], Sequence[Block | None]]] = []
+"""What a draft's decisions would do; registered by the app that can work that out."""
+
+
+def _editing(resolution: Resolution, by: User) -> None:
+    """Whoever touches a draft becomes one of its authors, and cannot adopt it."""
+    resolution.refresh_from_db()
+    if resolution.state != State.DRAFT:
+        raise Refusal(_("Only a draft can be changed. A later resolution amends or revokes an adopted one."))
+    resolution.authors.add(by)
+
+
+@books()
+def save_draft(resolution: Resolution | None, *, document: bytes | None = None, by: User, **head: Any) -> Resolution:
+    """`head` is the number, title, adoption date and legal basis."""
+    taken = Resolution.objects.exclude(state=State.REJECTED).filter(number=head["number"])
+    if taken.exclude(pk=resolution.pk if resolution else 0).exists():
+        raise Refusal(_("There is already a resolution {number}."), number=head["number"])
+    if document is not None:
+        limits.check_size(len(document), limits.DOCUMENT_BYTES)
+        if not document.startswith(b"%PDF-"):
+            raise Refusal(_("The signed resolution must be a PDF."))
+        head["document_id"] = loading.keep(document)
+    if resolution is None:
+        resolution = Resolution.objects.create(**head)
+        audit.record(gettext_noop("Resolution drafted"), resolution, by=by, **head)
+    _editing(resolution, by)
+    audit.change(gettext_noop("Draft changed"), resolution, by=by, **head)
+    return resolution
+
+
+def decisions_of(resolution: Resolution) -> list[Decision]:
+    return list(resolution.decisions.select_related("fund", "resolution", "revokes__resolution"))
+
+
+def _check(resolution: Resolution) -> list[Decision]:
+    drafted, seen = decisions_of(resolution), set()
+    timelines = {fund: lookup.timeline(fund, drafted) for fund in {each.fund for each in drafted}}
+    for each in drafted:
+        key = (each.fund_id, each.parameter, each.subject, each.revokes_id or decisions.effective(each))
+        if key in seen:
+            raise Refusal(
+                _("This resolution already decides “{label}” from that day. Remove that first."),
+                label=wording.LABELS[each.parameter],
+            )
+        seen.add(key)
+        decisions.check(each, timelines[each.fund])
+    return drafted
+
+
+@books()
+def decide(resolution: Resolution, new: Sequence[Decision], *, by: User) -> None:
+    _editing(resolution, by)
+    for each in new:
+        each.resolution = resolution
+        each.save()
+        details: dict[str, Any] = {
+            "value": each.value,
+            "subject": each.subject,
+            "valid_from": each.valid_from,
+            "valid_to": each.valid_to,
+        }
+        audit.record(
+            gettext_noop("Decision added"), resolution, by=by, decision=each, revokes=each.revokes_id, **details
+        )
+    _check(resolution)
+
+
+@books()
+def found_fund(resolution: Resolution, *, code: str, name: str, rulebook: str, valid_from: date, by: User) -> None:
+    fund, _new = Fund.with_drafts.get_or_create(code=code, defaults={"name": name, "established": False})
+    if fund.established or fund.decisions.exclude(resolution__state=State.REJECTED).exists():
+        raise Refusal(_("There is already a fund {code}, or a draft that creates it."), code=code)
+    Fund.with_drafts.filter(pk=fund.pk).update(name=name)
+    decide(resolution, [Decision(fund=fund, parameter="rulebook", value=rulebook, valid_from=valid_from)], by=by)
+
+
+def revocable() -> list[Decision]:
+    """Adopted decisions that still stand, except the one that gives a fund its first rulebook."""
+    found = []
+    for fund in Fund.objects.all():
+        standing = list(lookup.standing(lookup.adopted_decisions(fund)))
+        founding = None if fund.rulebooks else next((each for each in standing if each.parameter == "rulebook"), None)
+        found += [each for each in standing if each != founding]
+    return found
+
+
+@books()
+def revoke(resolution: Resolution, *, decision: Decision, valid_from: date, authorisation: str = "", by: User) -> None:
+    if decision not in revocable():
+        raise Refusal(_("This decision does not stand, so it cannot be revoked."))
+    if valid_from > (decision.valid_to or date.max) or (
+        decisions.effective(decision) < valid_from and decisions.adds_up(decision)
+    ):
+        raise Refusal(_("The decision ends before that day in any case."))
+    if decision.authorisation and not authorisation:
+        raise Refusal(_("The decision needed an authorisation, and so does its revocation."))
+    same = {name: getattr(decision, name) for name in ("fund", "parameter", "value", "subject")}
+    decide(resolution, [Decision(revokes=decision, valid_from=valid_from, authorisation=authorisation, **same)], by=by)
+
+
+@books()
+def remove(decision: Decision, *, by: User) -> None:
+    resolution = decision.resolution
+    _editing(resolution, by)
+    founding = not decision.fund.established and decision.parameter == "rulebook"
+    audit.record(gettext_noop("Decision removed"), resolution, by=by, decision=decision, value=decision.value)
+    resolution.decisions.filter(Q(fund=decision.fund) if founding else Q(pk=decision.pk)).delete()
+
+
+@books()
+def abandon(resolution: Resolution, *, by: User) -> None:
+    _editing(resolution, by)
+    audit.change(gettext_noop("Draft abandoned"), resolution, by=by, state=State.REJECTED)
+
+
+def _adopt(*, resolution: Resolution, by: User) -> Resolution:
+    if resolution.adopted > clock.today():
+        raise Refusal(_("Its adoption date, {day}, has not come yet."), day=resolution.adopted)
+    decisions.enact(resolution, _check(resolution), by=by)
+    return resolution
+
+
+def _not_adopted(*, resolution: Resolution, by: User) -> None:
+    """Withdrawn by an author, it is a draft again."""
+    if by in resolution.authors.all():
+        audit.change(gettext_noop("Draft changed"), resolution, by=by, state=State.DRAFT)
+    else:
+        audit.change(
+            gettext_noop("Resolution rejected"),
+            resolution,
+            by=by,
+            state=State.REJECTED,
+            decided_by=by,
+            decided=clock.now(),
+        )
+
+
+def describe(resolution: Resolution) -> list[Block | None]:
+    drafted = decisions_of(resolution)
+    undecided = resolution.state in (State.DRAFT, State.PROPOSED)
+    impact = [block for preview in previews for block in preview(drafted)] if undecided else []
+    return [wording.resolution_facts(resolution), wording.decisions_grid(resolution, drafted), *impact]
+
+
+ADOPTION = Approvable(
+    "resolution", _adopt, describe, _not_adopted, lambda resolution: resolution.authors.all(), rehearse=False
+)
+
+
+@books()
+def propose(resolution: Resolution, *, by: User) -> Request:
+    _editing(resolution, by)
+    if not _check(resolution):
+        raise Refusal(_("A resolution needs at least one decision."))
+    audit.change(gettext_noop("Resolution proposed"), resolution, by=by, state=State.PROPOSED)
+    title = phrase(gettext_noop("Adopt resolution {number}: {title}"), number=resolution.number, title=resolution.title)
+    return ADOPTION.request(title, by=by, key=resolution.pk, role=Role.BOARD, resolution=resolution)
+
+
+def awaiting_supervisory_notice() -> list[Resolution]:
+    minimums: QuerySet[Decision] = Decision.objects.filter(
+        parameter="minimum_contribution", resolution__state=State.ADOPTED, resolution__supervisory_notice=None
+    ).select_related("resolution", "fund")
+    needing = (
+        each for each in minimums if lookup.timeline(each.fund).book(each.valid_from).minimum_needs_supervisory_board
+    )
+    return list(dict.fromkeys(each.resolution for each in needing))
+
+
+@books()
+def record_supervisory_notice(resolution: Resolution, *, day: date, reference: str, by: User) -> None:
+    if resolution not in awaiting_supervisory_notice():
+        raise Refusal(_("The Supervisory Board need not be told of this resolution, or already has been."))
+    if not resolution.adopted <= day <= clock.today():
+        raise Refusal(_("The meeting must lie between the adoption and today."))
+    SupervisoryNotice.objects.create(resolution=resolution, date=day, reference=reference)
+    audit.record(gettext_noop("Supervisory Board notified"), resolution, by=by, day=day, reference=reference)

@@ -1,0 +1,69 @@
+"""Bank accounts. A second person approves every change."""
+
+from typing import Any
+
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit
+from backoffice.approvals import Approvable
+from backoffice.errors import Refusal
+from backoffice.models import Request, User
+from backoffice.phrases import phrase
+from backoffice.ui.blocks import Block, Facts
+from participants import notices
+from participants.models import BankAccount, Member
+
+HOUSE = "KDPW_CCP"
+
+
+def current(member: Member | None, currency: str) -> BankAccount | None:
+    return BankAccount.objects.filter(member=member, currency=currency, replaced=False).first()
+
+
+def register(*, member: Member | None, currency: str, iban: str, by: User | None, **details: str) -> Any:
+    house = BankAccount.objects.filter(member=None, iban=iban)
+    if house.exists() and (member or not house.filter(currency=currency).exists()):
+        raise Refusal(_("This is already one of KDPW_CCP's own accounts."))
+    old = current(member, currency)
+    BankAccount.objects.filter(member=member, currency=currency, replaced=False).update(replaced=True)
+    new = BankAccount.objects.create(member=member, currency=currency, iban=iban, **details)
+    audit.record(
+        gettext_noop("Bank account registered"),
+        member or new,
+        by=by,
+        before={"iban": old and old.iban},
+        currency=currency,
+        iban=iban,
+        **details,
+    )
+    if member and old:
+        text = phrase(gettext_noop("Your {currency} account is now {account}."), currency=currency, account=new)
+        notices.send([member], f"account {new.pk}", text)
+    return member or reverse("bank-accounts")
+
+
+def _describe(*, member: Member | None, currency: str, iban: str, bic: str, agent: str, mandate: str) -> list[Block]:
+    rows: list[tuple[Any, Any]] = [
+        (_("Holder"), member or HOUSE),
+        (_("Currency"), currency),
+        (_("Account now"), current(member, currency) or "–"),
+        (_("BIC"), bic or "–"),
+        (_("Payment agent"), agent or "–"),
+        (_("Mandate") if member else _("Creditor identifier"), mandate or "–"),
+    ]
+    return [Facts(_("Bank account"), rows, result=(_("New account"), BankAccount(iban=iban)))]
+
+
+CHANGE = Approvable("bank-account", register, _describe)
+
+
+def request_change(
+    *, member: Member | None, currency: str, iban: str, bic: str = "", agent: str = "", mandate: str = "", by: User
+) -> Request:
+    title = phrase(gettext_noop("{currency} account of {holder}"), currency=currency, holder=member or HOUSE)
+    key = f"{member.pk if member else 0}:{currency}"
+    return CHANGE.request(
+        title, by=by, key=key, member=member, currency=currency, iban=iban, bic=bic, agent=agent, mandate=mandate
+    )

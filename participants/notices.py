@@ -1,0 +1,63 @@
+"""Telling members. The notice stands in the portal; the e-mail only points to it, so it never holds an amount."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from django.db.models import Q
+from django.urls import reverse
+from django.utils.translation import gettext_noop
+
+from backoffice import clock, outbox
+from backoffice.phrases import Phrase, phrase
+from funds.models import Decision, Fund, Resolution
+from participants.models import Member, MemberUser, Notice
+
+ANNOUNCED = {
+    "window_days": gettext_noop("{fund}: from {day} the window is {value} clearing days (resolution {number})."),
+    "multiplier": gettext_noop("{fund}: from {day} the multiplier is {value} (resolution {number})."),
+    "minimum_contribution": gettext_noop(
+        "{fund}: from {day} the minimum contribution is PLN {value} (resolution {number})."
+    ),
+    "rulebook": gettext_noop("{fund}: from {day} the rulebook {value} applies (resolution {number})."),
+    "updates_suspended": gettext_noop("{fund}: from {day} updates are suspended (resolution {number})."),
+    "payouts_suspended": gettext_noop("{fund}: from {day} payouts and coupons are suspended (resolution {number})."),
+}
+
+
+def mail(addresses: Mapping[int, str], key: str, subject: Phrase) -> None:
+    """Writes to each member's users, by member id, with the address of the page to open."""
+    body = phrase(gettext_noop("{subject}. Sign in to read it:"), subject=subject)
+    users = MemberUser.objects.filter(member__in=addresses, user__is_active=True).select_related("user")
+    outbox.queue(outbox.compose(each.user, key, subject, body, addresses[each.member_id]) for each in users)
+
+
+def send(members: Iterable[Member], key: str, text: Phrase, url: str = "") -> None:
+    """A member gets one notice for each key, however often it is sent."""
+    ids = {member.pk for member in members}
+    ids -= set(Notice.objects.filter(key=key, member__in=ids).values_list("member", flat=True))
+    if ids:
+        Notice.objects.bulk_create(Notice(member_id=pk, key=key, text=text, url=url) for pk in sorted(ids))
+        mail(
+            dict.fromkeys(ids, url or reverse("notices")),
+            f"notice {key}",
+            phrase(gettext_noop("You have a notice from KDPW_CCP")),
+        )
+
+
+def members_of(fund: Fund) -> Iterable[Member]:
+    staying = Q(end_date=None) | Q(end_date__gte=clock.today())
+    return Member.objects.filter(memberships__in=fund.memberships.filter(staying, defaulted_on=None)).distinct()
+
+
+def announce(resolution: Resolution, decisions: Sequence[Decision]) -> None:
+    for each in decisions:
+        if each.parameter in ANNOUNCED and (each.valid_to is None or each.valid_to >= clock.today()):
+            values = {"fund": each.fund, "day": each.valid_from, "value": each.value, "number": resolution.number}
+            text = phrase(ANNOUNCED[each.parameter], **values)
+            if each.revokes or each.value == "no":
+                ended = gettext_noop(
+                    "{fund}: from {day} the earlier decision on {parameter} no longer applies (resolution {number})."
+                )
+                text = phrase(ended, parameter=each.parameter.replace("_", " "), **values)
+            elif each.valid_to:
+                text = phrase(gettext_noop("{text} This lasts through {day}."), text=text, day=each.valid_to)
+            send(members_of(each.fund), f"decision {each.pk}", text)

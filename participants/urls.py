@@ -1,0 +1,14 @@
+from backoffice.access import ADMINISTRATOR, AUDITOR, MEMBER, OPERATIONS, STAFF, route
+from participants.pages import bank_accounts, notices, users
+
+urlpatterns = [
+    route("users/", users.Users, "users", ADMINISTRATOR | AUDITOR),
+    route("users/invite/", users.invite, "user-invite", ADMINISTRATOR),
+    route("users/<int:pk>/", users.detail, "user", ADMINISTRATOR | AUDITOR),
+    route("users/<int:pk>/change/", users.change, "user-change", ADMINISTRATOR),
+    route("users/<int:pk>/password/", users.password_link, "user-password", ADMINISTRATOR),
+    route("users/<int:pk>/second-factor/", users.second_factor, "user-second-factor", ADMINISTRATOR),
+    route("bank-accounts/", bank_accounts.Accounts, "bank-accounts", STAFF),
+    route("bank-accounts/change/", bank_accounts.change, "bank-account", OPERATIONS),
+    route("notices/", notices.Notices, "notices", STAFF | MEMBER),
+]

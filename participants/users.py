@@ -1,0 +1,73 @@
+"""Inviting, changing and deactivating users."""
+
+import uuid
+
+from allauth.account.forms import default_token_generator
+from allauth.account.models import EmailAddress
+from allauth.account.utils import user_pk_to_url_str
+from allauth.mfa.models import Authenticator
+from django.db import transaction
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit, outbox
+from backoffice.errors import Refusal
+from backoffice.models import Role, User
+from backoffice.phrases import phrase
+from participants.models import Member, MemberUser
+
+
+def password_link(user: User) -> str:
+    """Works once, for three days."""
+    return reverse(
+        "account_reset_password_from_key", args=[user_pk_to_url_str(user), default_token_generator.make_token(user)]
+    )
+
+
+@transaction.atomic
+def create(
+    *, email: str, name: str, role: str, member: Member | None = None, language: str = "en", by: User | None
+) -> User:
+    if (role == Role.MEMBER) != (member is not None):
+        raise Refusal(_("A member's user needs a member, and no other role can have one."))
+    if User.objects.filter(email=email.lower()).exists():
+        raise Refusal(_("There is already a user with the address {email}."), email=email)
+    user = User(email=email.lower(), name=name, role=role, language=language)
+    user.set_unusable_password()
+    user.save()
+    EmailAddress.objects.create(user=user, email=user.email, primary=True, verified=True)
+    if member:
+        MemberUser.objects.create(user=user, member=member)
+    audit.record(gettext_noop("User invited"), user, by=by, email=user.email, role=role, member=member)
+    return user
+
+
+@transaction.atomic
+def send_password_link(user: User, *, by: User) -> None:
+    """It goes to the user's own address, so an administrator never sees it."""
+    subject = phrase(gettext_noop("Your access to KDPW_CCP's guarantee funds"))
+    body = phrase(gettext_noop("Set your password with this link. It works once, for three days."))
+    outbox.queue([outbox.compose(user, uuid.uuid4().hex, subject, body, password_link(user))])
+    audit.record(gettext_noop("Password link sent"), user, by=by)
+
+
+def _not_self(user: User, by: User) -> None:
+    if user == by:
+        raise Refusal(_("Another administrator must make this change to your own account."))
+
+
+@transaction.atomic
+def change(user: User, *, name: str, role: str, is_active: bool, by: User) -> None:
+    if (role, is_active) != (user.role, user.is_active):
+        _not_self(user, by)
+    if (role == Role.MEMBER) != (user.role == Role.MEMBER):
+        raise Refusal(_("A member's user cannot become staff, nor the other way round. Invite a new user."))
+    audit.change(gettext_noop("User changed"), user, by=by, name=name, role=role, is_active=is_active)
+
+
+@transaction.atomic
+def reset_second_factor(user: User, *, by: User) -> None:
+    _not_self(user, by)
+    Authenticator.objects.filter(user=user).delete()
+    audit.record(gettext_noop("Second factor removed"), user, by=by)
