@@ -1,7 +1,7 @@
 """What the Board can decide, and which value is in force on a day."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, time
 from decimal import Decimal
 from typing import Any
@@ -116,6 +116,8 @@ class Setting:
     value: str
     resolution: str = ""
     assumed: bool = False
+    rank: int = field(default=0, compare=False)
+    """Of two decisions that name different codes of one member, the higher rank is the later."""
 
 
 @dataclass(frozen=True)
@@ -129,8 +131,8 @@ class Terms:
         return RULEBOOKS[self.settings["rulebook"].value]
 
     def setting(self, name: str, *subjects: str) -> Setting | None:
-        keys = [*(f"{name}:{subject}" for subject in subjects), name]
-        return next((self.settings[key] for key in keys if key in self.settings), None)
+        named = [self.settings[key] for subject in subjects if (key := f"{name}:{subject}") in self.settings]
+        return max(named, key=lambda each: each.rank, default=self.settings.get(name))
 
     def get(self, name: str, *subjects: str) -> Any:
         """The typed value, or None. One that names a subject comes before one for all."""
@@ -175,12 +177,12 @@ class Timeline:
             if parameter.default is not None and name not in book.lacks
         }
         settings |= {name: Setting(value) for name, value in book.stated.items()}
-        for decision in self.decisions:
+        for rank, decision in enumerate(self.decisions):
             adds_up = PARAMETERS[decision.parameter].adds_up
             in_force = decision.value == day.isoformat() if adds_up else decision.covers(day)
             if in_force and carries_over(decision, book):
                 key = f"{decision.parameter}:{decision.subject}" if decision.subject else decision.parameter
-                settings[key] = Setting(decision.value, decision.resolution)
+                settings[key] = Setting(decision.value, decision.resolution, rank=rank)
         return Terms(settings | {"rulebook": self._rulebook(day)})
 
 
