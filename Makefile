@@ -8,7 +8,7 @@ demo: .venv/.installed
 	@exec $(BIN)/fundadmin serve --demo --port $(PORT)
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -42,7 +42,7 @@ def _storable(values: Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 def event(
-    action: str, subject: Model, *, by: User | None, before: Mapping[str, Any] | None = None, **after: Any
+    action: str, subject: Model, /, *, by: User | None, before: Mapping[str, Any] | None = None, **after: Any
 ) -> AuditEvent:
     """An unsaved event, for writing many at once. `action` is marked with gettext_noop."""
     url = getattr(subject, "get_absolute_url", None)
@@ -60,12 +60,12 @@ def event(
 
 
 def record(
-    action: str, subject: Model, *, by: User | None, before: Mapping[str, Any] | None = None, **after: Any
+    action: str, subject: Model, /, *, by: User | None, before: Mapping[str, Any] | None = None, **after: Any
 ) -> None:
     event(action, subject, by=by, before=before, **after).save()
 
 
-def change(action: str, subject: Model, *, by: User | None, **values: Any) -> bool:
+def change(action: str, subject: Model, /, *, by: User | None, **values: Any) -> bool:
     """Saves the fields that differ and logs them, before and after. Returns whether any did."""
     before = {name: getattr(subject, name) for name, value in values.items() if getattr(subject, name) != value}
     if before:

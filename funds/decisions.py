@@ -142,7 +142,7 @@ def enact(resolution: Resolution, decisions: Iterable[Decision], *, by: User | N
     decisions = list(decisions)
     resolution.state, resolution.decided_by, resolution.decided = Resolution.State.ADOPTED, by, clock.now()
     resolution.save()
-    summary = "; ".join(f"{each} {each.value or '–'} {each.valid_from}..{each.valid_to or ''}" for each in decisions)
+    summary = ", ".join(f"{each} = {each.value} from {each.valid_from}" for each in decisions)
     audit.record(gettext_noop("Resolution adopted"), resolution, by=by, decisions=summary)
     for fund in {each.fund for each in decisions}:
         if not fund.established:

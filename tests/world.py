@@ -1,5 +1,6 @@
 """Builds the invented members, files and days that tests need, through the product's own services."""
 
+import html
 import io
 from datetime import date, datetime
 from decimal import Decimal
@@ -7,15 +8,19 @@ from pathlib import Path
 
 import pytest
 from django.core.management import call_command
+from django.urls import reverse
+from django.utils.html import strip_tags
 from stdnum.iso7064 import mod_97_10
 
-from backoffice import clock
+from backoffice import approvals, clock
 from backoffice.intake import kinds, loading
 from backoffice.intake.columns import Options
-from backoffice.models import User
+from backoffice.models import Request, User
+from collateral.models import Entry
 from contributions.models import Line
 from contributions.runs import publish
 from funds import lookup
+from funds.models import Resolution
 from participants.models import Membership, MemberUser
 from rulebook.calendar import WARSAW
 
@@ -83,8 +88,6 @@ def members(fund, *codes, start="2025-01-02", country="PL"):
 
 
 def resolve(fund, parameter, value, since="2016-09-01", until="", member="", authorisation="RN 1"):
-    from funds.models import Resolution
-
     header = "number,adopted,fund,parameter,value,valid_from,valid_to,member,authorisation"
     number = f"{Resolution.objects.count() + 1}/T"
     rows(
@@ -111,8 +114,6 @@ def euro(day, rate="4.00", haircut="5"):
 
 
 def move(fund, code, asset, quantity, time):
-    from collateral.models import Entry
-
     line = f"T{Entry.objects.count() + 1},{time},{fund},{code},{asset},{quantity}"
     return rows("movements", "reference,time,fund,member,asset,quantity", line)
 
@@ -152,3 +153,32 @@ def load_case(name, *, run=True):
     expected = (CASES / name / "expected" / "update.csv").read_text()
     first, last = (expected.splitlines()[index].split(",") for index in (1, -1))
     return expected, command("update", first[1], first[0], "--through", last[0], "--format", "csv") if run else None
+
+
+def approve(request, role="operations"):
+    """A second person approves, and gets the result."""
+    return approvals.approve(request, by=user(role, 2))
+
+
+def send(client, name, *args, **data):
+    """Posts a form, confirming its preview if it has one. Returns the last response."""
+    response = client.post(reverse(name, args=args), data)
+    if response.status_code == 200 and response.context and response.context.get("previewed"):
+        response = client.post(reverse(name, args=args), data | {"previewed": response.context["previewed"]})
+    return response
+
+
+def done(client, name, *args, **data):
+    """Posts a form that must succeed."""
+    response = send(client, name, *args, **data)
+    assert response.status_code == 302, response.context["form"].errors if response.status_code == 200 else response
+    return response
+
+
+def text(response):
+    """What a reader sees on a page."""
+    return " ".join(html.unescape(strip_tags(response.content.decode().replace("<", " <"))).split())
+
+
+def pending():
+    return Request.objects.filter(state="pending").latest("id")

@@ -17,7 +17,7 @@ from backoffice.ui.page import actor, changes
 
 def _actions() -> list[tuple[str, str]]:
     names = AuditEvent.objects.values_list("action", flat=True).distinct()
-    known = cache.get_or_set("audit actions", lambda: list(names), 60) or []
+    known = cache.get_or_set("audit-actions", lambda: list(names), 60) or []
     return sorted(((name, gettext(name)) for name in known), key=lambda pair: pair[1])
 
 

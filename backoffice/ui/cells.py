@@ -70,7 +70,7 @@ class Flow:
     @property
     def label(self) -> str:
         if self.generic:
-            return _("Pay") if self.value.amount > 0 else _("Receive")
+            return _("Member pays") if self.value.amount > 0 else _("Member gets")
         return _("Call") if self.value.amount > 0 else _("Refund")
 
 

@@ -26,7 +26,7 @@ def changes(event: AuditEvent) -> str:
         return "–" if value in (None, "") else str(value)
 
     return "; ".join(
-        f"{name}: {shown(event.before[name])} → {shown(value)}" if name in event.before else f"{name}: {shown(value)}"
+        f"{name.replace('_', ' ')}: {f'{shown(event.before[name])} → ' if name in event.before else ''}{shown(value)}"
         for name, value in event.after.items()
         if name in event.before or value not in (None, "")
     )

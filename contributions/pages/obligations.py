@@ -6,7 +6,9 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
+from backoffice import clock
 from backoffice.access import user_of
+from backoffice.formats import fill, pln
 from backoffice.ui import lists
 from backoffice.ui.blocks import Document, Facts
 from backoffice.ui.cells import Badge, Flow, Link, Noted, link, url
@@ -26,8 +28,12 @@ TONES = {
 }
 
 
-def state(obligation: Obligation) -> Badge:
-    return Badge(obligation.status.label, TONES.get(obligation.status, "plain"))
+def state(obligation: Obligation) -> Noted:
+    """A call can be overdue before its own deadline, for what the one that it superseded left unpaid."""
+    amount, since = obligation.overdue_at(clock.now())
+    carried = obligation.status == State.OVERDUE and since != obligation.due
+    note = fill(_("{amount} since {time}"), amount=pln(amount), time=since) if carried else ""
+    return Noted(Badge(obligation.status.label, TONES.get(obligation.status, "plain")), note)
 
 
 def _in_state(rows: QuerySet[Obligation], _name: str, wanted: str) -> QuerySet[Obligation]:

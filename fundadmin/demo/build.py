@@ -15,11 +15,11 @@ from backoffice.jobs import Progress
 from backoffice.models import DemoMark
 from backoffice.ui.forms import once
 from contributions.runs.gather import Exposures
-from fundadmin.demo import cast, feeds, opening, routine
+from fundadmin.demo import cast, feeds, opening, routine, story
 from rulebook.calendar import Calendar, at, day_of
 
 LENGTH = timedelta(days=91)
-MORNING, EVENING = time(8, 10), time(18, 5)
+MORNING, MIDDAY, EVENING = time(8, 10), time(11), time(18, 5)
 REAL_DATA = ("backoffice.User", "backoffice.Load", "participants.Member", "funds.Resolution")
 
 
@@ -39,6 +39,8 @@ def _steps(created: datetime, length: timedelta) -> Iterator[tuple[datetime, Cal
     yield at(days[0], time(7, 30)), partial(opening.migrate_in, days[0], anchor)
     for day in days:
         yield at(day, MORNING), partial(routine.morning, day, troubled=day == troubled)
+        if (days_left := days.index(troubled) - days.index(day)) in story.EVENTS:
+            yield at(day, MIDDAY), partial(story.midday, day, days_left)
         yield at(day, EVENING), partial(routine.evening, day, anchor, exposures)
 
 
@@ -61,7 +63,7 @@ def prepare(progress: Progress, length: timedelta = LENGTH) -> str:
         if number % 20 == 0:
             progress(100 * number // len(steps), f"Preparing the demo: {moment.date()}")
         try:
-            with clock.set_to(moment), audit.through("scheduler"):
+            with clock.set_to(moment), audit.through("scheduler" if moment.time() == EVENING else "command"):
                 once(f"demo {moment.isoformat()}", step)
         except Refusal as refusal:
             if moment <= created:

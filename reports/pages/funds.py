@@ -57,7 +57,7 @@ def _trend(fund: Fund) -> Lines:
     styles = {
         "size": (_("Fund size"), "step"),
         "exposure": (_("The day's stress exposure"), "line"),
-        "paid_in": (_("Paid in"), "step"),
+        "paid_in": (_("Paid in"), "limit"),
         "floor": (_("Floor"), "limit"),
         "ceiling": (_("Ceiling"), "limit"),
     }

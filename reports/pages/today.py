@@ -25,12 +25,23 @@ from rulebook.money import total
 def _calls(calls: Sequence[Obligation], fund: Fund) -> Step:
     if not calls:
         return Step(_("No calls outstanding"), "done")
-    late = any(each.status == Obligation.State.OVERDUE for each in calls)
-    detail = fill(
-        _("Overdue since {time}. Outstanding: {amount}.") if late else _("{amount} due by {time}."),
-        amount=pln(total(each.outstanding.amount for each in calls)),
-        time=min(each.overdue_at(clock.now())[1] for each in calls),
-    )
+    late = [overdue for each in calls if (overdue := each.overdue_at(clock.now()))[0]]
+    overdue_sum, parts = total(amount for amount, _since in late), []
+    if late:
+        parts.append(
+            fill(
+                _("{amount} overdue since {time}."), amount=pln(overdue_sum), time=min(since for _amount, since in late)
+            )
+        )
+    if rest := total(each.outstanding.amount for each in calls) - overdue_sum:
+        parts.append(
+            fill(
+                _("{amount} due by {time}."),
+                amount=pln(rest),
+                time=min(each.due for each in calls if each.due >= clock.now()),
+            )
+        )
+    detail = " ".join(parts)
     action = Action(_("See calls"), url("obligations", fund=fund.code, state="live"))
     return Step(fill(_("Calls outstanding: {count}"), count=len(calls)), "problem" if late else "now", detail, action)
 

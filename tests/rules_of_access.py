@@ -1,0 +1,128 @@
+"""Who may open each route, stated apart from the code that enforces it, with the arguments to try it with.
+
+O operations, B Board, A auditor, M member, D administrator, N nobody signed in. "*" marks an object of one member,
+which is a 404 for another. "?" allows a 404 for those admitted, where the demo has no such object.
+"""
+
+from fundadmin.demo import cast
+
+OWN = "*"
+STAFF, USERS, ALL = "OBA", "OBAMD", "OBAMDN"
+SHARED = STAFF + "M"
+
+
+def last(label, **lookup):
+    return label, lookup
+
+
+def own(label, path="membership__member", **lookup):
+    return label, {f"{path}__lei": cast.Firm(1).lei, **lookup}
+
+
+LOAD = last("backoffice.Load", state="loaded")
+REQUEST = last("backoffice.Request", state="pending")
+USER = last("backoffice.User")
+DRAFT = last("funds.Resolution", state="draft")
+ENTRY = last("collateral.Entry")
+LINE = own("contributions.Line")
+
+RULES = {
+    "home": [USERS],
+    "health": [ALL],
+    "language": [ALL],
+    "profile": [USERS],
+    # Signing in
+    "account_login": [ALL],
+    "account_logout": [USERS],
+    "account_inactive": [ALL],
+    "account_reauthenticate": [USERS],
+    "account_change_password": [USERS],
+    "account_set_password": [USERS],
+    "account_reset_password": [ALL],
+    "account_reset_password_done": [ALL],
+    "account_reset_password_from_key_done": [ALL],
+    "account_reset_password_from_key": [ALL, "1", "spent"],
+    "mfa_index": [USERS],
+    "mfa_authenticate": [ALL],
+    "mfa_reauthenticate": [USERS],
+    "mfa_activate_totp": [USERS],
+    "mfa_deactivate_totp": [USERS + "?"],
+    "mfa_view_recovery_codes": [USERS + "?"],
+    "mfa_generate_recovery_codes": [USERS],
+    "mfa_download_recovery_codes": [USERS + "?"],
+    "openid_connect_login": [ALL + "?", "sso"],
+    "openid_connect_callback": [ALL + "?", "sso"],
+    "socialaccount_login_cancelled": [ALL],
+    "socialaccount_login_error": [ALL + "?"],
+    # Users, approvals and audit
+    "users": ["AD"],
+    "user": ["AD", USER],
+    "user-invite": ["D"],
+    "user-change": ["D", USER],
+    "user-password": ["D", USER],
+    "user-second-factor": ["D", USER],
+    "approvals": [STAFF],
+    "approval": [STAFF, REQUEST],
+    "approve": ["OB", REQUEST],
+    "reject": ["OB", REQUEST],
+    "withdraw-request": ["OB", REQUEST],
+    "audit": [STAFF + "D"],
+    # Files
+    "loads": [STAFF],
+    "upload": ["O"],
+    "file-template": [STAFF, "stress", "xlsx"],
+    "load": [STAFF, LOAD],
+    "load-commit": ["O", LOAD],
+    "load-format": ["O", LOAD],
+    "load-discard": ["O", LOAD],
+    "load-original": [STAFF, LOAD],
+    "job": ["O", last("backoffice.Job")],
+    # The Board
+    "parameters": [STAFF],
+    "resolutions": [STAFF],
+    "resolution": [STAFF, DRAFT],
+    "resolution-by-number": [STAFF + "?"],
+    "resolution-document": [STAFF + "?", DRAFT],
+    "resolution-new": ["B"],
+    "resolution-edit": ["B", DRAFT],
+    "resolution-propose": ["B", DRAFT],
+    "resolution-abandon": ["B", DRAFT],
+    "resolution-notice": ["B", DRAFT],
+    "decision-kinds": ["B", DRAFT],
+    "decision-add": ["B", DRAFT, "OTC", "fixed_contribution"],
+    "decision-fund": ["B", DRAFT],
+    "decision-revoke": ["B", DRAFT],
+    "decision-remove": ["B", last("funds.Decision")],
+    # Runs
+    "funds": [STAFF],
+    "fund": [STAFF, "CLEARING"],
+    "runs": [STAFF],
+    "run": [STAFF, last("contributions.Run")],
+    "run-next": [STAFF, "OTC"],
+    "run-now": ["O", "OTC"],
+    "run-older-prices": ["O", "OTC"],
+    "corrections": [STAFF],
+    "correction-issue": ["O", "OTC"],
+    "correction-leave": ["O", "OTC"],
+    "statements": [SHARED],
+    "statement": [SHARED + OWN, LINE],
+    "explanation": [SHARED + OWN, LINE],
+    "statement-file": [SHARED + OWN, LINE, "pdf"],
+    # Members and collateral
+    "members": [STAFF],
+    "member": [STAFF, last("participants.Member")],
+    "membership": [STAFF, own("participants.Membership", "member")],
+    "notices": [SHARED],
+    "holdings": [STAFF],
+    "register": [SHARED],
+    "entry": [STAFF, ENTRY],
+    "posting": ["O"],
+    "reversal": ["O", ENTRY],
+    "instruments": [STAFF],
+    "instrument": [STAFF, cast.BONDS[0].isin],
+    # Money
+    "obligations": [SHARED],
+    "obligation": [SHARED + OWN, own("contributions.Obligation")],
+    "bank-accounts": [STAFF],
+    "bank-account": ["O"],
+}

@@ -1,0 +1,87 @@
+"""Every route, as every role, as another member and as nobody. A route that is missing from RULES fails."""
+
+from datetime import timedelta
+
+import pytest
+from django.apps import apps
+from django.db import transaction
+from django.test import Client, override_settings
+from django.urls import URLResolver, get_resolver, reverse
+
+from backoffice.models import Job, User
+from fundadmin import verification
+from fundadmin.demo import build, cast
+from tests import world
+from tests.rules_of_access import OWN, RULES
+
+LOGINS = {"O": "operations", "B": "board", "A": "auditor", "M": "member", "D": "admin"}
+
+
+def routes(patterns=None):
+    for each in get_resolver().url_patterns if patterns is None else patterns:
+        yield from routes(each.url_patterns) if isinstance(each, URLResolver) else [each]
+
+
+@pytest.fixture(scope="module")
+def clients(django_db_setup, django_db_blocker, tmp_path_factory):
+    """A short demo holds an object of every kind."""
+    with django_db_blocker.unblock(), transaction.atomic(), override_settings(DATA_DIR=tmp_path_factory.mktemp("demo")):
+        build.prepare(lambda *progress: None, timedelta(days=21))
+        users = {letter: User.objects.get(email=cast.email(login)) for letter, login in LOGINS.items()}
+        users["X"] = world.member_user(cast.Firm(2).code)
+        Job.objects.create(action="run_now", title="A job", state="failed", user=users["O"])
+        found = {letter: Client() for letter in [*users, "N"]}
+        for letter, user in users.items():
+            found[letter].force_login(user)
+        yield found
+        transaction.set_rollback(True)
+
+
+def argument(spec):
+    if not isinstance(spec, tuple):
+        return spec
+    label, lookup = spec
+    rows = apps.get_model(label).objects.filter(**lookup)
+    return rows.order_by("pk").last().pk
+
+
+def test_every_route_has_a_stated_rule():
+    assert sorted(each.name or str(each.pattern) for each in routes()) == sorted(RULES)
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_a_route_admits_exactly_its_roles(db, clients, name):
+    allowed, *specs = RULES[name]
+    address = reverse(name, args=[argument(spec) for spec in specs])
+    for letter, client in clients.items():
+        response = client.get(address)
+        to_sign_in = response.status_code == 302 and response.url.startswith(reverse("account_login") + "?next")
+        if letter == "X" and OWN in allowed:
+            assert (response.status_code, client.post(address).status_code in (404, 405)) == (404, True), letter
+        elif letter.replace("X", "M") in allowed:
+            assert response.status_code in ((200, 302, 404) if "?" in allowed else (200, 302)) and not to_sign_in, (
+                letter
+            )
+        elif letter == "N":
+            assert to_sign_in and client.post(address).url == response.url
+        else:
+            assert (response.status_code, client.post(address).status_code) == (403, 403), letter
+
+
+@pytest.mark.parametrize("name", [name for name, rule in RULES.items() if "M" in rule[0]])
+def test_no_page_shows_a_member_another_members_name(db, clients, name):
+    page = clients["M"].get(reverse(name, args=[argument(spec) for spec in RULES[name][1:]])).content
+    assert [firm.name for firm in map(cast.Firm, range(2, 31)) if firm.name.encode() in page] == []
+
+
+@pytest.mark.parametrize(
+    "name", [each.name for each in routes() if hasattr(getattr(each.callback, "view_class", None), "columns")]
+)
+def test_every_list_sorts_and_exports(db, clients, name):
+    table = clients["A"].get(reverse(name)).context["table"]
+    for query in [*({"sort": f"-{column.name}"} for column in table.columns if column.orderable), {"export": "xlsx"}]:
+        assert clients["A"].get(reverse(name), query).status_code == 200, query
+
+
+def test_the_demo_passes_verify(db, clients):
+    assert verification.faults() == []
