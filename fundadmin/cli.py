@@ -6,6 +6,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
+import dj_database_url
+
 from fundadmin import environment
 from fundadmin.embedded import Postgres
 
@@ -25,6 +27,20 @@ Add --help to a command for its options.
 
 embedded: Postgres | None = None
 """The server that this process shares, if it was not given one."""
+
+
+def _check_environment() -> None:
+    """The settings would otherwise fail with a traceback. The URL is not repeated, as it may hold a password."""
+    if url := os.environ.get("DATABASE_URL"):
+        try:
+            engine = dj_database_url.parse(url).get("ENGINE")
+        except ValueError:
+            engine = None
+        if engine != "django.db.backends.postgresql":
+            sys.exit("DATABASE_URL must name a PostgreSQL database, as in postgresql://user:password@host/name.")
+    tick = os.environ.get("FUNDADMIN_TICK_SECONDS", "1")
+    if not tick.isdecimal() or int(tick) < 1:
+        sys.exit("FUNDADMIN_TICK_SECONDS must be a whole number of seconds, 1 or more.")
 
 
 @contextmanager
@@ -58,12 +74,12 @@ def migrate() -> None:
 
 def _run(name: str, offline: bool) -> None:
     import django
-    from django.core.management import execute_from_command_line
+    from django.core.management import execute_from_command_line, get_commands
     from django.db import OperationalError, connections
 
     django.setup()
     try:
-        if not offline and name not in UNMIGRATED:
+        if not offline and name in get_commands().keys() - UNMIGRATED:
             migrate()
         execute_from_command_line(["fundadmin", *sys.argv[1:]])
         sys.stdout.flush()
@@ -79,6 +95,7 @@ def main() -> None:
         print(USAGE, end="")
         return
     name = arguments[0]
+    _check_environment()
     os.environ["DJANGO_SETTINGS_MODULE"] = "fundadmin.settings"
     if name == "serve" and "--demo" in arguments:
         os.environ["FUNDADMIN_DEMO"] = "1"

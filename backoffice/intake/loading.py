@@ -155,6 +155,7 @@ def _store(source: Source, sha256: str, by: User | None) -> Intake:
     if earlier and not source.options.again:
         source.repeated = True
         source.report.problems.clear()
+        source.report.unchanged = sum(earlier.report.get(name, 0) for name in ("added", "changed", "unchanged"))
         source.report.note(_("The same file was loaded on {time}, so nothing changes."), time=earlier.created)
         return intake
     if record.pk is None:

@@ -51,9 +51,12 @@ class Command(commands.Command):
 
     def _run(self, fund: Fund, days: list[date]) -> Iterator[list[Any]]:
         exposures = Exposures()
+        told: list[Phrase] = []
         for day in days:
             run, _new = publish.run_day(fund, day, by=None, exposures=exposures)
-            self._warn(fund, day, run.warnings)
+            # A standing warning, repeated for each day, would bury the new ones.
+            self._warn(fund, day, [warning for warning in run.warnings if warning not in told])
+            told = run.warnings
             lines = sorted((line.detail for line in run.lines.only("stored", "run")), key=lambda line: line.code)
             yield from _rows(fund, day, run.size.amount, day_of(run.due), lines)
 
