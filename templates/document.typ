@@ -16,9 +16,14 @@
 #show heading.where(level: 1): set text(19pt, weight: "semibold")
 #show heading.where(level: 2): set text(11.5pt, weight: "semibold")
 
-#let value(cell, weight: "regular") = {
+#let value(cell, weight: "regular", narrow: false) = {
   text(weight: weight, cell.text)
-  if cell.note != "" { linebreak(); text(7.5pt, muted, cell.note) }
+  if cell.note != "" {
+    let note = text(7.5pt, muted, cell.note)
+    linebreak()
+    // A long note under a number wraps, so that it does not take the width that the names need.
+    context if cell.numeric and narrow and measure(note).width > 23mm { box(width: 23mm, note) } else { note }
+  }
 }
 
 #let figures(item) = grid(
@@ -53,7 +58,7 @@
     ..if item.header.len() > 0 {
       (table.header(..item.header.map(name => table.cell(fill: tint(""), text(weight: "semibold", name)))),)
     },
-    ..item.rows.flatten().map(cell => table.cell(breakable: false, value(cell))),
+    ..item.rows.flatten().map(cell => table.cell(breakable: false, value(cell, narrow: count > 4))),
     ..item.total.map(cell => table.cell(fill: tint(""), value(cell, weight: "semibold"))),
   )
 }
