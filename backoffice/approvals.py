@@ -72,7 +72,9 @@ class Approvable:
                 requested_by=by,
                 channel=audit.channel(),
             )
-            audit.record(gettext_noop("Approval requested"), request, by=by, reason=why, **values)
+            logged: dict[str, Any] = {"reason": why}
+            logged |= {name: value for name, value in values.items() if not isinstance(value, list)}
+            audit.record(gettext_noop("Approval requested"), request, by=by, **logged)
             subject = phrase(gettext_noop("A request awaits your approval"))
             outbox.tell_role(role, f"request {request.pk}", subject, subject, request.get_absolute_url(), but=by)
             return request

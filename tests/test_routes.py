@@ -59,9 +59,9 @@ def test_a_route_admits_exactly_its_roles(db, clients, name):
         if letter == "X" and OWN in allowed:
             assert (response.status_code, client.post(address).status_code in (404, 405)) == (404, True), letter
         elif letter.replace("X", "M") in allowed:
-            assert response.status_code in ((200, 302, 404) if "?" in allowed else (200, 302)) and not to_sign_in, (
-                letter
-            )
+            assert (
+                response.status_code in ((200, 302, 401, 404) if "?" in allowed else (200, 302)) and not to_sign_in
+            ), letter
         elif letter == "N":
             assert to_sign_in and client.post(address).url == response.url
         else:

@@ -160,7 +160,7 @@ def approve(request, role="operations"):
     return approvals.approve(request, by=user(role, 2))
 
 
-def send(client, name, *args, **data):
+def send(client, name, /, *args, **data):
     """Posts a form, confirming its preview if it has one. Returns the last response."""
     response = client.post(reverse(name, args=args), data)
     if response.status_code == 200 and response.context and response.context.get("previewed"):
@@ -168,7 +168,7 @@ def send(client, name, *args, **data):
     return response
 
 
-def done(client, name, *args, **data):
+def done(client, name, /, *args, **data):
     """Posts a form that must succeed."""
     response = send(client, name, *args, **data)
     assert response.status_code == 302, response.context["form"].errors if response.status_code == 200 else response

@@ -39,7 +39,9 @@ def test_the_first_administrator_sets_a_password_and_a_second_factor(db, client,
     settings.REQUIRE_TOTP = True
     set_password(client, world.command("create-admin", "Admin@example.org").strip())
     page = sign_in(client, "admin@example.org")
-    assert page.request["PATH_INFO"] == reverse("mfa_activate_totp")
+    assert page.request["PATH_INFO"] == reverse("account_reauthenticate")
+    done(client, "account_reauthenticate", password=world.PASSWORD)
+    page = client.get(reverse("mfa_activate_totp"))
     assert client.get(reverse("users")).url == reverse("mfa_activate_totp")
     code = totp.format_hotp_value(totp.hotp_value(page.context["form"].secret, int(time.time()) // 30))
     done(client, "mfa_activate_totp", code=code)
