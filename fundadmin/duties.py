@@ -5,11 +5,18 @@ from collections.abc import Callable
 
 from backoffice import audit, jobs, outbox
 from backoffice.db import session_lock
+from backoffice.intake import inbox
 from contributions.runs import corrections, schedule
 
 logger = logging.getLogger(__name__)
 
-DUTIES: list[Callable[[], None]] = [schedule.run_due, corrections.review_all, outbox.send_due, jobs.resume_waiting]
+DUTIES: list[Callable[[], None]] = [
+    inbox.collect,
+    schedule.run_due,
+    corrections.review_all,
+    outbox.send_due,
+    jobs.resume_waiting,
+]
 
 
 def tick() -> None:

@@ -18,6 +18,8 @@ TEMPLATE_DIR = PACKAGE_DIR / "templates" if (PACKAGE_DIR / "templates").is_dir()
 FONT_DIR = str(Path(font_source_sans_pro.__file__).parent / "files")
 DATA_DIR = environment.data_dir()
 
+INBOX_DIR = Path(os.environ.get("FUNDADMIN_INBOX") or DATA_DIR / "inbox")
+
 SECRET_KEY = os.environ.get("FUNDADMIN_SECRET_KEY") or secrets.token_urlsafe(50)
 DEBUG = False
 DEMO = environment.flag("FUNDADMIN_DEMO")

@@ -97,6 +97,19 @@ def commit(*, load_id: int, by: User | None, progress: Progress = silent) -> str
     return load.get_absolute_url()
 
 
+def deliver(*, kind: Kind, name: str, data: bytes, options: Options, by: User | None) -> Load:
+    """For a sender with no page to confirm on: the file is loaded, refused, or sent for approval."""
+    waiting = Load.objects.filter(kind=kind.name, sha256=hashlib.sha256(data).hexdigest(), state=Load.State.AWAITING)
+    with transaction.atomic():
+        load = waiting.first() or receive(kind=kind, name=name, data=data, options=options, by=by)
+        if kind.approver:
+            check(load_id=load.pk, by=by)
+        else:
+            Load.objects.filter(pk=load.pk).update(state=Load.State.READY)
+        commit(load_id=load.pk, by=by)
+    return Load.objects.get(pk=load.pk)
+
+
 def proceed(step: str, load: Load, *, by: User) -> str:
     """Checks or commits a small file at once, and a large one in the worker. Returns the page to go to."""
     if load.size <= settings.INLINE_LOAD_BYTES:

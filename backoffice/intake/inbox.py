@@ -1,0 +1,88 @@
+"""Files that other systems drop into a folder. Each is moved to `done` or `refused` once it has been dealt with."""
+
+import fcntl
+import re
+import signal
+import time
+from pathlib import Path
+
+from django.conf import settings
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit, clock, outbox
+from backoffice.errors import Refusal
+from backoffice.intake import kinds, limits, uploads
+from backoffice.intake.columns import Options
+from backoffice.intake.kinds import Kind
+from backoffice.intake.report import FileRefused, Report
+from backoffice.models import Load, Role
+from backoffice.phrases import phrase
+
+QUIET_SECONDS = 10
+_UNFINISHED = re.compile(r"(?i)^[.~]|(~|\.(tmp|part|partial|filepart|crdownload))$")
+
+
+def _kind_of(name: str) -> Kind | None:
+    """`stress.csv` and `stress_2025-07-31.csv` are both stress results."""
+    spelt = name.lower().replace("_", "-")
+    return next((kind for kind in kinds.every() if re.match(rf"{kind.name}[-. ]", spelt)), None)
+
+
+def _is_complete(path: Path) -> bool:
+    """Unchanged for a while and, where the system can tell, not open for writing."""
+    status = path.stat()
+    if _UNFINISHED.search(path.name) or time.time() - max(status.st_mtime, status.st_ctime) < QUIET_SECONDS:
+        return False
+    if not hasattr(fcntl, "F_SETLEASE"):
+        return True
+    with path.open("rb") as file:
+        try:
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # Harmless, should a writer come during the lease.
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+    return True
+
+
+def _put_away(path: Path, folder: str) -> Path:
+    target = path.parent / folder / f"{clock.now():%Y%m%dT%H%M%S%f}-{path.name[-150:]}"
+    target.parent.mkdir(exist_ok=True)
+    return path.rename(target)
+
+
+def _take(path: Path, kind: Kind | None) -> None:
+    address = reverse("loads")
+    try:
+        if kind is None:
+            raise Refusal(_("Its name does not start with a kind of file, such as stress-2025-07-31.csv."))
+        limits.check_size(path.stat().st_size)
+        name = path.name.encode(errors="replace").decode()
+        load = uploads.deliver(kind=kind, name=name, data=path.read_bytes(), options=Options(), by=None)
+        if load.state == Load.State.REFUSED:
+            address = load.get_absolute_url()
+            raise FileRefused(Report.restored(load.report), load.name)
+    except (Refusal, PermissionError) as refusal:
+        moved = _put_away(path, "refused")
+        moved.with_name(f"{moved.name}.txt").write_text(f"{refusal}\n", errors="replace")
+        name = moved.name.encode(errors="replace").decode()
+        subject = phrase(gettext_noop("A file in the inbox was refused"))
+        body = phrase(gettext_noop("{name} was refused. The cause is beside it, in the folder “refused”."), name=name)
+        outbox.tell_role(Role.OPERATIONS, f"inbox {name}", subject, body, address)
+    else:
+        _put_away(path, "done")
+
+
+def collect() -> None:
+    folder: Path = settings.INBOX_DIR
+    folder.mkdir(parents=True, exist_ok=True)
+    found = [(path, _kind_of(path.name)) for path in folder.iterdir() if path.is_file() and not path.is_symlink()]
+    with audit.through("inbox"):
+        for path, kind in sorted(found, key=lambda pair: (pair[1].order if pair[1] else 0, pair[0].stat().st_mtime)):
+            try:
+                complete = _is_complete(path)
+            except PermissionError:
+                complete = True  # It is refused with that cause.
+            if complete:
+                _take(path, kind)
