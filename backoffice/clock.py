@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from datetime import date, datetime
+from datetime import date, datetime, time
 
 from django.utils import timezone
 
-from rulebook.calendar import day_of
+from rulebook.calendar import at, day_of
 
 _replayed: ContextVar[datetime | None] = ContextVar("replayed", default=None)
 
@@ -18,6 +18,11 @@ def now() -> datetime:
 
 def today() -> date:
     return day_of(now())
+
+
+def on(day: date) -> datetime:
+    """The time to book for something known only by its day: now if that is today, or else its noon."""
+    return now() if day == today() else at(day, time(12))
 
 
 @contextmanager

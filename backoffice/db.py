@@ -73,8 +73,16 @@ def append_only(*changeable: str) -> list[pgtrigger.Trigger]:
     ]
 
 
+class AmountField(MoneyField):
+    """Tells the type checker that this field takes and gives Money."""
+
+    _pyi_private_set_type: Any
+    _pyi_private_get_type: Any
+    _pyi_lookup_exact_type: Any
+
+
 def money_field(**options: Any) -> Any:
-    return MoneyField(max_digits=18, decimal_places=2, default_currency="PLN", currency_choices=CURRENCIES, **options)
+    return AmountField(max_digits=18, decimal_places=2, default_currency="PLN", currency_choices=CURRENCIES, **options)
 
 
 def digest(*parts: Any) -> str:

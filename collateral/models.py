@@ -160,7 +160,13 @@ class Entry(models.Model):
 
     @property
     def reference(self) -> str:
-        return self.key.removeprefix("movement:")
+        """A key is `kind:reference`. The kind is left out where people gave the reference."""
+        kind, _colon, given = self.key.partition(":")
+        return (
+            given
+            if kind in ("movement", "placement", "maturity", "revenue", "recovery", "coupon", "redemption")
+            else self.key
+        )
 
     @property
     def reversible(self) -> bool:

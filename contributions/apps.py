@@ -1,4 +1,8 @@
+from importlib import import_module
+
 from django.apps import AppConfig
+
+WITH_APPROVALS = ("manual", "bank.queue", "payments.batches", "reserve.income", "reserve.payouts", "reserve.placements")
 
 
 class ContributionsConfig(AppConfig):
@@ -7,10 +11,16 @@ class ContributionsConfig(AppConfig):
     def ready(self) -> None:
         from backoffice import jobs
         from backoffice.intake import kinds
-        from contributions import fund_values, manual, movements, stress  # noqa: F401 (they register their approvals)
+        from contributions import fund_values, movements, stress
+        from contributions.bank import file as bank
+        from contributions.payments import clearing_file
         from contributions.runs import corrections, schedule
         from funds import decisions
 
-        kinds.register(stress.STRESS, movements.MOVEMENTS, fund_values.FUND_VALUES)
+        for name in WITH_APPROVALS:
+            import_module(f"contributions.{name}")
+        kinds.register(
+            stress.STRESS, movements.MOVEMENTS, fund_values.FUND_VALUES, bank.BANK, clearing_file.CLEARING_AMOUNTS
+        )
         jobs.register("run_now", schedule.run_now)
         decisions.checks.append(corrections.check_decision)

@@ -17,11 +17,8 @@ from backoffice.ui.cells import link
 from collateral import register
 from collateral.models import Entry, quantity_of
 from contributions import movements
-from contributions.payments import obligations
-from funds import lookup
-from funds.models import Fund
+from contributions.payments import settling
 from participants.models import Membership
-from rulebook.calendar import day_of
 
 
 def _post(
@@ -60,11 +57,7 @@ def reverse(*, entry: Entry, backdated: bool, memo: str, by: User | None) -> Ent
     [reversal] = register.post(
         [register.Booking(f"reversal:{entry.pk}", entry.event, time, legs, memo, reverses=entry)], by=by
     )
-    for fund in Fund.objects.filter(pk__in={leg.fund_id for leg in legs}):
-        lookup.note_change(
-            fund, day_of(time), phrase(gettext_noop("Reversal of {reference}"), reference=entry.reference)
-        )
-        obligations.refresh(fund)
+    settling.record({reversal: settling.opposite(entry)}, by=by)
     return reversal
 
 

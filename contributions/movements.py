@@ -1,14 +1,13 @@
 """The `movements` file: transfers that have already happened."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import gettext_noop
 
 from backoffice.db import books
 from backoffice.formats import fill
@@ -16,16 +15,16 @@ from backoffice.intake.columns import Column
 from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.table import Table
 from backoffice.models import Role, User
-from backoffice.phrases import Phrase, phrase, say
+from backoffice.phrases import Phrase, say
 from collateral import register
 from collateral.files import ASSET_COLUMN, asset_resolver
-from collateral.models import Account, Entry, Event, Instrument, Posting, quantity_of
-from contributions.payments import obligations
+from collateral.models import Account, Entry, Event, Posting, quantity_of
+from contributions.bank import reconciliation
+from contributions.payments import settling
 from funds import lookup
 from participants.models import Membership
 from participants.roster import MEMBER_COLUMN, Roster, resolve_members
-from rulebook.calendar import day_of
-from rulebook.valuation import CASH, exclusion
+from rulebook.valuation import CASH
 
 
 @dataclass(frozen=True)
@@ -42,38 +41,38 @@ class Movement:
         return f"movement:{self.reference}"
 
 
-def _flag(movement: Movement, roster: Roster, instruments: dict[str, Instrument]) -> Phrase | None:
-    day, timeline = day_of(movement.time), roster.timeline
-    if movement.asset in CASH or movement.quantity < 0:
-        return None
-    if exclusion(instruments[movement.asset].bond(), day, timeline.terms(day), timeline.calendar):
-        return phrase(gettext_noop("{asset} was not accepted on that day."), asset=movement.asset)
-    return None
+flags: list[Callable[[Movement, Roster], Phrase | None]] = []
+"""Each says why its rules would have refused a movement; registered by the workflow that has those rules."""
+after_booking: list[Callable[[Sequence[tuple[Movement, Entry]]], None]] = []
+
+
+def _flag(movement: Movement, roster: Roster) -> Phrase | None:
+    return next(filter(None, (check(movement, roster) for check in flags)), None)
 
 
 @books()
-def book(movements: Sequence[Movement], *, by: User | None) -> list[Entry]:
+def book(movements: Sequence[Movement], *, by: User | None, event: str = Event.MOVEMENT) -> list[Entry]:
     """Books what has happened, flags what the rules would have refused, and lets cash settle what it pays."""
     rosters = {fund: Roster(fund) for fund in {each.membership.fund for each in movements}}
-    instruments = Instrument.objects.in_bulk()
     movements = sorted(movements, key=lambda each: each.time)
-    bookings = [
-        register.Booking(
-            key=each.key,
-            event=Event.MOVEMENT,
-            time=each.time,
-            legs=register.transfer(each.membership, each.asset, each.quantity),
-            memo=each.memo,
-            flag=_flag(each, rosters[each.membership.fund], instruments),
+    payer = settling.Payer(rosters.values())
+    booked = dict(
+        Posting.objects.filter(entry__key__in=[each.key for each in movements], membership__isnull=False).values_list(
+            "entry__key", "account"
         )
-        for each in movements
-    ]
+    )
+    bookings, paid = [], {}
+    for each in movements:
+        account, flag = booked.get(each.key), None
+        if account is None:
+            account, paid[each.key] = payer.pay(each.membership, each.asset, each.quantity, each.reference, each.time)
+            flag = None if paid[each.key] else _flag(each, rosters[each.membership.fund])
+        legs = register.transfer(each.membership, each.asset, each.quantity, account)
+        bookings.append(register.Booking(each.key, event, each.time, legs, each.memo, flag))
     entries = {entry.key: entry for entry in register.post(bookings, by=by)}
-    for fund in rosters:
-        if new := [each for each in movements if each.key in entries and each.membership.fund == fund]:
-            cause = phrase(gettext_noop("Movement {reference}"), reference=new[0].reference)
-            lookup.note_change(fund, day_of(new[0].time), cause)
-            obligations.refresh(fund)
+    settling.record({entry: paid[key] for key, entry in entries.items()}, by=by)
+    for react in after_booking:
+        react([(each, entries[each.key]) for each in movements if each.key in entries])
     return list(entries.values())
 
 
@@ -104,6 +103,10 @@ def _store(table: Table, intake: Intake) -> None:
             report.warn(
                 _("{reference} is booked and flagged: {cause}"), reference=entry.reference, cause=say(entry.flag)
             )
+    for reference in reconciliation.perhaps_twice(entries):
+        report.warn(
+            _("{reference} has the day, member and amount of a bank entry that is already booked."), reference=reference
+        )
     new, sums = {entry.key for entry in entries}, defaultdict[tuple[str, str], Decimal](Decimal)
     for each in movements:
         if each.key in new:

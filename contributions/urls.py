@@ -1,5 +1,16 @@
 from backoffice.access import MEMBER, OPERATIONS, STAFF, route
-from contributions.pages import corrections, manual, members, next_run, obligations, runs
+from contributions.pages import (
+    bank,
+    batches,
+    corrections,
+    manual,
+    members,
+    morning,
+    next_run,
+    obligations,
+    reserve,
+    runs,
+)
 
 urlpatterns = [
     route("runs/", runs.Runs, "runs", STAFF),
@@ -15,6 +26,27 @@ urlpatterns = [
     route("members/", members.Members, "members", STAFF),
     route("members/<int:pk>/", members.member, "member", STAFF),
     route("members/codes/<int:pk>/", members.membership, "membership", STAFF),
+    route("morning/", morning.page, "morning", STAFF),
+    route("batches/", batches.Batches, "batches", STAFF),
+    route("batches/new/", batches.new, "batch-new", OPERATIONS),
+    route("batches/<int:pk>/", batches.detail, "batch", STAFF),
+    route("batches/<int:pk>/<str:name>", batches.download, "batch-file", OPERATIONS),
+    route("batches/payments/<int:pk>/not-executed/", batches.recall, "payment-cancel", OPERATIONS),
+    route("bank/", bank.reconcile, "bank", STAFF),
+    route("bank/entries/", bank.Entries, "bank-entries", STAFF),
+    route("bank/entries/<int:pk>/", bank.entry, "bank-entry", STAFF),
+    route("bank/entries/<int:pk>/accept/", bank.accept, "bank-accept", OPERATIONS),
+    route("bank/entries/<int:pk>/assign/", bank.assign, "bank-assign", OPERATIONS),
+    route("bank/matches/<int:pk>/undo/", bank.undo, "bank-undo", OPERATIONS),
+    route("reserve/", reserve.first, "reserves", STAFF),
+    route("reserve/income/<int:pk>/", reserve.income_detail, "income", STAFF),
+    route("reserve/placements/<int:pk>/return/", reserve.placement_return, "placement-return", OPERATIONS),
+    route("reserve/<slug:code>/", reserve.page, "reserve", STAFF),
+    route("reserve/<slug:code>/revenue/", reserve.revenue, "revenue", OPERATIONS),
+    route("reserve/<slug:code>/recovery/", reserve.recovery, "recovery", OPERATIONS),
+    route("reserve/<slug:code>/placement/", reserve.placement, "placement", OPERATIONS),
+    route("reserve/<slug:code>/payout/", reserve.payout, "payout", OPERATIONS),
+    route("tax/", reserve.TaxSummary, "tax", STAFF | MEMBER),
     route("obligations/", obligations.Obligations, "obligations", STAFF | MEMBER),
     route("obligations/<int:pk>/", obligations.detail, "obligation", STAFF | MEMBER),
 ]

@@ -21,6 +21,7 @@ fundadmin: the back office for KDPW_CCP's guarantee funds
   update FUND DATE [--through DATE]  do and print each clearing day's run
   show KIND                          print what is stored
   verify                             check the books and recompute every run
+  export-journal                     print the register as a beancount file
   create-admin EMAIL [NAME]          make the first administrator
 
 Add --help to a command for its options.

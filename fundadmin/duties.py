@@ -6,6 +6,8 @@ from collections.abc import Callable
 from backoffice import audit, jobs, outbox
 from backoffice.db import session_lock
 from backoffice.intake import inbox
+from contributions.payments import alerts
+from contributions.reserve import payouts
 from contributions.runs import corrections, schedule
 
 logger = logging.getLogger(__name__)
@@ -13,6 +15,8 @@ logger = logging.getLogger(__name__)
 DUTIES: list[Callable[[], None]] = [
     inbox.collect,
     schedule.run_due,
+    alerts.overdue,
+    payouts.prepare_due,
     corrections.review_all,
     outbox.send_due,
     jobs.resume_waiting,

@@ -24,7 +24,16 @@ STAFF_MENU: list[tuple[Any, list[tuple[Any, str]]]] = [
             (_("Files"), "loads"),
         ],
     ),
-    (_("Money"), [(_("Obligations"), "obligations"), (_("Bank accounts"), "bank-accounts")]),
+    (
+        _("Money"),
+        [
+            (_("Morning"), "morning"),
+            (_("Obligations"), "obligations"),
+            (_("Payment batches"), "batches"),
+            (_("Bank"), "bank"),
+            (_("Reserve resource"), "reserves"),
+        ],
+    ),
     (
         _("Members and collateral"),
         [
@@ -51,6 +60,7 @@ MEMBER_MENU: list[tuple[Any, list[tuple[Any, str]]]] = [
             (_("Overview"), "home"),
             (_("Statements"), "statements"),
             (_("Payments"), "obligations"),
+            (_("Tax summary"), "tax"),
             (_("Notices"), "notices"),
         ],
     ),

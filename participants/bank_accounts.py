@@ -33,7 +33,7 @@ def register(*, member: Member | None, currency: str, iban: str, by: User | None
         gettext_noop("Bank account registered"),
         member or new,
         by=by,
-        before={"iban": old and old.iban},
+        before={name: getattr(old, name) for name in ("iban", *details)} if old else None,
         currency=currency,
         iban=iban,
         **details,

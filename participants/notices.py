@@ -8,6 +8,7 @@ from django.utils.translation import gettext_noop
 
 from backoffice import clock, outbox
 from backoffice.phrases import Phrase, phrase
+from funds import lookup
 from funds.models import Decision, Fund, Resolution
 from participants.models import Member, MemberUser, Notice
 
@@ -58,6 +59,10 @@ def announce(resolution: Resolution, decisions: Sequence[Decision]) -> None:
                     "{fund}: from {day} the earlier decision on {parameter} no longer applies (resolution {number})."
                 )
                 text = phrase(ended, parameter=each.parameter.replace("_", " "), **values)
+                if each.value not in ("yes", "no") and (
+                    now := lookup.timeline(each.fund).terms(each.valid_from).setting(each.parameter)
+                ):
+                    text = phrase(ANNOUNCED[each.parameter], **values | {"value": now.value})
             elif each.valid_to:
                 text = phrase(gettext_noop("{text} This lasts through {day}."), text=text, day=each.valid_to)
             send(members_of(each.fund), f"decision {each.pk}", text)

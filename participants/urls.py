@@ -8,7 +8,7 @@ urlpatterns = [
     route("users/<int:pk>/change/", users.change, "user-change", ADMINISTRATOR),
     route("users/<int:pk>/password/", users.password_link, "user-password", ADMINISTRATOR),
     route("users/<int:pk>/second-factor/", users.second_factor, "user-second-factor", ADMINISTRATOR),
-    route("bank-accounts/", bank_accounts.Accounts, "bank-accounts", STAFF),
-    route("bank-accounts/change/", bank_accounts.change, "bank-account", OPERATIONS),
+    route("bank/accounts/", bank_accounts.Accounts, "bank-accounts", STAFF),
+    route("bank/accounts/change/", bank_accounts.change, "bank-account", OPERATIONS),
     route("notices/", notices.Notices, "notices", STAFF | MEMBER),
 ]

@@ -33,8 +33,8 @@ class Rulebook:
     surplus_is_reserve: bool = False
     pays_out_whole_reserve: bool = True
     """The whole reserve share is paid out each quarter; otherwise only its investment revenue."""
-    taxes_non_residents_only: bool = False
-    """Tax is withheld from non-residents on all income; otherwise from anyone, on coupons alone."""
+    taxes_all_income: bool = False
+    """Tax is withheld on payouts and redemption income too, not on coupons alone."""
     swap_minutes: int | None = None
     """Time to declare a swap of securities; None where KDPW_CCP sets it, and EUR can be swapped too."""
     replaces_by_update: bool = False
@@ -119,7 +119,7 @@ OTC_2019 = Rulebook(
     amendments=_ALWAYS_AMENDMENTS,
     surplus_is_reserve=True,
     pays_out_whole_reserve=False,
-    taxes_non_residents_only=True,
+    taxes_all_income=True,
     replaces_by_update=True,
     holds_exit_in_default=True,
     paragraphs=_OTC

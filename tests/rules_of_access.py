@@ -24,6 +24,7 @@ REQUEST = last("backoffice.Request", state="pending")
 USER = last("backoffice.User")
 DRAFT = last("funds.Resolution", state="draft")
 ENTRY = last("collateral.Entry")
+BANK_ENTRY = last("contributions.BankEntry")
 LINE = own("contributions.Line")
 
 RULES = {
@@ -123,6 +124,28 @@ RULES = {
     # Money
     "obligations": [SHARED],
     "obligation": [SHARED + OWN, own("contributions.Obligation")],
+    "morning": [STAFF],
+    "batches": [STAFF],
+    "batch-new": ["O"],
+    "batch": [STAFF, last("contributions.Batch")],
+    "batch-file": ["O?", last("contributions.Batch"), "payments.csv"],
+    "payment-cancel": ["O", last("contributions.Payment")],
+    "bank": [STAFF],
+    "bank-entries": [STAFF],
+    "bank-entry": [STAFF, BANK_ENTRY],
+    "bank-accept": ["O", BANK_ENTRY],
+    "bank-assign": ["O", BANK_ENTRY],
+    "bank-undo": ["O", last("contributions.Allocation")],
+    "journal": [STAFF],
+    "reserves": [STAFF],
+    "reserve": [STAFF, "OTC"],
+    "income": [STAFF, last("contributions.Income")],
+    "revenue": ["O", "OTC"],
+    "recovery": ["O", "OTC"],
+    "placement": ["O", "OTC"],
+    "placement-return": ["O", last("contributions.Placement")],
+    "payout": ["O", "OTC"],
+    "tax": [SHARED],
     "bank-accounts": [STAFF],
     "bank-account": ["O"],
 }

@@ -16,11 +16,14 @@ from backoffice import approvals, clock
 from backoffice.intake import kinds, loading
 from backoffice.intake.columns import Options
 from backoffice.models import Request, User
+from collateral import balances
 from collateral.models import Entry
-from contributions.models import Line
+from contributions.models import Line, Obligation
 from contributions.runs import publish
+from fundadmin.demo import bank
 from funds import lookup
 from funds.models import Resolution
+from participants import bank_accounts
 from participants.models import Membership, MemberUser
 from rulebook.calendar import WARSAW
 
@@ -182,3 +185,22 @@ def text(response):
 
 def pending():
     return Request.objects.filter(state="pending").latest("id")
+
+
+def accounts(*codes, currency="PLN"):
+    """KDPW_CCP's own account, and one for each of these codes' members."""
+    bank_accounts.register(member=None, currency=currency, iban=bank.iban(0, currency), by=None)
+    for code in codes:
+        member = Membership.objects.filter(code=code)[0].member
+        bank_accounts.register(
+            member=member, currency=currency, iban=bank.iban(int(code), currency), mandate=f"M{code}", by=None
+        )
+
+
+def held(fund, code, *accounts):
+    return balances.held([membership(fund, code)], *accounts)
+
+
+def owed(fund, code, kind=None):
+    """The code's latest obligation, of that kind if one is given."""
+    return Obligation.objects.filter(membership=membership(fund, code), **({"kind": kind} if kind else {})).latest("id")

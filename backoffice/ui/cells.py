@@ -1,6 +1,7 @@
 """Values that say more than their text: links, states, buttons, and money that goes one way or the other."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
@@ -60,6 +61,16 @@ class Noted:
 
 
 @dataclass(frozen=True)
+class Stack:
+    """Several values, one under the other."""
+
+    values: Sequence[Any]
+
+    def __str__(self) -> str:
+        return "\n".join(map(text, self.values))
+
+
+@dataclass(frozen=True)
 class Flow:
     """Money that the member pays (positive) or receives (negative)."""
 
@@ -115,6 +126,8 @@ def html(value: Any, role: str) -> SafeString:
             return html(value.value, role)
         case Link():
             return format_html('<a href="{}">{}</a>', value.url, html(value.value, role))
+        case Stack():
+            return mark_safe("<br>".join(html(each, role) for each in value.values))
         case Badge():
             return format_html('<span class="badge {}">{}</span>', value.tone, html(value.value, role))
         case Noted() if not value.note:

@@ -11,11 +11,12 @@ from django.utils.translation import gettext_lazy as _
 from backoffice.access import user_of
 from backoffice.formats import fill
 from backoffice.phrases import say
-from backoffice.ui import fields, lists
+from backoffice.ui import exports, fields, lists
 from backoffice.ui.blocks import Document, Facts, Grid, Message
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
+from collateral import beancount
 from collateral.models import Account, Entry, Event, Posting, quantity_of
 from collateral.shortfalls import HOLDING_ACCOUNTS
 from funds.lookup import fund_choices
@@ -78,7 +79,7 @@ class Register(ListPage):
         "Every movement on members' accounts. Nothing here is ever changed; a mistake is mended by a reversal."
     )
     empty = _("Nothing has been booked yet.")
-    actions = [(_("Manual posting"), "posting")]
+    actions = [(_("Manual posting"), "posting"), (_("Export for beancount"), "journal")]
     columns = [
         Col(_("Time"), "time"),
         Col(_("Reference"), "entry__key", lambda each: link(each.entry)),
@@ -144,3 +145,7 @@ def entry(request: HttpRequest, pk: int) -> HttpResponse:
     actions = [Action(_("Reverse"), url("reversal", pk))] if found.reversible and not reversal else []
     trail = [Link(_("Register"), url("register"))]
     return show(request, Document(found.reference, blocks, found.get_event_display(), actions, trail, subjects=[found]))
+
+
+def journal(request: HttpRequest) -> HttpResponse:
+    return exports.download("".join(f"{line}\n" for line in beancount.lines()).encode(), "register.beancount")

@@ -1,4 +1,25 @@
 from contributions.models.obligations import Obligation, Settlement
+from contributions.models.payments import Allocation, BankEntry, BankStatement, Batch, Payment, PaymentPart
+from contributions.models.reserve import Income, Payout, Placement, Withholding
 from contributions.models.runs import AffectedRun, FundValue, Line, OlderPricesConfirmed, Run, StressDay
 
-__all__ = ["AffectedRun", "FundValue", "Line", "Obligation", "OlderPricesConfirmed", "Run", "Settlement", "StressDay"]
+__all__ = [
+    "AffectedRun",
+    "Allocation",
+    "BankEntry",
+    "BankStatement",
+    "Batch",
+    "FundValue",
+    "Income",
+    "Line",
+    "Obligation",
+    "OlderPricesConfirmed",
+    "Payment",
+    "PaymentPart",
+    "Payout",
+    "Placement",
+    "Run",
+    "Settlement",
+    "StressDay",
+    "Withholding",
+]

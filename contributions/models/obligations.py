@@ -9,7 +9,7 @@ from djmoney.money import Money
 
 from backoffice import clock
 from backoffice.db import MoneyModel, append_only, money_field
-from collateral.models import Entry
+from collateral.models import Account, Entry
 from contributions.models.runs import Line
 from participants.models import Membership
 from rulebook.money import ZERO
@@ -51,6 +51,7 @@ class Obligation(models.Model):
         WITHHELD = "withheld", _("Withheld")
 
     ADJUSTMENTS = (Kind.CALL, Kind.REFUND)
+    OWED_IN_DEFAULT = (Kind.REPLACEMENT, Kind.ADDITIONAL)
     LIVE = (State.OPEN, State.PART_PAID, State.WITHHELD)
 
     reference = models.CharField(max_length=25, unique=True)
@@ -88,6 +89,17 @@ class Obligation(models.Model):
         return reverse("obligation", args=[self.pk])
 
     @property
+    def currency(self) -> str:
+        return self.amount.currency.code
+
+    @property
+    def account(self) -> Account:
+        """Where its money is booked."""
+        if self.kind in (self.Kind.PAYOUT, self.Kind.COUPON, self.Kind.EXIT):
+            return Account.PAYABLE
+        return Account.CLEARING if self.kind in (self.Kind.MARGIN, self.Kind.MARK_TO_MARKET) else Account.CONTRIBUTION
+
+    @property
     def outstanding(self) -> Money:
         return self.amount - self.paid if self.state in self.LIVE else self.amount * 0
 
@@ -119,4 +131,4 @@ class Settlement(MoneyModel):
         triggers = append_only()
 
     def __str__(self) -> str:
-        return f"{self.obligation} {self.amount}"
+        return f"{self.obligation} {self.amount.amount}"

@@ -10,11 +10,12 @@ from backoffice import clock
 from backoffice.access import user_of
 from backoffice.formats import fill, pln
 from backoffice.ui import lists
-from backoffice.ui.blocks import Document, Facts
-from backoffice.ui.cells import Badge, Flow, Link, Noted, link, url
+from backoffice.ui.blocks import Block, Document, Facts, Grid
+from backoffice.ui.cells import Badge, Flow, Link, Noted, Stack, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
-from contributions.models import Obligation
+from contributions.models import Batch, Obligation, Payment
+from contributions.payments.batches import part_cell
 from funds.lookup import fund_choices
 from participants import scope
 
@@ -69,6 +70,29 @@ class Obligations(ListPage):
         return scope.visible(user_of(self.request), found)
 
 
+def _how_paid(obligation: Obligation) -> list[Block]:
+    """The nets that it went into, each with all its parts, and the entries that paid it."""
+    sent = Payment.objects.filter(parts__obligation=obligation, batch__state=Batch.State.APPROVED).order_by("id")
+    nets = [
+        [
+            Noted(link(each), each.batch.date),
+            Stack([part_cell(part.obligation, part.amount) for part in each.parts.order_by("id")]),
+            Flow(each.amount, True),
+            each.get_state_display(),
+        ]
+        for each in sent
+    ]
+    paid = [
+        [each.entry.time, link(each.entry), each.amount]
+        for each in obligation.settlements.select_related("entry").order_by("id")
+    ]
+    grids = [
+        Grid(_("Net payment"), [_("Reference"), _("Parts"), _("Net"), _("State")], nets),
+        Grid(_("Paid"), [_("Time"), _("Entry"), _("Amount")], paid),
+    ]
+    return [grid for grid in grids if grid.rows]
+
+
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     found = scope.find(request, Obligation.objects.all(), pk=pk)
     facts: list[tuple[Any, Any]] = [
@@ -79,7 +103,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         (_("Due"), found.due),
         *([(_("Statement"), link(found.line, found.line.date))] if found.line else []),
     ]
-    blocks = [Facts(found.get_kind_display(), facts, result=(_("Outstanding"), abs(found.outstanding)))]
+    blocks: list[Block] = [Facts(found.get_kind_display(), facts, result=(_("Outstanding"), abs(found.outstanding)))]
+    blocks += _how_paid(found)
     trail = [Link(_("Obligations"), url("obligations"))]
     return show(
         request, Document(found.reference, blocks, found.membership.member.name, [], trail, state(found), [found])

@@ -1,11 +1,12 @@
 """Issuing obligations, and keeping each one's paid amount in step with the register."""
 
-from collections import defaultdict
+import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
-from django.db.models import Max, Q, QuerySet, Sum
+from django.db.models import Max, Q, Sum
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
 from stdnum.iso7064 import mod_97_10
@@ -15,6 +16,7 @@ from backoffice.formats import pln
 from backoffice.models import AuditEvent, User
 from collateral.models import Account, Event, Posting
 from contributions.models import Line, Obligation, Run, Settlement
+from funds import lookup
 from funds.models import Fund
 from rulebook.money import ZERO, total
 from rulebook.valuation import PLN
@@ -25,17 +27,29 @@ NOT_PAYMENTS = (Event.USE, Event.SALE, Event.SWAP, Event.TAKEOVER, Event.EXIT)
 """These change a contribution's cash, but neither pay a call nor make a refund."""
 
 
-def reference(letter: str, number: int) -> str:
+def reference(letter: str, serial: int) -> str:
     """An ISO 11649 creditor reference: its check digits catch a mistyped one."""
-    body = f"{letter}{number:08d}"
+    body = f"{letter}{serial:08d}"
     return f"RF{mod_97_10.calc_check_digits(f'{body}RF')}{body}"
 
 
+def number(rows: Sequence[Any], letter: str) -> None:
+    """Gives unsaved rows of one model their ids and references. The caller holds the books."""
+    if rows:
+        last = type(rows[0]).objects.aggregate(last=Max("id"))["last"] or 0
+        for pk, each in enumerate(rows, last + 1):
+            each.pk, each.reference = pk, reference(letter, pk)
+
+
+def references_in(text: str) -> list[str]:
+    """Ours, wherever a bank has put spaces or line breaks into them."""
+    found = re.findall("RF[0-9]{2}[BCP][0-9]{8}", re.sub(r"\?[0-9]{2}|[\s-]", "", text.upper()))
+    return [each for each in dict.fromkeys(found) if each == reference(each[4], int(each[5:]))]
+
+
 def issue(obligations: Sequence[Obligation], *, by: User | None) -> Sequence[Obligation]:
-    """Numbers and saves new obligations. The caller holds the books."""
-    last = Obligation.objects.aggregate(last=Max("id"))["last"] or 0
-    for number, each in enumerate(obligations, last + 1):
-        each.pk, each.reference = number, reference("C", number)
+    number(obligations, "C")
+    for each in obligations:
         each.paid = Money(0, each.amount.currency)
     Obligation.objects.bulk_create(obligations)
     AuditEvent.objects.bulk_create(
@@ -80,45 +94,73 @@ def standing_adjustments(fund: Fund) -> list[Obligation]:
     return list(standing.select_related("line", "membership").order_by("id"))
 
 
-def cash_since(run: Run, before: datetime | None = None) -> dict[str, Decimal]:
-    """By code, the PLN that the run did not see and that paid no other obligation.
-
-    An adjustment is paid by whatever reaches or leaves the contribution after the run looked. So a payment made
-    against a superseded call, or booked late, is never asked for twice.
-    """
-    cash = Posting.objects.filter(fund=run.fund_id, account=Account.CONTRIBUTION, asset=PLN)
-    later: QuerySet[Posting] = cash.filter(Q(time__gte=run.cutoff) | Q(entry_id__gt=run.last_entry))
-    later = later.exclude(entry__event__in=NOT_PAYMENTS)
-    if before:
-        later = later.filter(time__lt=before)
-    moved: dict[str, Decimal] = defaultdict(
-        lambda: ZERO, later.values_list("membership__code").annotate(Sum("quantity"))
-    )
-    others = Settlement.objects.filter(
-        entry__in=later.values("entry"),
-        obligation__membership__fund=run.fund_id,
-        obligation__kind__in=(Kind.FIRST, Kind.REPLACEMENT, Kind.ADDITIONAL),
-    )
-    for code, amount in others.values_list("obligation__membership__code").annotate(Sum("amount")):
-        moved[code] -= amount
-    return moved
-
-
 def _count_cash(adjustments: Sequence[Obligation], before: datetime | None = None) -> list[Obligation]:
+    """An adjustment is paid by the PLN that its run did not see, and that paid no other kind of obligation.
+
+    So a payment made against a superseded call, or booked late, is never asked for twice. Returns those that changed.
+    """
     lines: list[Line] = [each.line for each in adjustments if each.line]
     if not lines:
         return []
-    moved = cash_since(Run.objects.only("fund", "cutoff", "last_entry").get(pk=lines[0].run_id), before)
-    return [
-        each
-        for each, line in zip(adjustments, lines, strict=True)
-        if set_paid(each, total(moved[code] for code in line.stored["codes"]))
-    ]
+    run = Run.objects.only("fund", "cutoff", "last_entry").get(pk=lines[0].run_id)
+    cash = Posting.objects.filter(fund=run.fund_id, account=Account.CONTRIBUTION, asset=PLN)
+    unseen = cash.filter(Q(time__gte=run.cutoff) | Q(entry_id__gt=run.last_entry)).exclude(
+        entry__event__in=NOT_PAYMENTS
+    )
+    if before:
+        unseen = unseen.filter(time__lt=before)
+    moved = dict(unseen.values_list("membership__code").annotate(Sum("quantity")))
+    settled = Settlement.objects.filter(
+        entry__in=unseen.values("entry"),
+        obligation__membership__fund=run.fund_id,
+        obligation__kind__in=(*Obligation.ADJUSTMENTS, *Obligation.OWED_IN_DEFAULT, Kind.FIRST),
+    )
+    others = (
+        list(settled.values_list("obligation__membership__code", "obligation__kind").annotate(Sum("amount")))
+        if moved
+        else []
+    )
+    changed = []
+    for each, line in zip(adjustments, lines, strict=True):
+        codes = line.stored["codes"]
+        elsewhere = total(amount for code, kind, amount in others if code in codes and kind != each.kind)
+        if set_paid(each, total(moved.get(code, ZERO) for code in codes) - elsewhere):
+            changed.append(each)
+    return changed
+
+
+def _withhold_refunds(fund: Fund, adjustments: Sequence[Obligation]) -> list[Obligation]:
+    """A defaulter's refund is never paid. Others wait, where the rulebook says so, while the fund is owed for a default."""
+    refunds = [each for each in adjustments if each.kind == Kind.REFUND and each.state in Obligation.LIVE]
+    if not refunds:
+        return []
+    owed = Obligation.objects.live().filter(membership__fund=fund, kind__in=Obligation.OWED_IN_DEFAULT).exists()
+    held = owed and lookup.timeline(fund).book(clock.today()).holds_refunds_in_default
+    return [each for each in refunds if withhold(each, held or each.membership.defaulted_on is not None)]
+
+
+def withhold(obligation: Obligation, held: bool) -> bool:
+    """Returns whether that changed it."""
+    if held == (obligation.state == State.WITHHELD):
+        return False
+    obligation.state = State.WITHHELD if held else State.PART_PAID if obligation.paid else State.OPEN
+    audit.record(gettext_noop("Payment withheld") if held else gettext_noop("Payment released"), obligation, by=None)
+    return True
+
+
+def cancel(obligations: Iterable[Obligation], *, by: User | None) -> None:
+    """What is still outstanding on them is no longer owed."""
+    obligations = list(obligations)
+    for each in obligations:
+        each.closed, each.state = clock.now(), State.SUPERSEDED
+        audit.record(gettext_noop("Obligation cancelled"), each, by=by)
+    save(obligations)
 
 
 def refresh(fund: Fund) -> None:
     """To be called after any entry that moves a contribution's PLN."""
-    save(_count_cash(standing_adjustments(fund)))
+    standing = standing_adjustments(fund)
+    save({*_count_cash(standing), *_withhold_refunds(fund, standing)})
 
 
 def issue_adjustments(run: Run, lines: Sequence[Line], *, by: User | None, due: datetime | None = None) -> None:

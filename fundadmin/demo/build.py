@@ -20,6 +20,7 @@ from rulebook.calendar import Calendar, at, day_of
 
 LENGTH = timedelta(days=91)
 MORNING, MIDDAY, EVENING = time(8, 10), time(11), time(18, 5)
+DAYS_WITH_BANK = 2
 REAL_DATA = ("backoffice.User", "backoffice.Load", "participants.Member", "funds.Resolution")
 
 
@@ -38,8 +39,10 @@ def _steps(created: datetime, length: timedelta) -> Iterator[tuple[datetime, Cal
     troubled = max(day for day in days if at(day, MORNING) <= created)
     yield at(days[0], time(7, 30)), partial(opening.migrate_in, days[0], anchor)
     for day in days:
-        yield at(day, MORNING), partial(routine.morning, day, troubled=day == troubled)
-        if (days_left := days.index(troubled) - days.index(day)) in story.EVENTS:
+        days_left = days.index(troubled) - days.index(day)
+        with_bank = partial(routine.morning, day, troubled=day == troubled)
+        yield at(day, MORNING), with_bank if days_left < DAYS_WITH_BANK else partial(routine.confirmed_morning, day)
+        if days_left in story.EVENTS:
             yield at(day, MIDDAY), partial(story.midday, day, days_left)
         yield at(day, EVENING), partial(routine.evening, day, anchor, exposures)
 

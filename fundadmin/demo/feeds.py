@@ -29,7 +29,11 @@ def table(header: str, rows: Iterable[Sequence[Any]]) -> bytes:
 
 def load(files: dict[str, bytes], label: Any, by: User | None = None) -> None:
     loading.load(
-        [loading.Source(kinds.named(kind), f"{kind}-{label}.csv", data) for kind, data in files.items()], by=by
+        [
+            loading.Source(kinds.named(kind), f"{kind}-{label}.{'sta' if kind == 'bank' else 'csv'}", data)
+            for kind, data in files.items()
+        ],
+        by=by,
     )
 
 

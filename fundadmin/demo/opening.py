@@ -7,10 +7,12 @@ from typing import Any
 from django.contrib.auth.hashers import make_password
 
 from backoffice.models import Role, User
-from fundadmin.demo import cast, feeds
+from fundadmin.demo import bank, cast, feeds
 from fundadmin.demo.cast import BONDS, FUNDS
+from participants import bank_accounts
 from participants.models import Member, MemberUser
 from rulebook.calendar import Calendar, at
+from rulebook.valuation import CASH, PLN
 
 SIZES = {"CLEARING": 651_000_000, "OTC": 127_000_000, "LENDING": 11_000_000}
 HISTORY_DAYS = 59
@@ -41,7 +43,14 @@ def _balances(day: date) -> Iterator[list[Any]]:
                 held |= {"EUR": round(share * 0.03, -3), BONDS[3].isin: share * 0.02 // 1000}
             for index, (asset, quantity) in enumerate(held.items(), 1):
                 if quantity:
-                    yield [f"OPEN-{fund}-{firm.code}-{index}", at(day, time(7)), fund, firm.code, asset, int(quantity)]
+                    yield [
+                        f"OPEN-{fund}-{firm.code}-{index}",
+                        at(day - timedelta(days=14), time(7)),
+                        fund,
+                        firm.code,
+                        asset,
+                        int(quantity),
+                    ]
 
 
 def _users() -> None:
@@ -50,6 +59,14 @@ def _users() -> None:
         user = User.objects.create(email=cast.email(login), name=name, role=role, password=password)
         if role == Role.MEMBER:
             MemberUser.objects.create(user=user, member=Member.objects.get(lei=cast.Firm(1).lei))
+
+
+def open_accounts(member: Member) -> None:
+    number = int(member.lei[-10:-2])
+    for currency in CASH if member.country != "PL" or number == 1 else [PLN]:
+        bank_accounts.register(
+            member=member, currency=currency, iban=bank.iban(number, currency), mandate=f"DEMO-{number}", by=None
+        )
 
 
 def migrate_in(first: date, anchor: date) -> None:
@@ -84,7 +101,11 @@ def migrate_in(first: date, anchor: date) -> None:
         "fund-values": feeds.table(
             "date fund value", [(day, "CLEARING", 610_000_000 + day.month * 4_000_000) for day in month_ends]
         ),
-        "movements": feeds.table("reference time fund member asset quantity", _balances(first)),
+        "movements": feeds.table("reference time fund member asset quantity", _balances(since)),
     }
     feeds.load(files | feeds.stress(history), "opening")
     _users()
+    for currency in CASH:
+        bank_accounts.register(member=None, currency=currency, iban=bank.iban(0, currency), by=None)
+    for member in Member.objects.all():
+        open_accounts(member)

@@ -2,29 +2,37 @@
 
 from datetime import date
 
-from backoffice import clock
+from backoffice import approvals, clock
 from backoffice.models import User
 from contributions import movements
 from contributions.models import Obligation
+from contributions.payments import batches, netting
 from contributions.runs import publish
 from contributions.runs.gather import Exposures
-from fundadmin.demo import cast, feeds
+from fundadmin.demo import bank, cast, feeds
 from funds.models import Fund
+from rulebook.valuation import PLN
 
 
 def user(login: str) -> User:
     return User.objects.get(email=cast.email(login))
 
 
-def morning(day: date, *, troubled: bool) -> None:
-    """Everything that is due is paid, except on a troubled morning."""
-    due = list(Obligation.objects.live().filter(due__date__lte=day).order_by("id"))
-    if troubled:
-        due.remove(next(each for each in reversed(due) if each.amount.amount > 0))
+def confirmed_morning(day: date) -> None:
+    """The quick way, for the demo's older days: all that is due arrives as confirmed movements."""
+    due = Obligation.objects.live().filter(due__date__lte=day).exclude(state=Obligation.State.WITHHELD).order_by("id")
     paid = [
-        movements.Movement(each.reference, clock.now(), each.membership, "PLN", each.outstanding.amount) for each in due
+        movements.Movement(each.reference, clock.now(), each.membership, each.currency, each.outstanding.amount)
+        for each in due
     ]
     movements.book(paid, by=user("operations"))
+
+
+def morning(day: date, *, troubled: bool) -> None:
+    """A batch goes to the bank, and its statement comes back."""
+    if any(net.currency == PLN for net in netting.nets(day)):
+        approvals.approve(batches.prepare(day=day, currency=PLN, by=user("operations")), by=user("operations2"))
+    feeds.load({"bank": bank.statement(day, troubled=troubled)}, day, user("operations"))
 
 
 def evening(day: date, anchor: date, exposures: dict[str, Exposures]) -> None:

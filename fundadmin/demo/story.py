@@ -2,11 +2,22 @@
 
 from collections.abc import Callable
 from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any
 
 from backoffice import approvals
+from backoffice.formats import pln
+from backoffice.models import Request
+from contributions.reserve import income, payouts, placements
+from fundadmin.demo import feeds
+from fundadmin.demo.cast import Firm
+from fundadmin.demo.opening import SIZES
 from fundadmin.demo.routine import user
 from funds import lookup, resolutions
-from funds.models import Decision, Resolution
+from funds.models import Decision, Fund, Resolution
+from rulebook.calendar import Calendar
+from rulebook.income import last_quarter_end, quarter_start
+from rulebook.money import ZERO, rounded
 
 
 def _draft(day: date, number: str, title: str, fund: str, parameter: str, value: str, since: date) -> Resolution:
@@ -35,9 +46,54 @@ def _open_resolutions(day: date) -> None:
     _draft(day, "D/6", "A shorter window for the clearing fund", "CLEARING", "window_days", "20", soon)
 
 
+def _approved(request: Request) -> Any:
+    return approvals.approve(request, by=user("operations2"))
+
+
+def _revenue(day: date, first: date, last: date) -> None:
+    for fund in Fund.objects.all():
+        earned = rounded(Decimal(SIZES[fund.code]) * ((last - first).days + 1) / 20_000)
+        values = {"currency": "PLN", "first": first, "last": last, "received": day, "basic": earned, "reserve": ZERO}
+        _approved(
+            income.request_revenue(fund=fund, reference=f"INTEREST-{fund.code}-{last}", by=user("operations"), **values)
+        )
+
+
+def _paid_quarter(day: date) -> None:
+    end = last_quarter_end(day)
+    _revenue(day, quarter_start(end), end)
+    for fund in Fund.objects.all():
+        _approved(payouts.prepare(fund, by=None))
+
+
+def _reserve(day: date) -> None:
+    _revenue(day, quarter_start(day), day)
+    term = {"start": day, "maturity": day + timedelta(days=60), "amount": pln(120_000_000)}
+    _approved(
+        placements.request_placing(
+            fund=lookup.fund_named("CLEARING"),
+            reference="DEPOSIT-1",
+            counterparty="Invented Deposit Bank",
+            by=user("operations"),
+            **term,
+        )
+    )
+
+
+def _margins(day: date) -> None:
+    due = Calendar().shift(day, 1)
+    rows = [
+        (f"K{number}", due, "CLEARING", Firm(number).code, *each)
+        for number, each in enumerate([("margin", 420_000), ("mark_to_market", -185_000)], 1)
+    ]
+    feeds.load({"clearing-amounts": feeds.table("reference due_date fund member kind amount", rows)}, day)
+
+
 EVENTS: dict[int, list[Callable[[date], None]]] = {
+    12: [_paid_quarter],
+    6: [_reserve],
     8: [_adopted_resolution],
-    1: [_open_resolutions],
+    1: [_open_resolutions, _margins],
 }
 
 

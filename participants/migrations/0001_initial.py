@@ -1,4 +1,5 @@
 import backoffice.clock
+import backoffice.db
 import django.db.models.deletion
 import djmoney.models.fields
 import pgtrigger.compiler
@@ -49,7 +50,7 @@ class Migration(migrations.Migration):
                 ('activity', models.PositiveSmallIntegerField(null=True)),
                 ('pays_through', models.CharField(blank=True, max_length=16)),
                 ('updated_amount_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3, null=True)),
-                ('updated_amount', djmoney.models.fields.MoneyField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18, null=True)),
+                ('updated_amount', backoffice.db.AmountField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18, null=True)),
                 ('admitted', models.BooleanField(default=True)),
                 ('defaulted_on', models.DateField(null=True)),
                 ('fund', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='memberships', to='funds.fund')),

@@ -42,7 +42,7 @@ def _calls(calls: Sequence[Obligation], fund: Fund) -> Step:
             )
         )
     detail = " ".join(parts)
-    action = Action(_("See calls"), url("obligations", fund=fund.code, state="live"))
+    action = Action(_("See calls"), url("morning"))
     return Step(fill(_("Calls outstanding: {count}"), count=len(calls)), "problem" if late else "now", detail, action)
 
 

@@ -27,5 +27,5 @@ class Command(commands.Command):
             raise Refusal(f"{email} is not an e-mail address.") from None
         known = User.objects.filter(email=email.lower(), role=Role.ADMINISTRATOR, is_active=True).first()
         user = known or users.create(email=email, name=name[:200], role=Role.ADMINISTRATOR, by=None)
-        self.tell("With the server running, open this link within three days to set the password:")
+        self.tell("With the server running, open this link within three days. FUNDADMIN_URL sets its address.")
         self.stdout.write(settings.SITE_URL + users.password_link(user))

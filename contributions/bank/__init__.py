@@ -1,0 +1,1 @@
+"""Bank statements: reading, matching and reconciling."""

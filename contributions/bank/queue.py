@@ -1,0 +1,203 @@
+"""Entries that no reference matched: what they might be, and what an operator can do with them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit
+from backoffice.approvals import Approvable
+from backoffice.db import books
+from backoffice.errors import Refusal
+from backoffice.formats import fill
+from backoffice.models import Request, User
+from backoffice.phrases import phrase
+from backoffice.ui.summary import summary
+from collateral import register
+from collateral.models import Account
+from collateral.register import Leg
+from contributions.bank import matching, reconciliation
+from contributions.models import Allocation, BankEntry, Obligation, Payment
+from contributions.payments import obligations
+from funds.models import Fund
+from participants.models import BankAccount, Membership
+from rulebook.money import total
+
+DUPLICATE = "duplicate"
+DESTINATIONS = {
+    Account.CONTRIBUTION.value: _("A member's contribution"),
+    Account.CCP.value: _("KDPW_CCP's own, such as a bank fee"),
+    Account.TAX.value: _("Tax paid to the tax office"),
+    Account.CLEARING.value: _("Passed to or from the clearing system"),
+    DUPLICATE: _("Already in the register under other entries"),
+}
+
+
+def waiting() -> QuerySet[BankEntry]:
+    return BankEntry.objects.exclude(unmatched=0)
+
+
+@dataclass
+class Proposal:
+    key: str
+    label: str
+    carry_out: Any
+
+
+def _by_amount(entry: BankEntry) -> Iterator[Proposal]:
+    """What waits for just this amount; where the paying account is a member's, only that member's."""
+    amount, named = entry.unmatched.amount, obligations.references_in(entry.text)
+    holders = set(BankAccount.objects.filter(iban=entry.counterparty).values_list("member", flat=True))
+    targets: list[matching.Target] = [
+        *Payment.objects.filter(state=Payment.State.LIVE).select_related("account__member", "batch"),
+        *Obligation.objects.live(),
+    ]
+    for each in targets:
+        member = each.membership.member if isinstance(each, Obligation) else each.account.member
+        if (
+            member
+            and each.amount.currency == entry.amount.currency
+            and (member.pk in holders or not holders or each.reference in named)
+        ):
+            owed = total(left for _each, left in matching.expected(each))
+            if owed == amount or (owed * amount > 0 and each.reference in named):
+                what = each.get_kind_display() if isinstance(each, Obligation) else _("Net payment")
+                why = (
+                    _("same account and amount")
+                    if member.pk in holders
+                    else _("its reference")
+                    if each.reference in named
+                    else _("same amount, another account")
+                )
+                label = fill("{what} {reference}, {member}: {why}", what=what, reference=each, member=member, why=why)
+                yield Proposal(
+                    each.reference, label, lambda by, target=each: matching.pay(entry, target, amount, by=by)
+                )
+
+
+def _cancel_out(entry: BankEntry, other: BankEntry, by: User) -> None:
+    for one, two in ((entry, other), (other, entry)):
+        matching.allocate(one, one.unmatched.amount, reference=f"bank:{two.pk}", by=by)
+
+
+def proposals(entry: BankEntry) -> list[Proposal]:
+    amount, found = entry.unmatched.amount, []
+    if not amount:
+        return []
+    booked = reconciliation.unconfirmed(entry.amount.currency.code, around=entry.date)
+    named = filter(None, map(matching.find, obligations.references_in(entry.text)))
+    together = reconciliation.booked_for(named, booked, amount, entry.date)
+    for group in [
+        *([together] if len(together) > 1 else []),
+        *([each] for each, cash in booked.items() if cash == amount),
+    ]:
+        label = fill(
+            _("Already booked as {references}"),
+            references=", ".join(f"{each.get_event_display()} {each}" for each in group),
+        )
+        found.append(
+            Proposal(
+                "+".join(str(each.pk) for each in group),
+                label,
+                lambda by, group=group: matching.confirm(entry, group, amount, by=by),
+            )
+        )
+    found += _by_amount(entry)
+    for other in waiting().filter(unmatched=-entry.unmatched):
+        label = fill(_("Cancels out the unmatched entry of {day}"), day=other.date)
+        found.append(Proposal(f"entry {other.pk}", label, lambda by, other=other: _cancel_out(entry, other, by)))
+    recent = Allocation.objects.filter(undone=False, amount=-entry.unmatched, entry__event="payment").order_by("-id")
+    for original in recent[:5] if entry.reversal else ():
+        label = fill(
+            _("Reverses the entry of {day} for {reference}"), day=original.bank_entry.date, reference=original.reference
+        )
+        found.append(
+            Proposal(
+                f"reverses {original.pk}",
+                label,
+                lambda by, original=original: matching.returned(entry, original, by=by),
+            )
+        )
+    return found
+
+
+@books()
+def accept(entry: BankEntry, key: str, *, by: User) -> None:
+    entry.refresh_from_db()
+    proposal = next((each for each in proposals(entry) if each.key == key), None)
+    if proposal is None:
+        raise Refusal(_("That proposal no longer fits this entry."))
+    proposal.carry_out(by)
+    audit.record(gettext_noop("Bank entry matched"), entry, by=by, match=key)
+
+
+def _assign(
+    *,
+    entry: BankEntry,
+    amount: Decimal,
+    obligation: Obligation | None,
+    destination: str,
+    membership: Membership | None,
+    fund: Fund | None,
+    memo: str,
+    by: User,
+) -> BankEntry:
+    currency = entry.amount.currency.code
+    if obligation:
+        matching.pay(entry, obligation, amount, by=by)
+    elif destination == Account.CONTRIBUTION:
+        if membership is None:
+            raise Refusal(_("Choose the contribution."))
+        matching.allocate(entry, amount, register.transfer(membership, currency, amount), memo=memo, by=by)
+    elif destination == DUPLICATE:
+        matching.allocate(entry, amount, memo=memo, by=by)
+    elif destination:
+        fund_id = fund.pk if fund else None
+        matching.allocate(
+            entry,
+            amount,
+            [Leg(destination, currency, amount, fund_id), register.arriving(fund_id, currency, amount)],
+            memo=memo,
+            by=by,
+        )
+    else:
+        raise Refusal(_("Choose an obligation, or say what else it is."))
+    audit.record(gettext_noop("Bank entry matched"), entry, by=by, match=obligation or destination, amount=amount)
+    return entry
+
+
+_described = summary(
+    _("Match by hand"),
+    entry=_("Bank entry"),
+    amount=_("Amount"),
+    obligation=_("Obligation"),
+    destination=_("It is"),
+    membership=_("Contribution"),
+    fund=_("Fund"),
+)
+ASSIGNMENT = Approvable(
+    "bank-assign",
+    _assign,
+    lambda **values: _described(**values | {"destination": DESTINATIONS.get(values["destination"])}),
+)
+UNDOING = Approvable(
+    "bank-undo",
+    matching.undo,
+    lambda allocation: summary(_("Undo a match"), entry=_("Bank entry"), booked=_("Entry"))(
+        entry=allocation.bank_entry, booked=allocation.entry
+    ),
+)
+
+
+def request_assignment(entry: BankEntry, *, by: User, **values: Any) -> Request:
+    title = phrase(gettext_noop("Match the bank entry {entry}"), entry=entry)
+    return ASSIGNMENT.request(title, by=by, key=entry.pk, why=values["memo"], entry=entry, **values)
+
+
+def request_undoing(allocation: Allocation, *, reason: str, by: User) -> Request:
+    title = phrase(gettext_noop("Undo a match of the bank entry {entry}"), entry=allocation.bank_entry)
+    return UNDOING.request(title, by=by, key=allocation.pk, why=reason, allocation=allocation)

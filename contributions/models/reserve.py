@@ -1,0 +1,90 @@
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from backoffice.db import MoneyModel, append_only, money_field
+from collateral.models import Entry
+from funds.models import Fund
+from participants.models import Membership
+
+
+class Placement(MoneyModel):
+    """Cash of a fund that is deposited elsewhere for a term."""
+
+    fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
+    reference = models.CharField(max_length=100, unique=True)
+    counterparty = models.CharField(max_length=200)
+    amount = money_field()
+    start = models.DateField()
+    maturity = models.DateField()
+    returned = models.DateField(null=True)
+
+    def __str__(self) -> str:
+        return self.reference
+
+    def get_absolute_url(self) -> str:
+        return reverse("reserve", args=[self.fund.code])
+
+
+class Income(MoneyModel):
+    """Investment revenue for a period, or money recovered after a default."""
+
+    fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
+    entry = models.OneToOneField(Entry, models.PROTECT, related_name="income")
+    amount = money_field()
+    """As received."""
+    rate = models.DecimalField(max_digits=12, decimal_places=6, null=True)
+    first = models.DateField()
+    """The period's first day, or the day of the default."""
+    last = models.DateField()
+    weights = models.JSONField()
+    """What each code's share was split by."""
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return str(self.entry)
+
+    def get_absolute_url(self) -> str:
+        return reverse("income", args=[self.pk])
+
+
+class Payout(models.Model):
+    """Marks a quarter as prepared, so that the scheduler prepares it once."""
+
+    fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
+    quarter_end = models.DateField()
+    approved = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["fund", "quarter_end"], name="one_payout_for_each_quarter")]
+
+    def __str__(self) -> str:
+        return f"{self.fund.code} {self.quarter_end}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("reserve", args=[self.fund.code])
+
+
+class Withholding(MoneyModel):
+    """Income passed to a member, and the tax taken from it."""
+
+    class Kind(models.TextChoices):
+        PAYOUT = "payout", _("Investment revenue")
+        COUPON = "coupon", _("Coupon")
+        REDEMPTION = "redemption", _("Redemption")
+
+    membership = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    entry = models.ForeignKey(Entry, models.PROTECT, related_name="+")
+    kind = models.CharField(max_length=10, choices=Kind.choices)
+    date = models.DateField()
+    country = models.CharField(max_length=2)
+    income = money_field()
+    tax = money_field()
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.membership} {self.date}"

@@ -1,0 +1,240 @@
+"""The bank's entries, the queue of unmatched ones, and the reconciliation."""
+
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext_lazy as _
+from djmoney.money import Money
+
+from backoffice.access import user_of
+from backoffice.formats import fill
+from backoffice.pages.approvals import awaiting, propose
+from backoffice.ui import fields, lists
+from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
+from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
+from backoffice.ui.forms import Data, ask, form_of
+from backoffice.ui.lists import Col, ListPage
+from backoffice.ui.page import show
+from collateral import balances
+from collateral.models import Account
+from contributions.bank import queue, reconciliation
+from contributions.models import Allocation, BankEntry, BankStatement, Obligation
+from contributions.pages.choices import MembershipField
+from funds.models import Fund
+from rulebook.valuation import CASH
+
+
+def state(entry: BankEntry) -> Badge:
+    if entry.pending:
+        return Badge(_("Pending"), "info")
+    return Badge(_("Unmatched"), "warn") if entry.unmatched else Badge(_("Matched"), "good")
+
+
+def _in_state(rows: QuerySet[BankEntry], _name: str, wanted: str) -> QuerySet[BankEntry]:
+    return rows.filter(pending=True) if wanted == "pending" else rows.exclude(unmatched=0)
+
+
+class Entries(ListPage):
+    title = _("Bank entries")
+    empty = _("No entry yet. Load a camt.053, camt.054 or MT940 file.")
+    columns = [
+        Col(_("Day"), "date", lambda each: link(each, each.date)),
+        Col(_("Reference"), "reference", lambda each: Noted(each.reference[:70], each.counterparty)),
+        Col(_("Amount"), "amount"),
+        Col(_("Unmatched"), "unmatched"),
+        Col(_("State"), "", state),
+    ]
+    filters = {
+        "q": lists.search("text", "reference", "counterparty"),
+        "state": lists.choice("", _("State"), [("waiting", _("Unmatched")), ("pending", _("Pending"))], _in_state),
+        **lists.period("date"),
+    }
+
+    def buttons(self) -> list[Action]:
+        return [Action(_("Load a bank statement"), url("upload", kind="bank"), True)]
+
+    def rows(self) -> QuerySet[BankEntry]:
+        return BankEntry.objects.order_by("-date", "-id")
+
+
+def _facts(entry: BankEntry) -> Facts:
+    rows: list[tuple[Any, Any]] = [
+        (_("Booked by the bank"), entry.date),
+        (_("Amount"), Noted(entry.amount, _("Marked as a reversal") if entry.reversal else "")),
+        (_("Other side's account"), entry.counterparty or "–"),
+        (_("Text"), entry.text or "–"),
+        (_("Bank's reference"), entry.bank_reference or "–"),
+        (_("File"), link(entry.load)),
+    ]
+    return Facts(_("Bank entry"), rows, result=(_("Unmatched"), entry.unmatched))
+
+
+def entry(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(BankEntry, pk=pk)
+    blocks: list[Block] = [*awaiting(queue.ASSIGNMENT.pending(pk)), _facts(found)]
+    if found.unmatched:
+        rows = [
+            [each.label, Action(_("Accept"), url("bank-accept", pk, proposal=each.key))]
+            for each in queue.proposals(found)
+        ]
+        empty = _(
+            "Nothing waits for this amount. Match it by hand, or first record the revenue, coupon or placement that it is."
+        )
+        blocks.append(
+            Grid(
+                _("Proposals"),
+                [_("It may be"), ""],
+                rows,
+                empty,
+                actions=[Action(_("Match by hand"), url("bank-assign", pk))],
+            )
+        )
+    matches = [
+        [
+            link(each.entry),
+            each.reference or each.entry.memo,
+            each.amount,
+            [Badge(_("Undone")) if each.undone else Action(_("Undo"), url("bank-undo", each.pk))],
+        ]
+        for each in found.allocations.select_related("entry").order_by("id")
+    ]
+    if matches:
+        blocks.append(Grid(_("Matched"), [_("Entry"), _("Reference"), _("Amount"), ""], matches))
+    title = fill(_("{amount} on {day}"), amount=found.amount, day=found.date)
+    return show(
+        request, Document(title, blocks, "", [], [Link(_("Bank entries"), url("bank-entries"))], state(found), [found])
+    )
+
+
+def accept(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(BankEntry, pk=pk)
+    choices = [(each.key, each.label) for each in queue.proposals(found)]
+    return ask(
+        request,
+        _("Accept a proposal"),
+        form_of(proposal=forms.ChoiceField(label=_("It is"), choices=choices, widget=forms.RadioSelect)),
+        lambda data: queue.accept(found, data["proposal"], by=user_of(request)),
+        button=_("Match"),
+        back=found.get_absolute_url(),
+        above=[_facts(found)],
+    )
+
+
+class ObligationField(forms.ModelChoiceField[Obligation]):
+    def label_from_instance(self, obj: Obligation) -> str:
+        return fill(
+            "{who} · {kind} · {amount} · {reference}",
+            who=obj.membership,
+            kind=obj.get_kind_display(),
+            amount=obj.outstanding,
+            reference=obj,
+        )
+
+
+def assign(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(BankEntry, pk=pk)
+    left = found.unmatched.amount
+    fitting = Obligation.objects.live().filter(
+        amount_currency=found.amount.currency.code, **{"amount__gt" if left > 0 else "amount__lt": 0}
+    )
+    form = form_of(
+        amount=fields.AmountField(label=_("Amount"), units=CASH, initial=abs(left)),
+        obligation=ObligationField(fitting.order_by("membership__code"), label=_("It pays"), required=False),
+        destination=forms.ChoiceField(
+            label=_("Or it is"), required=False, choices=[("", "---------"), *queue.DESTINATIONS.items()]
+        ),
+        membership=MembershipField(required=False),
+        fund=forms.ModelChoiceField(
+            Fund.objects.all(), label=_("Fund"), required=False, help_text=_("For tax or the clearing system.")
+        ),
+        memo=fields.long_text(_("Reason")),
+    )
+
+    def send(data: Data) -> Any:
+        return queue.request_assignment(found, by=user_of(request), **data | {"amount": data["amount"].copy_sign(left)})
+
+    return propose(request, _("Match by hand"), form, send, back=found.get_absolute_url(), above=[_facts(found)])
+
+
+def undo(request: HttpRequest, pk: int) -> HttpResponse:
+    allocation = get_object_or_404(Allocation, pk=pk)
+    return propose(
+        request,
+        _("Undo a match"),
+        form_of(reason=fields.long_text(_("Reason"))),
+        lambda data: queue.request_undoing(allocation, by=user_of(request), **data),
+        back=allocation.bank_entry.get_absolute_url(),
+        above=[_facts(allocation.bank_entry)],
+    )
+
+
+def _reconciled(position: reconciliation.Position) -> list[Block]:
+    def money(amount: Any) -> Money:
+        return Money(amount, position.currency)
+
+    suspense = Link(money(balances.balance(Account.SUSPENSE, position.currency)), url("bank-entries", state="waiting"))
+    rows: list[tuple[Any, Any]] = [
+        (_("Balance at the bank"), money(position.bank)),
+        (_("Booked, but on no statement yet"), money(sum(position.in_transit.values()))),
+        (_("Balance in the register"), money(position.register)),
+    ]
+    verdict = Badge(money(position.unexplained), "bad") if position.unexplained else Badge(_("None"), "good")
+    others = [(_("Not yet matched"), suspense)] + [
+        (account.label, money(sign * balances.balance(account, position.currency)))
+        for account, sign in (
+            (Account.PAYABLE, 1),
+            (Account.TAX, 1),
+            (Account.CLEARING, 1),
+            (Account.CCP, 1),
+            (Account.PLACEMENT, -1),
+        )
+    ]
+    blocks: list[Block] = [
+        Facts(
+            fill(_("{currency} at the end of {day}"), currency=position.currency, day=position.day),
+            rows,
+            result=(_("Unexplained difference"), verdict),
+            half=True,
+        ),
+        Facts(fill(_("Other {currency} balances now"), currency=position.currency), others, half=True),
+    ]
+    if transit := [
+        [each.time, link(each), each.get_event_display(), money(cash)] for each, cash in position.in_transit.items()
+    ]:
+        blocks.append(
+            Grid(
+                _("Booked, but on no statement yet"),
+                [_("Time"), _("Reference"), _("Event"), _("Amount")],
+                transit[-200:],
+            )
+        )
+    return blocks
+
+
+def reconcile(request: HttpRequest) -> HttpResponse:
+    blocks: list[Block] = [Message(gap, "bad") for gap in reconciliation.gaps()]
+    blocks += [
+        block for currency in CASH if (position := reconciliation.position(currency)) for block in _reconciled(position)
+    ]
+    latest = BankStatement.objects.select_related("load").order_by("-closing_date", "-id")[:15]
+    rows = [
+        [link(each.load, each.name or each.load.name), each.iban, each.closing_date, each.opening, each.closing]
+        for each in latest
+    ]
+    blocks.append(
+        Grid(
+            _("Latest bank statements"),
+            [_("File"), _("Account"), _("Day"), _("Opening balance"), _("Closing balance")],
+            rows,
+            _("No entry yet. Load a camt.053, camt.054 or MT940 file."),
+        )
+    )
+    actions = [
+        Action(_("Bank entries"), url("bank-entries")),
+        Action(_("Bank accounts"), url("bank-accounts")),
+        Action(_("Load a bank statement"), url("upload", kind="bank"), True),
+    ]
+    return show(request, Document(_("Bank reconciliation"), blocks, actions=actions))

@@ -1,0 +1,65 @@
+"""What is still to be collected or paid, netted for each member as far as its rulebooks allow."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Sum
+from djmoney.money import Money
+
+from contributions.models import Obligation, PaymentPart
+from contributions.payments.settling import within
+from funds import lookup
+from funds.models import Fund
+from participants.models import Member
+from rulebook.money import ZERO, total
+
+Kind = Obligation.Kind
+NETTED = (Kind.CALL, Kind.REFUND, Kind.MARGIN, Kind.MARK_TO_MARKET)
+
+
+@dataclass
+class Net:
+    member: Member
+    currency: str
+    parts: list[tuple[Obligation, Decimal]]
+
+    @property
+    def amount(self) -> Money:
+        return Money(total(amount for _each, amount in self.parts), self.currency)
+
+
+def _at_bank_for_superseded() -> dict[tuple[int, str, str], Decimal]:
+    earlier = PaymentPart.objects.exclude(left=0).filter(
+        obligation__kind__in=Obligation.ADJUSTMENTS, obligation__closed__isnull=False
+    )
+    keys = ("obligation__membership__fund", "obligation__membership__code", "obligation__kind")
+    return {(fund, code, kind): left for fund, code, kind, left in earlier.values_list(*keys).annotate(Sum("left"))}
+
+
+def nets(day: date) -> list[Net]:
+    """Of all that is due by `day`, not withheld, and in no live batch."""
+    across = {fund.pk for fund in Fund.objects.all() if lookup.timeline(fund).book(day).nets_across_funds}
+    batched = PaymentPart.objects.exclude(left=0).values("obligation")
+    due = (
+        Obligation.objects.live()
+        .filter(due__date__lte=day)
+        .exclude(state=Obligation.State.WITHHELD)
+        .exclude(pk__in=batched)
+    )
+    at_bank = _at_bank_for_superseded()
+    groups: dict[tuple[Any, ...], list[tuple[Obligation, Decimal]]] = defaultdict(list)
+    for each in due.select_related("line").order_by("membership__member__name", "id"):
+        fund, amount = each.membership.fund_id, each.outstanding.amount
+        if each.line:
+            amount = within(
+                amount - total(at_bank.get((fund, code, each.kind), ZERO) for code in each.line.stored["codes"]), amount
+            )
+        circle = "across funds" if fund in across else each.membership.fund.code
+        if each.kind not in NETTED or each.membership.defaulted_on:
+            circle = each.reference
+        if amount:
+            groups[each.membership.member, each.currency, circle].append((each, amount))
+    return [Net(member, currency, parts) for (member, currency, _circle), parts in groups.items()]

@@ -1,0 +1,1 @@
+"""The reserve resource: placements, income and payouts."""

@@ -1,0 +1,232 @@
+"""Investment revenue and recoveries, split into members' reserve shares."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from django.db.models import Sum, Value
+from django.db.models.functions import Greatest, TruncDate
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
+from djmoney.money import Money
+
+from backoffice import audit, clock
+from backoffice.approvals import Approvable
+from backoffice.errors import Refusal
+from backoffice.formats import pln
+from backoffice.models import Request, User
+from backoffice.phrases import phrase
+from backoffice.ui.blocks import Block, Grid
+from backoffice.ui.cells import Noted
+from backoffice.ui.summary import summary
+from collateral import balances, register
+from collateral.models import Account, Entry, Event, Posting
+from collateral.register import Leg
+from contributions.models import Income, Run
+from contributions.payments import settling
+from funds.models import Fund
+from participants.models import Membership
+from participants.roster import Roster
+from rulebook.income import balance_days
+from rulebook.money import ZERO, rounded, split, total
+from rulebook.valuation import PLN
+
+Weights = dict[str, Decimal]
+
+
+def day_weighted(roster: Roster, accounts: tuple[str, ...], first: date, last: date) -> Weights:
+    """Each contribution's PLN on these accounts, added up over the period's days."""
+    payers = {each.pk: payer for payer, group in roster.contributions(last).items() for each in group}
+    postings = Posting.objects.filter(fund=roster.fund, account__in=accounts, asset=PLN)
+    changes = defaultdict(list)
+    by_day = postings.annotate(day=Greatest(TruncDate("time"), Value(first))).values_list("membership", "day")
+    for membership, day, amount in by_day.annotate(Sum("quantity")):
+        changes[payers[membership]].append((day, amount))
+    return {code: days for code, own in sorted(changes.items()) if (days := balance_days(own, first, last)) > 0}
+
+
+def _revenue_shares(
+    roster: Roster, first: date, last: date, basic: Decimal, reserve: Decimal
+) -> tuple[Weights, dict[str, Weights]]:
+    shares: Weights = defaultdict(lambda: ZERO)
+    weights = {}
+    for name, amount, accounts in (
+        ("basic", basic, (Account.CONTRIBUTION,)),
+        ("reserve", reserve, balances.RESERVE_ACCOUNTS),
+    ):
+        if amount:
+            weights[name] = day_weighted(roster, accounts, first, last)
+            if not weights[name]:
+                raise Refusal(
+                    _("No member had PLN in that resource during the period, so there is nobody to share its revenue.")
+                )
+            for code, share in split(amount, weights[name]).items():
+                shares[code] += share
+    return shares, weights
+
+
+def _book(
+    fund: Fund,
+    event: str,
+    reference: str,
+    legs: list[Leg],
+    received: date,
+    weights: Mapping[str, Weights],
+    by: User,
+    **facts: Any,
+) -> Income:
+    if Entry.objects.filter(key=(key := f"{event}:{reference}")).exists():
+        raise Refusal(_("This reference is already booked."))
+    entry = settling.book(key, event, legs, by=by, time=clock.on(received))
+    stored = {name: {code: str(weight) for code, weight in own.items()} for name, own in weights.items()}
+    income = Income.objects.create(fund=fund, entry=entry, weights=stored, **facts)
+    audit.record(gettext_noop("Income recorded"), income, by=by, **facts)
+    return income
+
+
+def _credits(roster: Roster, shares: Weights, account: str) -> list[Leg]:
+    legs = [register.of_member(roster.memberships[code], PLN, share, account) for code, share in shares.items()]
+    return [*legs, register.arriving(roster.fund.pk, PLN, total(shares.values()))]
+
+
+def record_revenue(
+    *,
+    fund: Fund,
+    reference: str,
+    currency: str,
+    first: date,
+    last: date,
+    received: date,
+    basic: Decimal,
+    reserve: Decimal,
+    by: User,
+) -> Income:
+    if not first <= last <= received:
+        raise Refusal(_("The period must not end before it starts, nor after the revenue was received."))
+    amount, weights = basic + reserve, dict[str, Weights]()
+    if currency == PLN:
+        roster = Roster(fund)
+        shares, weights = _revenue_shares(roster, first, last, basic, reserve)
+        legs = _credits(roster, shares, Account.REVENUE)
+    else:
+        legs = [Leg(Account.CCP, currency, amount, fund.pk), register.arriving(fund.pk, currency, amount)]
+    return _book(
+        fund,
+        Event.REVENUE,
+        reference,
+        legs,
+        received,
+        weights,
+        by,
+        amount=Money(amount, currency),
+        first=first,
+        last=last,
+    )
+
+
+def _basic_resource(defaulter: Membership, day: date) -> Weights:
+    run = Run.objects.current().filter(fund=defaulter.fund, date__lt=day).order_by("-date").first()
+    others = run.lines.exclude(membership__member=defaulter.member).select_related("membership") if run else []
+    if not (weights := {line.membership.code: min(line.required, line.paid_in).amount for line in others}):
+        raise Refusal(_("{fund} has no run with other members before {day}."), fund=defaulter.fund, day=day)
+    return weights
+
+
+def _in_pln(amount: Money, rate: Decimal | None) -> Decimal:
+    if (amount.currency.code == PLN) != (rate is None):
+        raise Refusal(_("Give the rate of the conversion for EUR, and none for PLN."))
+    return rounded(Fraction(amount.amount) * Fraction(rate or 1))
+
+
+def record_recovery(
+    *,
+    defaulter: Membership,
+    default_day: date,
+    reference: str,
+    amount: Money,
+    rate: Decimal | None,
+    received: date,
+    by: User,
+) -> Income:
+    if received < default_day:
+        raise Refusal(_("Nothing can be recovered before the default."))
+    weights = _basic_resource(defaulter, default_day)
+    legs = _credits(Roster(defaulter.fund), split(_in_pln(amount, rate), weights), Account.RESERVE)
+    return _book(
+        defaulter.fund,
+        Event.RECOVERY,
+        reference,
+        legs,
+        received,
+        {"basic": weights},
+        by,
+        amount=amount,
+        rate=rate,
+        first=default_day,
+        last=received,
+    )
+
+
+def shares_grid(fund: Fund, shares: Weights) -> Grid:
+    names = dict(fund.memberships.values_list("code", "member__name"))
+    rows = [[Noted(code, names[code]), pln(share)] for code, share in sorted(shares.items())]
+    empty = _("Revenue on EUR belongs to KDPW_CCP.")
+    return Grid(_("Shares"), [_("Member"), _("Share")], rows, empty, [_("Total"), pln(total(shares.values()))])
+
+
+def describe_revenue(**values: Any) -> list[Block]:
+    fund, currency = values["fund"], values["currency"]
+    period = [values[name] for name in ("first", "last", "basic", "reserve")]
+    labels = {
+        "fund": _("Fund"),
+        "reference": _("Reference"),
+        "first": _("From"),
+        "last": _("To"),
+        "received": _("Received"),
+    }
+    facts = summary(
+        _("Investment revenue"), **labels, basic=_("On the basic resource"), reserve=_("On the reserve resource")
+    )
+    amounts = {name: Money(values[name], currency) for name in ("basic", "reserve")}
+    return [
+        *facts(**values | amounts),
+        shares_grid(fund, _revenue_shares(Roster(fund), *period)[0] if currency == PLN else {}),
+    ]
+
+
+def describe_recovery(**values: Any) -> list[Block]:
+    labels = {
+        "defaulter": _("Defaulter"),
+        "default_day": _("Day of the default"),
+        "reference": _("Reference"),
+        "received": _("Received"),
+    }
+    shares = split(
+        _in_pln(values["amount"], values["rate"]), _basic_resource(values["defaulter"], values["default_day"])
+    )
+    return [
+        *summary(_("Recovery"), **labels, amount=_("Amount"), rate=_("Rate"))(**values),
+        shares_grid(values["defaulter"].fund, shares),
+    ]
+
+
+REVENUE = Approvable("revenue", record_revenue, describe_revenue)
+RECOVERY = Approvable("recovery", record_recovery, describe_recovery)
+
+
+def request_revenue(*, by: User, **values: Any) -> Request:
+    title = phrase(
+        gettext_noop("Investment revenue of {fund} from {first} to {last}"),
+        **{name: values[name] for name in ("fund", "first", "last")},
+    )
+    return REVENUE.request(title, by=by, key=values["reference"], **values)
+
+
+def request_recovery(*, by: User, **values: Any) -> Request:
+    title = phrase(
+        gettext_noop("Recovery of {amount} from {defaulter}"), amount=values["amount"], defaulter=values["defaulter"]
+    )
+    return RECOVERY.request(title, by=by, key=values["reference"], **values)

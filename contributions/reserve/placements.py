@@ -1,0 +1,83 @@
+"""Placing a fund's cash for a term, and taking it back."""
+
+from datetime import date
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
+from djmoney.money import Money
+
+from backoffice import audit, clock
+from backoffice.approvals import Approvable
+from backoffice.errors import Refusal
+from backoffice.models import Request, User
+from backoffice.phrases import phrase
+from backoffice.ui.summary import summary
+from collateral import balances, register
+from collateral.models import Account, Event
+from collateral.register import Leg
+from contributions.models import Placement
+from funds.models import Fund
+
+
+def _book(placement: Placement, key: str, day: date, leaving: int, by: User) -> None:
+    currency, amount, fund = placement.amount.currency.code, placement.amount.amount * leaving, placement.fund_id
+    legs = [Leg(Account.PLACEMENT, currency, -amount, fund), register.arriving(fund, currency, -amount)]
+    register.book(key, Event.PLACEMENT, legs, by=by, memo=placement.counterparty, time=clock.on(day))
+
+
+def place(
+    *, fund: Fund, reference: str, counterparty: str, amount: Money, start: date, maturity: date, by: User
+) -> Placement:
+    currency = amount.currency.code
+    if maturity <= start:
+        raise Refusal(_("The maturity must come after the start."))
+    if Placement.objects.filter(reference=reference).exists():
+        raise Refusal(_("This reference is already booked."))
+    if amount > (free := Money(-balances.balance(Account.BANK, currency, fund=fund), currency)):
+        raise Refusal(_("{fund} has only {amount} at the bank."), fund=fund, amount=free)
+    placement = Placement.objects.create(
+        fund=fund, reference=reference, counterparty=counterparty, amount=amount, start=start, maturity=maturity
+    )
+    _book(placement, f"placement:{reference}", start, 1, by)
+    audit.record(
+        gettext_noop("Cash placed"), placement, by=by, amount=amount.amount, currency=currency, maturity=maturity
+    )
+    return placement
+
+
+def take_back(*, placement: Placement, day: date, by: User) -> Placement:
+    """The principal only. Interest is recorded as revenue."""
+    if placement.returned or day < placement.start:
+        raise Refusal(_("The placement is not outstanding on that day."))
+    _book(placement, f"maturity:{placement.reference}", day, -1, by)
+    audit.change(gettext_noop("Placement returned"), placement, by=by, returned=day)
+    return placement
+
+
+PLACING = Approvable(
+    "placement",
+    place,
+    summary(
+        _("Placement"),
+        fund=_("Fund"),
+        reference=_("Reference"),
+        counterparty=_("Placed with"),
+        amount=_("Amount"),
+        start=_("From"),
+        maturity=_("Maturity"),
+    ),
+)
+RETURN = Approvable(
+    "placement-return", take_back, summary(_("Placement returned"), placement=_("Placement"), day=_("Day"))
+)
+
+
+def request_placing(*, by: User, **values: Any) -> Request:
+    title = phrase(gettext_noop("Place {amount} of {fund}"), amount=values["amount"], fund=values["fund"])
+    return PLACING.request(title, by=by, key=values["reference"], **values)
+
+
+def request_return(placement: Placement, *, day: date, by: User) -> Request:
+    title = phrase(gettext_noop("Book the return of placement {reference}"), reference=placement)
+    return RETURN.request(title, by=by, key=placement.pk, placement=placement, day=day)

@@ -1,0 +1,87 @@
+"""Taking from a contribution's reserve share: to pay it out, less tax, or to set it off against what it owes."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+
+from djmoney.money import Money
+
+from backoffice import clock
+from backoffice.models import User
+from collateral import balances, register
+from collateral.models import Entry, Event
+from collateral.register import Leg
+from contributions.models import Obligation, Withholding
+from contributions.payments import settling
+from participants.models import Membership
+from participants.roster import Roster
+from rulebook.money import ZERO, total
+from rulebook.valuation import PLN
+
+Share = dict[str, Decimal]
+"""PLN on each of the two reserve accounts."""
+
+
+def of_fund(roster: Roster, day: date) -> dict[str, Share]:
+    held = {account: balances.by_membership(account, fund=roster.fund) for account in balances.RESERVE_ACCOUNTS}
+    return {
+        payer: {account: balances.combined(held[account], group).get(PLN, ZERO) for account in held}
+        for payer, group in roster.contributions(day).items()
+    }
+
+
+def of_group(group: Sequence[Membership]) -> Share:
+    return {account: balances.held(group, account).get(PLN, ZERO) for account in balances.RESERVE_ACCOUNTS}
+
+
+def take(payer: Membership, share: Share, amount: Decimal) -> list[Leg]:
+    """Recoveries go first, then revenue."""
+    legs = []
+    for account, held in share.items():
+        legs.append(register.of_member(payer, PLN, -min(held, amount), account))
+        amount -= min(held, amount)
+    return legs
+
+
+def owed_in_default(group: Iterable[Membership], kinds: Iterable[str] = Obligation.OWED_IN_DEFAULT) -> list[Obligation]:
+    return list(Obligation.objects.live().filter(membership__in=group, kind__in=kinds).order_by("due", "id"))
+
+
+def towards(owed: Iterable[Obligation], amount: Decimal) -> settling.Parts:
+    parts = []
+    for each in owed:
+        if part := min(amount, each.outstanding.amount):
+            parts.append((each, part))
+            amount -= part
+    return parts
+
+
+def set_off(payer: Membership, group: Sequence[Membership], owed: Iterable[Obligation], *, by: User | None) -> Decimal:
+    """Moves the share into the contribution as far as it pays these obligations, and returns how much."""
+    share = of_group(group)
+    parts = towards(owed, total(share.values()))
+    if amount := total(part for _each, part in parts):
+        legs = [*take(payer, share, amount), register.of_member(payer, PLN, amount)]
+        settling.book(
+            f"set-off:{payer.pk}:{register.last_entry()}",
+            Event.SET_OFF,
+            legs,
+            parts,
+            by=by,
+            memo=", ".join(str(each) for each, _part in parts),
+        )
+    return amount
+
+
+def note_income(entry: Entry, payer: Membership, kind: str, income: Money, tax: Money) -> None:
+    """For the yearly tax summary."""
+    if income:
+        Withholding.objects.create(
+            membership=payer,
+            entry=entry,
+            kind=kind,
+            date=clock.today(),
+            country=payer.member.country,
+            income=income,
+            tax=tax,
+        )
