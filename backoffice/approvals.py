@@ -85,7 +85,9 @@ def describe(request: Request) -> Sequence[Block | None]:
 
 
 def waiting_for(user: User) -> QuerySet[Request]:
-    return Request.objects.filter(state=State.PENDING, role=user.role).exclude(requested_by=user)
+    found = Request.objects.filter(state=State.PENDING, role=user.role).exclude(requested_by=user)
+    shared = found.filter(action__in=[name for name, kind in _known.items() if kind.authors])
+    return found.exclude(pk__in=[each.pk for each in shared if obstacle(each, user)])
 
 
 def obstacle(request: Request, user: User) -> str:

@@ -129,6 +129,8 @@ def _check_value(decision: Decision, timeline: Timeline) -> None:
     name, value = decision.parameter, PARAMETERS[decision.parameter].read(decision.value)
     if name in ("closed_day", "open_day") and value in timeline.calendar.closed & timeline.calendar.opened:
         raise Fault("value", _("{day} would be both closed and open. Revoke the other decision."), day=value)
+    if name == "rulebook" and decision.valid_to and not timeline.rulebooks and decision.valid_from == timeline.starts:
+        raise Fault("valid_to", _("A fund's first rulebook cannot have an end. A later decision replaces it."))
     if name == "update_day" and not timeline.calendar.is_open(value):
         raise Fault("value", _("{day} is not a clearing day."), day=value)
     if name == "securities_cutoff" and value >= STATEMENT_DEADLINE:

@@ -1,6 +1,6 @@
 """Drafting a resolution, and its adoption by another member of the Board."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from typing import Any
 
@@ -12,10 +12,11 @@ from backoffice import audit, clock
 from backoffice.approvals import Approvable
 from backoffice.db import books
 from backoffice.errors import Refusal
+from backoffice.formats import fill
 from backoffice.intake import limits, loading
 from backoffice.models import Request, Role, User
 from backoffice.phrases import phrase
-from backoffice.ui.blocks import Block
+from backoffice.ui.blocks import Block, Message
 from funds import decisions, lookup, wording
 from funds.models import Decision, Fund, Resolution, SupervisoryNotice
 
@@ -112,7 +113,8 @@ def revocable() -> list[Decision]:
 def revoke(resolution: Resolution, *, decision: Decision, valid_from: date, authorisation: str = "", by: User) -> None:
     if decision not in revocable():
         raise Refusal(_("This decision does not stand, so it cannot be revoked."))
-    if valid_from > (decision.valid_to or date.max) or (
+    standing = lookup.standing(lookup.adopted_decisions(decision.fund))[decision]
+    if valid_from > (standing.valid_to or date.max) or (
         decisions.effective(decision) < valid_from and decisions.adds_up(decision)
     ):
         raise Refusal(_("The decision ends before that day in any case."))
@@ -159,10 +161,42 @@ def _not_adopted(*, resolution: Resolution, by: User) -> None:
         )
 
 
+def _overridden(drafted: Sequence[Decision]) -> Iterator[Message]:
+    """Adopted decisions that would still prevail: those that start later, and those that name a member."""
+    for fund in dict.fromkeys(each.fund for each in drafted):
+        adopted = lookup.adopted_decisions(fund)
+        standing = lookup.standing([*adopted, *drafted])
+        for new in drafted:
+            if new.fund != fund or new.revokes_id or decisions.adds_up(new):
+                continue
+            for old in adopted:
+                read = standing.get(old)
+                if read is None or old.parameter != new.parameter:
+                    continue
+                since = max(old.valid_from, new.valid_from)
+                overlaps = since <= min(read.valid_to or date.max, new.valid_to or date.max)
+                later = (old.valid_from, read.adopted) > (new.valid_from, new.resolution.adopted)
+                if overlaps and (later if old.subject == new.subject else not new.subject):
+                    text = _(
+                        "{fund}, “{label}”: from {day}, resolution {number} prevails over this draft with {value}. Revoke it if it should not."
+                    )
+                    yield Message(
+                        fill(
+                            text,
+                            fund=f"{fund} {old.subject}".strip(),
+                            label=wording.LABELS[old.parameter],
+                            day=since,
+                            number=read.resolution,
+                            value=wording.shown(old.parameter, old.value),
+                        ),
+                        "warn",
+                    )
+
+
 def describe(resolution: Resolution) -> list[Block | None]:
     drafted = decisions_of(resolution)
     undecided = resolution.state in (State.DRAFT, State.PROPOSED)
-    impact = [block for preview in previews for block in preview(drafted)] if undecided else []
+    impact = [block for preview in (_overridden, *previews) for block in preview(drafted)] if undecided else []
     return [wording.resolution_facts(resolution), wording.decisions_grid(resolution, drafted), *impact]
 
 

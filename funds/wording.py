@@ -119,9 +119,10 @@ def decisions_grid(resolution: Resolution, decisions: Iterable[Decision]) -> Gri
     revoked = {each.revokes_id: each for each in revocations.select_related("resolution")}
     rows = []
     for each in decisions:
-        name, value, note = each.parameter, shown(each.parameter, each.value), ""
+        name, value = each.parameter, shown(each.parameter, each.value)
+        note: Any = ""
         if each.revokes:
-            value = Noted(Badge(_("Revoked"), "warn"), link(each.revokes.resolution))
+            value, note = fill(_("Revokes: {value}"), value=value), link(each.revokes.resolution)
         elif undecided and each.fund.established and not PARAMETERS[name].adds_up:
             before = lookup.timeline(each.fund).terms(each.valid_from).setting(name, each.subject)
             note = fill(_("instead of {value}"), value=shown(name, before.value)) if before else ""

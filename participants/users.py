@@ -46,6 +46,8 @@ def create(
 @transaction.atomic
 def send_password_link(user: User, *, by: User) -> None:
     """It goes to the user's own address, so an administrator never sees it."""
+    if not user.is_active:
+        raise Refusal(_("This user is deactivated. Let them sign in again first."))
     subject = phrase(gettext_noop("Your access to KDPW_CCP's guarantee funds"))
     body = phrase(gettext_noop("Set your password with this link. It works once, for three days."))
     outbox.queue([outbox.compose(user, uuid.uuid4().hex, subject, body, password_link(user))])

@@ -103,13 +103,18 @@ def _comparison(run: Run, before: publish.Draft, after: publish.Draft, title: st
     yield Grid(fill(_("Each member of {fund}"), fund=run.fund), header, rows)
 
 
+def _first_day(decision: Decision) -> date:
+    """A revocation changes nothing before the revoked decision would have started."""
+    return max(deciding.effective(each) for each in (decision, decision.revokes or decision))
+
+
 def _fund(fund: Fund, draft: Sequence[Decision]) -> Iterator[Block]:
     run = publish.latest_run(fund)
     if run is None:
         yield Message(fill(_("{fund} has not been run yet, so there are no figures to try this on."), fund=fund))
         return
-    starts = sorted({deciding.effective(each) for each in draft if not deciding.adds_up(each)})
-    if starts and (behind := Run.objects.current().filter(fund=fund, date__gte=starts[0]).count()):
+    starts = sorted({_first_day(each) for each in draft if not deciding.adds_up(each)})
+    if behind := Run.objects.current().filter(fund=fund, date__gte=min(map(_first_day, draft))).count():
         text = _(
             "This reaches back over published runs of {fund}: {count}. They stay as they are, and those affected will be listed under Corrections."
         )

@@ -145,7 +145,7 @@ def _figures(found: list[tuple[Difference, publish.Draft]]) -> list[list[Any]]:
     return rows
 
 
-def _describe(*, figures: list[list[Any]], sizes: list[list[Any]], **rest: Any) -> list[Block]:
+def _compared(intro: str, *, figures: list[list[Any]], sizes: list[list[Any]], **rest: Any) -> list[Block]:
     def day(pk: int, written: str) -> Link:
         return Link(date.fromisoformat(written), url("run", pk))
 
@@ -176,20 +176,29 @@ def _describe(*, figures: list[list[Any]], sizes: list[list[Any]], **rest: Any) 
             ],
             rows,
             _("No requirement or adjustment changes; only other figures on the statements do."),
-            intro=_("Only the latest run's calls and refunds are issued again. What has been paid on them counts."),
+            intro=intro,
         ),
     ]
+
+
+def _describe(**plan: Any) -> list[Block]:
+    intro = _("Only the latest run's calls and refunds are issued again. What has been paid on them counts.")
+    return _compared(intro, **plan)
+
+
+def _shown(found: list[tuple[Difference, publish.Draft]]) -> dict[str, Any]:
+    """What the approver sees, and the seal that holds the approval to it."""
+    sizes = [
+        [each.run.pk, each.run.date.isoformat(), str(each.run.size.amount), str(draft.result.summary.sizing.size)]
+        for each, draft in found
+    ]
+    return {"seal": _seal(found), "sizes": sizes, "figures": _figures(found)}
 
 
 def _plan(fund: Fund) -> dict[str, Any]:
     review(fund)
     since = first_affected(fund) or date.max
-    found = _correctable(fund, since)
-    sizes = [
-        [each.run.pk, each.run.date.isoformat(), str(each.run.size.amount), str(draft.result.summary.sizing.size)]
-        for each, draft in found
-    ]
-    return {"fund": fund, "since": since, "seal": _seal(found), "sizes": sizes, "figures": _figures(found)}
+    return {"fund": fund, "since": since, **_shown(_correctable(fund, since))}
 
 
 def preview(fund: Fund) -> list[Block]:
@@ -219,7 +228,14 @@ def _issue(*, fund: Fund, since: date, seal: str, reason: str, by: User, **shown
     return run
 
 
-def _leave(*, fund: Fund, runs: list[int], reason: str, by: User) -> str:
+def _left(fund: Fund, runs: list[int]) -> list[tuple[Difference, publish.Draft]]:
+    since = Run.objects.filter(pk__in=runs).earliest("date").date
+    return [(each, each.draft) for each in differences(fund, since) if each.draft and each.run.pk in runs]
+
+
+def _leave(*, fund: Fund, runs: list[int], seal: str, reason: str, by: User, **shown: Any) -> str:
+    if _seal(_left(fund, runs)) != seal:
+        raise Refusal(_("The figures have changed since this was requested. Reject it and ask again."))
     for each in AffectedRun.objects.filter(run__in=runs).select_related("run__fund"):
         audit.record(gettext_noop("Run left as published"), each.run, by=by, reason=reason)
         each.delete()
@@ -228,11 +244,12 @@ def _leave(*, fund: Fund, runs: list[int], reason: str, by: User) -> str:
 
 def _describe_left(*, runs: list[int], **rest: Any) -> list[Block]:
     found = Run.objects.filter(pk__in=runs).order_by("date").values_list("pk", "date")
-    return [Grid(_("Runs"), [_("Day")], [[Link(day, url("run", pk))] for pk, day in found])]
+    listed = Grid(_("Runs left as published"), [_("Day")], [[Link(day, url("run", pk))] for pk, day in found])
+    return [listed, *_compared(_("A correction would give these figures. They will not be issued."), **rest)]
 
 
 CORRECTION = Approvable("correction", _issue, _describe, rehearse=False)
-LEAVING = Approvable("leave-runs", _leave, _describe_left)
+LEAVING = Approvable("leave-runs", _leave, _describe_left, rehearse=False)
 
 
 def request(fund: Fund, *, reason: str, by: User) -> Request:
@@ -242,8 +259,10 @@ def request(fund: Fund, *, reason: str, by: User) -> Request:
 
 
 def request_leaving(fund: Fund, *, reason: str, by: User) -> Request:
+    review(fund)
     runs = list(AffectedRun.objects.filter(run__fund=fund).values_list("run", flat=True))
     if not runs:
         raise Refusal(_("The published runs of {fund} agree with today's inputs."), fund=fund)
     title = phrase(gettext_noop("Leave the runs of {fund} as published"), fund=fund)
-    return LEAVING.request(title, by=by, key=fund.pk, why=reason, fund=fund, runs=runs, reason=reason)
+    shown = _shown(_left(fund, runs))
+    return LEAVING.request(title, by=by, key=fund.pk, why=reason, fund=fund, runs=runs, reason=reason, **shown)

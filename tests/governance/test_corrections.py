@@ -88,3 +88,14 @@ def test_leaving_runs_as_published_also_takes_two(operator):
 def test_a_day_that_has_been_run_cannot_be_closed(operator):
     with pytest.raises(Refusal, match="already been run"):
         world.resolve("OTC", "closed_day", "2025-07-02")
+
+
+def test_leaving_runs_shows_the_difference_and_covers_no_later_change(operator):
+    world.resolve("OTC", "multiplier", 2, since="2025-07-02")
+    done(operator, "correction-leave", "OTC", reason="Immaterial")
+    assert "30,000,000.00 PLN 60,000,000.00 PLN" in text(operator.get(world.pending().get_absolute_url()))
+    world.resolve("OTC", "multiplier", 3, since="2025-07-03")
+    assert affected() == ["2025-07-02", "2025-07-03"]
+    with pytest.raises(Refusal, match="figures have changed"):
+        world.approve(world.pending())
+    assert affected() == ["2025-07-02", "2025-07-03"]

@@ -85,6 +85,7 @@ def test_no_author_can_adopt(board, signed_in):
     for user in (world.user("board"), world.user("board", 2), world.user("operations"), world.user("administrator")):
         with pytest.raises(Refusal):
             approvals.approve(world.pending(), by=user)
+    assert [approvals.waiting_for(world.user("board", each)).count() for each in (2, 3)] == [0, 1]
     approvals.approve(world.pending(), by=world.user("board", 3))
     assert in_force("OTC", "multiplier", "2025-07-03") == 2
 
@@ -208,3 +209,38 @@ def test_the_timeline_shows_each_period_and_marks_assumed_values(board):
     assert "21 Feb 2018 1 Jul 2025 60 Assumed" in page
     assert "2 Jul 2025 31 Jul 2025 90 Resolution 7/2025" in page
     assert "1 Aug 2025 60 Assumed" in page
+
+
+def test_revoking_a_future_decision_shows_what_it_takes_away(board):
+    world.run("OTC", "2025-07-01", EXPOSURES)
+    first = decided(board, "OTC", "multiplier", value="2", valid_from="2025-08-01")
+    second = draft(board, "8/2025")
+    done(board, "decision-revoke", second.pk, decision=first.decisions.get().pk, valid_from="2025-06-01")
+    page = text(board.get(second.get_absolute_url()))
+    assert "Fund size 30,000,000.00 PLN without it: 60,000,000.00 PLN" in page
+    assert "Revokes: 2" in page and "reaches back" not in page
+
+
+@pytest.mark.parametrize(
+    ("earlier", "warned"),
+    [({"valid_from": "2025-08-01"}, True), ({"subjects": ["0901"]}, True), ({}, False)],
+)
+def test_a_draft_warns_of_a_decision_that_would_still_prevail(board, earlier, warned):
+    decided(board, "OTC", "fixed_contribution", value="2 000 000", **earlier)
+    second = draft(board, "8/2025")
+    done(board, "decision-add", second.pk, "OTC", "fixed_contribution", value="3 000 000", valid_from="2025-07-03")
+    assert ("resolution 7/2025 prevails" in text(board.get(second.get_absolute_url()))) == warned
+
+
+def test_a_revoked_decision_cannot_be_revoked_again_from_a_later_day(board):
+    decision = decided(board, "OTC", "multiplier", value="2").decisions.get()
+    second = draft(board, "8/2025")
+    done(board, "decision-revoke", second.pk, decision=decision.pk, valid_from="2025-08-01")
+    adopt(board, second)
+    again = send(board, "decision-revoke", draft(board, "9/2025").pk, decision=decision.pk, valid_from="2025-09-01")
+    assert "ends before that day" in text(again)
+
+
+def test_a_new_fund_is_never_left_without_a_rulebook(board):
+    with pytest.raises(Refusal, match="first rulebook"):
+        world.resolve("ATS", "rulebook", "otc-2019", since="2025-01-02", until="2025-03-31")

@@ -149,3 +149,16 @@ def test_single_sign_on_admits_only_invited_users(db, client, provider, email, v
     client.get(reverse("openid_connect_callback", args=["sso"]), {"code": "c", "state": state})
     assert client.get("/").status_code == status
     assert User.objects.count() == 1
+
+
+def test_a_deactivated_user_gets_no_password_link(signed_in):
+    user = world.user("operations")
+    user.is_active = False
+    user.save()
+    assert "is deactivated" in world.text(world.send(signed_in("administrator"), "user-password", user.pk))
+
+
+def test_the_entrance_pages_lead_on(db, client):
+    page = client.get(reverse("account_reset_password_from_key_done")).content.decode()
+    assert f'href="{reverse("account_login")}"' in page
+    assert client.get(reverse("account_login")).content.decode().count(reverse("account_reset_password")) == 1
