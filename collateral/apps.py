@@ -6,8 +6,8 @@ class CollateralConfig(AppConfig):
 
     def ready(self) -> None:
         from backoffice.intake import kinds
-        from collateral import files, market
+        from collateral import depository, files, market
         from funds import decisions
 
-        kinds.register(files.INSTRUMENTS, files.PRICES, files.HAIRCUTS, files.RATES)
+        kinds.register(files.INSTRUMENTS, files.PRICES, files.HAIRCUTS, files.RATES, depository.DEPOSITORY)
         decisions.subjects["isin"] = market.security_choices

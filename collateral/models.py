@@ -171,7 +171,7 @@ class Entry(models.Model):
     @property
     def reversible(self) -> bool:
         """Other entries belong to a workflow, which has its own way back."""
-        return self.event in (Event.MOVEMENT, Event.DEPOSIT) and self.reverses_id is None
+        return self.event == Event.MOVEMENT and self.reverses_id is None
 
 
 class Posting(models.Model):
@@ -218,3 +218,15 @@ class Posting(models.Model):
     @property
     def amount(self) -> Any:
         return quantity_of(self.asset, self.quantity)
+
+
+class DepositoryBalance(models.Model):
+    """What the depository says that it holds at a day's end, for all funds or for one."""
+
+    date = models.DateField(db_index=True)
+    isin = models.CharField(max_length=12)
+    fund = models.ForeignKey(Fund, models.PROTECT, null=True, related_name="+")
+    quantity = models.BigIntegerField()
+
+    def __str__(self) -> str:
+        return f"{self.isin} {self.date}"

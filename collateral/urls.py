@@ -1,5 +1,5 @@
-from backoffice.access import MEMBER, STAFF, route
-from collateral.pages import instruments, register
+from backoffice.access import MEMBER, OPERATIONS, STAFF, route
+from collateral.pages import instruments, market, register
 
 urlpatterns = [
     route("holdings/", register.Holdings, "holdings", STAFF),
@@ -7,5 +7,8 @@ urlpatterns = [
     route("register/journal.beancount", register.journal, "journal", STAFF),
     route("register/<int:pk>/", register.entry, "entry", STAFF),
     route("instruments/", instruments.Instruments, "instruments", STAFF),
+    route("instruments/enter/<slug:name>/", market.enter, "market-entry", OPERATIONS),
+    route("haircuts/", market.haircuts, "haircuts", STAFF | MEMBER),
+    route("holdings/depository/", market.reconcile, "depository", STAFF),
     route("instruments/<slug:isin>/", instruments.detail, "instrument", STAFF),
 ]

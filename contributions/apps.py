@@ -2,7 +2,17 @@ from importlib import import_module
 
 from django.apps import AppConfig
 
-WITH_APPROVALS = ("manual", "bank.queue", "payments.batches", "reserve.income", "reserve.payouts", "reserve.placements")
+WITH_APPROVALS = (
+    "manual",
+    "bank.queue",
+    "payments.batches",
+    "reserve.income",
+    "reserve.payouts",
+    "reserve.placements",
+    "assets.issuer_payments",
+    "lifecycle.exits",
+    "lifecycle.takeovers",
+)
 
 
 class ContributionsConfig(AppConfig):
@@ -12,8 +22,10 @@ class ContributionsConfig(AppConfig):
         from backoffice import jobs
         from backoffice.intake import kinds
         from contributions import fund_values, movements, stress
+        from contributions.assets import confirmed, instructions
         from contributions.bank import file as bank
-        from contributions.payments import clearing_file
+        from contributions.lifecycle import onboarding
+        from contributions.payments import clearing_file, settling
         from contributions.runs import corrections, schedule
         from funds import decisions
 
@@ -24,3 +36,6 @@ class ContributionsConfig(AppConfig):
         )
         jobs.register("run_now", schedule.run_now)
         decisions.checks.append(corrections.check_decision)
+        settling.after_settling.extend([onboarding.admit, instructions.follow_payment])
+        movements.flags.append(confirmed.flag)
+        movements.after_booking.append(confirmed.close_instructions)

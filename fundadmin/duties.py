@@ -6,6 +6,7 @@ from collections.abc import Callable
 from backoffice import audit, jobs, outbox
 from backoffice.db import session_lock
 from backoffice.intake import inbox
+from contributions.assets import issuer_payments, redemptions
 from contributions.payments import alerts
 from contributions.reserve import payouts
 from contributions.runs import corrections, schedule
@@ -16,6 +17,8 @@ DUTIES: list[Callable[[], None]] = [
     inbox.collect,
     schedule.run_due,
     alerts.overdue,
+    redemptions.warn,
+    issuer_payments.release_withheld,
     payouts.prepare_due,
     corrections.review_all,
     outbox.send_due,

@@ -17,6 +17,8 @@ class Member(models.Model):
     name = models.CharField(max_length=200)
     country = models.CharField(max_length=2)
     """Its tax residence."""
+    settlement_agent = models.CharField(max_length=200, blank=True)
+    collateral_agent = models.CharField(max_length=200, blank=True)
 
     class Meta:
         ordering = ["name"]
@@ -54,7 +56,11 @@ class Membership(MoneyModel):
     """The last update made before this system, or taken over from another member."""
     admitted = models.BooleanField(default=True)
     """False until the first contribution is paid."""
+    declaration = models.CharField(max_length=200, blank=True)
+    """The reference of the written declaration of its activity type."""
     defaulted_on = models.DateField(null=True)
+    absorbed_by = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+    """After its last day, its history counts as this acquirer's."""
 
     class Meta:
         ordering = ["fund_id", "code"]
@@ -68,6 +74,31 @@ class Membership(MoneyModel):
 
     def has_defaulted(self, day: date) -> bool:
         return self.defaulted_on is not None and self.defaulted_on <= day
+
+
+class PayingCode(models.Model):
+    """The code through which a member pays into a fund, from a day on."""
+
+    membership = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    since = models.DateField()
+    chosen_by_ccp = models.BooleanField(default=False)
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.membership} {self.since}"
+
+
+class Representation(models.Model):
+    """An entity whose transactions a member clears."""
+
+    membership = models.ForeignKey(Membership, models.PROTECT, related_name="representations")
+    entity = models.CharField(max_length=200)
+    since = models.DateField()
+
+    def __str__(self) -> str:
+        return self.entity
 
 
 class MemberUser(models.Model):

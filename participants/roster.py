@@ -1,11 +1,13 @@
 """A fund's memberships, as the rulebook sees them on a day."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 from django.utils.translation import gettext as _
 
+from backoffice import clock
 from backoffice.errors import Refusal
 from backoffice.formats import fill
 from backoffice.intake.columns import Column
@@ -13,7 +15,7 @@ from backoffice.intake.sheet import ROW
 from backoffice.intake.table import Table, restore_zeros
 from funds import lookup
 from funds.models import Fund
-from participants.models import InstitutionCode, Membership
+from participants.models import InstitutionCode, Membership, PayingCode
 from rulebook import membership as rules
 from rulebook.membership import Code
 from rulebook.parameters import Timeline
@@ -31,13 +33,29 @@ class Roster:
         self.fund = fund
         self.timeline = timeline or lookup.timeline(fund)
         self.memberships = {each.code: each for each in fund.memberships.select_related("member")}
+        self._codes: dict[date, tuple[Code, ...]] = {}
+
+    @cached_property
+    def _declarations(self) -> list[tuple[date, int, str]]:
+        declared = PayingCode.objects.filter(membership__fund=self.fund).order_by("since", "id")
+        return list(declared.values_list("since", "membership__member", "membership__code"))
 
     def codes(self, day: date) -> tuple[Code, ...]:
-        return tuple(
-            Code(each.code, each.member.lei, each.start_date, each.end_date, each.pays_through, each.has_defaulted(day))
-            for each in self.memberships.values()
-            if each.admitted
-        )
+        if day not in self._codes:
+            self._codes[day] = tuple(self._codes_on(day))
+        return self._codes[day]
+
+    def _codes_on(self, day: date) -> Iterator[Code]:
+        admitted = {each.pk: each for each in self.memberships.values() if each.admitted}
+        separate = self.timeline.book(day).separate_contributions
+        declared = {} if separate else {member: code for since, member, code in self._declarations if since <= day}
+        for each in admitted.values():
+            owner = each
+            while owner.absorbed_by_id and owner.end_date and owner.end_date < day:
+                owner = admitted[owner.absorbed_by_id]
+            payer = declared.get(owner.member_id) or owner.pays_through or (owner.code if separate else "")
+            through = "" if payer == each.code else payer
+            yield Code(each.code, owner.member.lei, each.start_date, each.end_date, through, each.has_defaulted(day))
 
     def _resolved(self, groups: dict[str, list[Code]]) -> dict[str, list[Membership]]:
         return {payer: [self.memberships[code.code] for code in group] for payer, group in groups.items()}
@@ -60,6 +78,12 @@ class Roster:
 
     def has_members(self, day: date) -> bool:
         return any(code.takes_part(day) for code in self.codes(day))
+
+
+def contribution_now(membership: Membership) -> tuple[Roster, Membership, list[Membership]]:
+    """The fund's roster, and the payer and codes of the contribution that this code belongs to today."""
+    roster = Roster(membership.fund)
+    return roster, *roster.contribution_of(membership.code, clock.today())
 
 
 def member_choices(fund: Fund) -> list[tuple[str, str]]:

@@ -1,9 +1,10 @@
 """What waits for a person, for the first page. Each source gives its messages, the most urgent source first."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 
-from django.db.models import Count
+from django.db.models import Count, Max
 from django.utils.translation import gettext as _
 
 from backoffice import approvals, clock
@@ -11,11 +12,16 @@ from backoffice.formats import fill
 from backoffice.models import User
 from backoffice.ui.blocks import Block, Message, Step, Steps
 from backoffice.ui.cells import Action, url
+from collateral import depository
+from collateral.models import DepositoryBalance
+from contributions.assets import redemptions
 from contributions.bank import queue, reconciliation
-from contributions.models import AffectedRun, Obligation, Placement
+from contributions.models import AffectedRun, Exit, Instruction, Obligation, Placement
 from funds import resolutions
 from funds.pages.resolutions import notice_task
+from participants.roster import contribution_now
 
+START_WARNING = timedelta(days=7)
 RECENT = timedelta(days=90)
 
 
@@ -51,7 +57,56 @@ def _money() -> Iterator[Message]:
         yield Message(text, "warn", action=Action(_("Open"), each.get_absolute_url()))
 
 
-SOURCES: list[Callable[[], Iterator[Message]]] = [_money, _corrections, _supervisory_board]
+def _members() -> Iterator[Message]:
+    today = clock.today()
+    for first in Obligation.objects.live().filter(kind=Obligation.Kind.FIRST, due__lte=clock.now() + START_WARNING):
+        text = _(
+            "The start of {member} on {day} is in danger: {amount} of its first contribution is unpaid, due {time}."
+        )
+        text = fill(
+            text,
+            member=first.membership.member,
+            day=first.membership.start_date,
+            amount=first.outstanding,
+            time=first.due,
+        )
+        yield Message(
+            text,
+            "bad" if first.due < clock.now() else "warn",
+            action=Action(_("Open"), first.membership.member.get_absolute_url()),
+        )
+    for leaver in Exit.objects.filter(deadline=None, membership__end_date__lt=today).select_related(
+        "membership__member", "membership__fund"
+    ):
+        _roster, payer, group = contribution_now(leaver.membership)
+        if payer == leaver.membership and all(each.end_date for each in group):
+            text = fill(
+                _("{member} has left {fund}. Make its refund once it has met its obligations."),
+                member=payer.member,
+                fund=payer.fund,
+            )
+            yield Message(text, "warn", action=Action(_("Open"), payer.get_absolute_url()))
+
+
+def _collateral() -> Iterator[Message]:
+    if due := Instruction.objects.filter(state__in=Instruction.OPEN, obligation=None, due__lte=clock.today()).count():
+        yield Message(
+            fill(_("Deposits and withdrawals that are due: {count}."), count=due),
+            "warn",
+            action=Action(_("Open"), url("transfers")),
+        )
+    for (isin, day), count in Counter((each.instrument.isin, each.stops) for each in redemptions.maturing()).items():
+        text = fill(
+            _("{isin} is worth zero from {day}. Contributions that hold it: {count}."), isin=isin, day=day, count=count
+        )
+        yield Message(text, "warn", action=Action(_("Open"), url("redemptions")))
+    latest = DepositoryBalance.objects.aggregate(day=Max("date"))["day"]
+    if latest and (breaks := sum(bool(each.difference) for each in depository.compare(latest))):
+        text = fill(_("Breaks against the depository on {day}: {count}."), day=latest, count=breaks)
+        yield Message(text, "bad", action=Action(_("Open"), url("depository")))
+
+
+SOURCES: list[Callable[[], Iterator[Message]]] = [_money, _members, _collateral, _corrections, _supervisory_board]
 
 
 def for_user(user: User) -> list[Block]:

@@ -49,7 +49,7 @@ _COMMON = {
     "purpose": "§3", "accepted": "§4(1)", "order": "§4(2)", "caps": "§4(3)", "haircut": "§4(4)", "eu_bonds": "§4a",
     "eur": "§5(6)", "first_contribution": "§6", "update": "§7", "first_update": "§7(3)", "suspend_updates": "§7(4)",
     "size": "§8(1), Appendix 1", "minimum": "§8(2)", "fixed": "§8(3)", "adjustment": "§9(1)", "below_cost": "§9(2)",
-    "netting": "§9(5)", "statement": "§10", "contributions": "§3a",
+    "netting": "§9(5)", "statement": "§10", "contributions": "§3a", "debit": "§5(2)",
 }  # fmt: skip
 
 # The clearing and lending texts share their numbering from §11 on; the two OTC texts run one behind.
@@ -88,7 +88,7 @@ CLEARING_2016 = Rulebook(
     freezes_on_suspension=True,
     paragraphs=_ORGANISED
     | {
-        "bounds": "§3a", "contributions": "§6(4)", "fixed": "§8", "suspend_updates": "§7", "netting": "§9(6)",
+        "bounds": "§3a", "declaration": "§6(5)", "contributions": "§6(4)", "fixed": "§8", "suspend_updates": "§7", "netting": "§9(6)",
         "adjustment": "§9(1), §10(5)", "coupon": "§14(2)", "tax": "§14(2)", "takeover": "§27-28", "reports": "§30",
     },
 )  # fmt: skip

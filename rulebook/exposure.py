@@ -26,6 +26,28 @@ class DayExposure:
 
 
 @dataclass(frozen=True)
+class Moved:
+    """The exposure of portfolios that were later taken over, on one day before that, scenario by scenario."""
+
+    day: date
+    source: str
+    acquirer: str
+    grosze: tuple[int, ...]
+
+
+def restated(exposure: DayExposure, moved: Sequence[Moved]) -> DayExposure:
+    """The day as if the acquirers had held those portfolios already."""
+    if not (own := [each for each in moved if each.day == exposure.day]):
+        return exposure
+    codes = list(dict.fromkeys([*exposure.codes, *(each.acquirer for each in own)]))
+    grosze = np.pad(exposure.grosze, ((0, len(codes) - len(exposure.codes)), (0, 0)))
+    for each in own:
+        grosze[codes.index(each.source)] -= each.grosze
+        grosze[codes.index(each.acquirer)] += each.grosze
+    return DayExposure(exposure.day, codes, exposure.scenarios, grosze)
+
+
+@dataclass(frozen=True)
 class Profile:
     """A member's or a contribution's exposures in its own window, and the weight that follows."""
 

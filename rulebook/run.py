@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from rulebook.adjustment import Adjustment, Previous, adjust
-from rulebook.exposure import DayExposure, Profile, profile, worst_by_day
+from rulebook.exposure import DayExposure, Moved, Profile, profile, restated, worst_by_day
 from rulebook.membership import Code, by_member, covered
 from rulebook.money import ZERO, rounded, split, total
 from rulebook.parameters import FORMS, Terms
@@ -31,6 +31,8 @@ class Position:
     kept_additional: Decimal = ZERO
     called_elsewhere: Decimal = ZERO
     reserve: Decimal = ZERO
+    taken_over: bool = False
+    """A new acquirer's first day, on which it owes what it took over and is not updated."""
 
     def counting(self) -> dict[str, Decimal]:
         return {
@@ -51,6 +53,7 @@ class Inputs:
     positions: Mapping[str, Position]
     market: Market
     fund_values: Mapping[date, Decimal]
+    moved: tuple[Moved, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,7 @@ def require(
 ) -> Requirement:
     minimum = rounded(terms.get("minimum_contribution"))
     updated, updated_on = position.updated, position.updated_on
-    if updated is None or (updates and position.frozen is None):
+    if updated is None or (updates and position.frozen is None and not position.taken_over):
         updated, updated_on = indicative, day
     if (fixed := terms.get("fixed_contribution", *codes)) is not None:
         basis, base = "fixed", rounded(fixed)
@@ -160,6 +163,7 @@ def settle(
 
 def compute(inputs: Inputs, window: Sequence[DayExposure]) -> Result:
     terms, day = inputs.terms, inputs.day
+    window = [restated(each, inputs.moved) for each in window]
     limits = bounds(inputs.fund_values, day, inputs.month_end) if terms.book.monthly else None
     sizing = size_fund(window, by_member(code for code in inputs.codes if not code.defaulted), terms, limits)
     groups = covered(inputs.codes, terms.book, day)

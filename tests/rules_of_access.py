@@ -25,6 +25,8 @@ USER = last("backoffice.User")
 DRAFT = last("funds.Resolution", state="draft")
 ENTRY = last("collateral.Entry")
 BANK_ENTRY = last("contributions.BankEntry")
+MEMBER = last("participants.Member", lei=cast.Firm(1).lei)
+CODE = own("participants.Membership", "member")
 LINE = own("contributions.Line")
 
 RULES = {
@@ -111,8 +113,36 @@ RULES = {
     "statement-file": [SHARED + OWN, LINE, "pdf"],
     # Members and collateral
     "members": [STAFF],
-    "member": [STAFF, last("participants.Member")],
-    "membership": [STAFF, own("participants.Membership", "member")],
+    "member-own": ["M"],
+    "member-new": ["O"],
+    "member": [SHARED + OWN, MEMBER],
+    "member-edit": ["O", MEMBER],
+    "member-code": ["O", MEMBER],
+    "member-join": ["O", MEMBER],
+    "membership": [SHARED + OWN, CODE],
+    "membership-call-off": ["O", CODE],
+    "membership-paying-code": ["OM" + OWN, CODE],
+    "membership-represent": ["O", CODE],
+    "membership-suspend": ["O", CODE],
+    "membership-restore": ["O", CODE],
+    "membership-exit": ["O", CODE],
+    "membership-refund": ["O", CODE],
+    "membership-takeover": ["O", CODE],
+    "deposit": ["OM" + OWN, CODE],
+    "withdraw": ["OM" + OWN, CODE],
+    "instructions": [SHARED],
+    "instruction": [SHARED + OWN, own("contributions.Instruction")],
+    "instruction-cancel": ["OM" + OWN, own("contributions.Instruction")],
+    "transfers": [STAFF],
+    "instructions-release": ["O"],
+    "instructions-confirm": ["O"],
+    "redemptions": [STAFF],
+    "coupon": ["O"],
+    "redemption": ["O"],
+    "send-back": ["O", CODE, cast.BONDS[0].isin],
+    "market-entry": ["O", "instruments"],
+    "haircuts": [SHARED],
+    "depository": [STAFF],
     "notices": [SHARED],
     "holdings": [STAFF],
     "register": [SHARED],

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from operator import attrgetter, or_
+from operator import or_
 from typing import Any
 
 import django_filters
@@ -34,7 +34,9 @@ class Col:
     def of(self, row: Any) -> Any:
         if self.value:
             return self.value(row)
-        return attrgetter(self.field if isinstance(row, tuple) else self.field.replace("__", "."))(row)
+        for name in [self.field] if isinstance(row, tuple) else self.field.split("__"):
+            row = None if row is None else getattr(row, name)
+        return row
 
 
 class DateFilter(django_filters.Filter):

@@ -12,7 +12,7 @@ from backoffice import clock
 from backoffice.formats import Percent
 from backoffice.ui import lists
 from backoffice.ui.blocks import Document, Facts, Grid
-from backoffice.ui.cells import Badge, Link, link, url
+from backoffice.ui.cells import Action, Badge, Link, link, url
 from backoffice.ui.charts import Lines, Series
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
@@ -35,7 +35,7 @@ def percent(value: Any) -> Percent | None:
 
 class Instruments(ListPage):
     title = _("Instruments")
-    empty = _("No instruments yet. Upload them as a file.")
+    empty = _("No instruments yet. Add one, or upload them as a file.")
     columns = [
         Col(_("ISIN"), "isin", lambda each: link(each, each.isin)),
         Col(_("Name"), "name"),
@@ -48,6 +48,12 @@ class Instruments(ListPage):
         Col(_("Haircut"), "haircut", lambda each: percent(each.haircut)),
     ]
     filters = {"q": lists.search("isin", "name")}
+
+    def buttons(self) -> list[Action]:
+        return [
+            Action(_("Haircuts and rates"), url("haircuts")),
+            Action(_("Add an instrument"), url("market-entry", "instruments"), True),
+        ]
 
     def rows(self) -> QuerySet[Any]:
         def latest(model: Any, field: str) -> Subquery:
@@ -65,11 +71,11 @@ def history(model: Any, asset: str, title: Any, label: Any, shown: Any = Percent
             each.date,
             shown(each.value),
             Badge(_("Corrected")) if each.superseded else "",
-            link(each.load) if each.load else "",
+            link(each.load, each.recorded) if each.load else each.recorded,
         ]
         for each in found
     ]
-    return Grid(title, [_("Date"), label, _("State"), _("File")], rows, _("None yet."), half=True)
+    return Grid(title, [_("Date"), label, _("State"), _("Recorded")], rows, _("None yet."), half=True)
 
 
 def trend(model: Any, asset: str, title: Any, unit: str) -> Lines:
@@ -100,5 +106,10 @@ def detail(request: HttpRequest, isin: str) -> HttpResponse:
         history(Price, isin, _("Latest prices"), _("Price")),
         history(Haircut, isin, _("Latest haircuts"), _("Haircut")),
     ]
+    actions = [
+        Action(_("Edit"), url("market-entry", "instruments", isin=isin)),
+        Action(_("Enter a price"), url("market-entry", "prices", isin=isin)),
+        Action(_("Enter a haircut"), url("market-entry", "haircuts", asset=isin)),
+    ]
     trail = [Link(_("Instruments"), url("instruments"))]
-    return show(request, Document(instrument.name, blocks, isin, [], trail, subjects=[instrument]))
+    return show(request, Document(instrument.name, blocks, isin, actions, trail, subjects=[instrument]))

@@ -36,6 +36,7 @@ class Holdings(ListPage):
     title = _("Holdings")
     subtitle = _("What the register holds for each institution code, now or at any past moment.")
     empty = _("The register is empty. Upload the opening balances as movements.")
+    actions = [(_("Depository reconciliation"), "depository")]
     columns = [
         Col(_("Fund"), "fund__code"),
         Col(_("Code"), "membership__code", lambda row: Link(row.membership__code, url("membership", row.membership))),

@@ -81,7 +81,8 @@ def gaps(since: date = date.min) -> Iterator[str]:
                 reach.opening,
                 reach.opening_date,
             )
-            if not follows and not overlaps:
+            within = (each.closing, each.closing_date) == (reach.closing, reach.closing_date)
+            if not (follows or overlaps or within):
                 message = _(
                     "A statement of {iban} is missing: it closed at {closing} on {first} and opened at {opening} on {last}."
                 )

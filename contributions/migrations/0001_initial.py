@@ -132,12 +132,32 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='Exit',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('last_day', models.DateField()),
+                ('deadline', models.DateField(null=True)),
+                ('one_activity', models.BooleanField(default=False)),
+                ('membership', models.OneToOneField(on_delete=django.db.models.deletion.PROTECT, related_name='exit', to='participants.membership')),
+            ],
+        ),
+        migrations.CreateModel(
             name='FundValue',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('date', models.DateField()),
                 ('value_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
                 ('value', backoffice.db.AmountField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
+                ('fund', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='funds.fund')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='Hold',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('since', models.DateField()),
+                ('closed', models.DateTimeField(null=True)),
+                ('needs_assets', models.BooleanField(default=False)),
                 ('fund', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='funds.fund')),
             ],
         ),
@@ -179,7 +199,7 @@ class Migration(migrations.Migration):
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
                 ('reference', models.CharField(max_length=25, unique=True)),
-                ('kind', models.CharField(choices=[('call', 'Call'), ('refund', 'Refund'), ('first', 'First contribution'), ('payout', 'Quarterly payout'), ('coupon', 'Coupon'), ('exit', 'Exit refund'), ('eur_in', 'EUR deposit'), ('eur_out', 'EUR withdrawal'), ('replacement', 'Replacement contribution'), ('additional', 'Additional contribution'), ('margin', 'Margin'), ('mark_to_market', 'Mark-to-market')], max_length=15)),
+                ('kind', models.CharField(choices=[('call', 'Call'), ('refund', 'Refund'), ('first', 'First contribution'), ('payout', 'Quarterly payout'), ('coupon', 'Coupon'), ('exit', 'Exit refund'), ('deposit', 'Deposit'), ('withdrawal', 'Withdrawal'), ('replacement', 'Replacement contribution'), ('additional', 'Additional contribution'), ('margin', 'Margin'), ('mark_to_market', 'Mark-to-market')], max_length=15)),
                 ('amount_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
                 ('amount', backoffice.db.AmountField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
                 ('paid_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
@@ -194,6 +214,24 @@ class Migration(migrations.Migration):
                 ('source', models.CharField(blank=True, db_index=True, max_length=100)),
                 ('line', models.OneToOneField(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='obligation', to='contributions.line')),
                 ('membership', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='obligations', to='participants.membership')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='Instruction',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('asset', models.CharField(max_length=12)),
+                ('quantity', models.DecimalField(decimal_places=2, max_digits=18)),
+                ('account', models.CharField(max_length=100)),
+                ('origin', models.CharField(choices=[('member', 'Instruction'), ('exit', 'Exit'), ('send_back', 'Sent back before redemption')], default='member', max_length=10)),
+                ('received', models.DateTimeField(default=backoffice.clock.now)),
+                ('due', models.DateField()),
+                ('state', models.CharField(choices=[('pending', 'Instructed'), ('released', 'Released'), ('done', 'Done'), ('cancelled', 'Cancelled')], db_index=True, default='pending', max_length=10)),
+                ('closed', models.DateTimeField(null=True)),
+                ('entry', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='collateral.entry')),
+                ('membership', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='instructions', to='participants.membership')),
+                ('user', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
+                ('obligation', models.OneToOneField(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='instruction', to='contributions.obligation')),
             ],
         ),
         migrations.CreateModel(
@@ -280,6 +318,38 @@ class Migration(migrations.Migration):
                 ('digest', models.CharField(max_length=64)),
                 ('fund', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='funds.fund')),
                 ('load', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='backoffice.load')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='Suspension',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('start', models.DateField()),
+                ('returns', models.DateField(null=True)),
+                ('fund', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='funds.fund')),
+                ('member', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='participants.member')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='Takeover',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('day', models.DateField()),
+                ('portfolios', models.JSONField()),
+                ('amount_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
+                ('amount', backoffice.db.AmountField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
+                ('newcomer', models.BooleanField()),
+                ('acquirer', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='participants.membership')),
+                ('source', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='participants.membership')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='MovedExposure',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('grosze', models.JSONField()),
+                ('stress_day', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='contributions.stressday')),
+                ('takeover', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='+', to='contributions.takeover')),
             ],
         ),
         migrations.CreateModel(
@@ -409,6 +479,18 @@ class Migration(migrations.Migration):
             model_name='obligation',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='8cdf0966ca1e747f02f41fce8a8a69361c2acec0', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_aaf5b', table='contributions_obligation', when='BEFORE')),
         ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='instruction',
+            trigger=pgtrigger.compiler.Trigger(name='no_update', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."account" IS DISTINCT FROM (NEW."account") OR OLD."asset" IS DISTINCT FROM (NEW."asset") OR OLD."due" IS DISTINCT FROM (NEW."due") OR OLD."id" IS DISTINCT FROM (NEW."id") OR OLD."membership_id" IS DISTINCT FROM (NEW."membership_id") OR OLD."origin" IS DISTINCT FROM (NEW."origin") OR OLD."quantity" IS DISTINCT FROM (NEW."quantity") OR OLD."received" IS DISTINCT FROM (NEW."received") OR OLD."user_id" IS DISTINCT FROM (NEW."user_id"))', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='748ca35b2ae4e80d2a7accb806044931478d1f2b', operation='UPDATE', pgid='pgtrigger_no_update_c5fd4', table='contributions_instruction', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='instruction',
+            trigger=pgtrigger.compiler.Trigger(name='no_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot delete rows from % table', TG_TABLE_NAME;", hash='514d9776a792a46d7ddd2579354bb84df2845978', operation='DELETE', pgid='pgtrigger_no_delete_37e30', table='contributions_instruction', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='instruction',
+            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='f1c13fea43c803853d1a28b71a635689cbb482a4', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_b3c6b', table='contributions_instruction', when='BEFORE')),
+        ),
         migrations.AddConstraint(
             model_name='olderpricesconfirmed',
             constraint=models.UniqueConstraint(fields=('fund', 'date'), name='one_confirmation'),
@@ -472,6 +554,22 @@ class Migration(migrations.Migration):
         pgtrigger.migrations.AddTrigger(
             model_name='stressday',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='3da5e9682b8cc2d5b5fbb3b2bdbf6b83518ac6aa', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_61b06', table='contributions_stressday', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='takeover',
+            trigger=pgtrigger.compiler.Trigger(name='no_update', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='2467b7e4dffa79ab617058ac53185a3995686135', operation='UPDATE', pgid='pgtrigger_no_update_4fb60', table='contributions_takeover', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='takeover',
+            trigger=pgtrigger.compiler.Trigger(name='no_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot delete rows from % table', TG_TABLE_NAME;", hash='c4a2b89da1c247edf9f42afb1ab1e11c03daaf6a', operation='DELETE', pgid='pgtrigger_no_delete_3ce89', table='contributions_takeover', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='takeover',
+            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='4bc573e1dd7d1715f3000d69cd389f1d0baa942a', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_fd88c', table='contributions_takeover', when='BEFORE')),
+        ),
+        migrations.AddConstraint(
+            model_name='movedexposure',
+            constraint=models.UniqueConstraint(fields=('takeover', 'stress_day'), name='one_moved_exposure'),
         ),
         pgtrigger.migrations.AddTrigger(
             model_name='withholding',

@@ -1,3 +1,4 @@
+from contributions.models.lifecycle import Exit, Hold, Instruction, MovedExposure, Suspension, Takeover
 from contributions.models.obligations import Obligation, Settlement
 from contributions.models.payments import Allocation, BankEntry, BankStatement, Batch, Payment, PaymentPart
 from contributions.models.reserve import Income, Payout, Placement, Withholding
@@ -9,9 +10,13 @@ __all__ = [
     "BankEntry",
     "BankStatement",
     "Batch",
+    "Exit",
     "FundValue",
+    "Hold",
     "Income",
+    "Instruction",
     "Line",
+    "MovedExposure",
     "Obligation",
     "OlderPricesConfirmed",
     "Payment",
@@ -21,5 +26,7 @@ __all__ = [
     "Run",
     "Settlement",
     "StressDay",
+    "Suspension",
+    "Takeover",
     "Withholding",
 ]

@@ -1,57 +1,45 @@
-"""Members and their codes, as staff see them."""
+"""Members and their codes."""
 
-from datetime import date
 from typing import Any
 
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
+from backoffice.access import user_of
 from backoffice.formats import pln
 from backoffice.ui import lists
-from backoffice.ui.blocks import Document, Facts, Grid
-from backoffice.ui.cells import Action, Badge, Flow, Link, link, url
-from backoffice.ui.charts import Lines, Series
+from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
+from backoffice.ui.cells import Action, Link, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
-from collateral import balances
-from collateral.models import quantity_of
-from collateral.pages.register import asset_link
-from contributions.models import Line
+from contributions.lifecycle import status
+from contributions.pages import onboarding
+from contributions.pages.membership import current_lines
 from funds.lookup import fund_choices
+from participants import scope
 from participants.models import Member, Membership
 from participants.pages.bank_accounts import accounts_grid
-
-
-def status(membership: Membership, day: date) -> Badge:
-    if membership.has_defaulted(day):
-        return Badge(_("Defaulted"), "bad")
-    if membership.end_date and membership.end_date < day:
-        return Badge(_("Left"))
-    return Badge(_("Starting"), "info") if membership.start_date > day else Badge(_("Active"), "good")
-
-
-def current_lines() -> QuerySet[Line]:
-    return Line.objects.filter(run__superseded=False).order_by("-date")
 
 
 class Members(ListPage):
     title = _("Members")
     subtitle = _("One row for each institution code in each fund.")
-    empty = _("No members yet. Upload the members already admitted as a file.")
+    empty = _("No members yet. Onboard one, or upload those already admitted as a file.")
+    actions = [(_("Onboard a member"), "member-new")]
     columns = [
         Col(_("Fund"), "fund__code"),
         Col(_("Code"), "code", lambda each: link(each, each.code)),
         Col(_("Member"), "member__name", lambda each: link(each.member)),
         Col(_("Country"), "member__country"),
         Col(_("Since"), "start_date"),
-        Col(_("State"), "", lambda each: status(each, clock.today())),
+        Col(_("State"), "", lambda each: status.badge(each, clock.today())),
         Col(
             _("Last required"),
             "required",
-            lambda each: None if each.required is None else Link(pln(each.required), url("explanation", each.line)),
+            lambda each: each.line and Link(pln(each.required), url("explanation", each.line)),
         ),
     ]
     filters = {
@@ -59,70 +47,52 @@ class Members(ListPage):
         "fund": lists.choice("fund__code", _("Fund"), fund_choices),
     }
 
+    def above(self) -> list[Block]:
+        new = [link(each) for each in Member.objects.filter(memberships=None)]
+        return [Message(_("Being onboarded, and in no fund yet:"), "info", new)] if new else []
+
     def rows(self) -> QuerySet[Any]:
         latest = current_lines().filter(membership=OuterRef("pk"))[:1]
-        found = Membership.objects.select_related("fund", "member")
+        found = status.with_status(Membership.objects.all(), clock.today())
         return found.annotate(required=Subquery(latest.values("required")), line=Subquery(latest.values("pk")))
 
 
+def own(request: HttpRequest) -> HttpResponse:
+    return redirect(scope.member_of(user_of(request)))
+
+
 def member(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Member, pk=pk)
+    found, today = scope.find(request, Member.objects.all(), pk=pk), clock.today()
     rows = [
         [
             each.fund.code,
             link(each, each.code),
             each.start_date,
             each.end_date,
-            each.pays_through,
-            status(each, clock.today()),
+            each.activity,
+            status.badge(each, today),
         ]
-        for each in found.memberships.select_related("fund")
+        for each in status.with_status(found.memberships.all(), today)
     ]
+    facts = {
+        _("LEI"): found.lei,
+        _("Tax residence"): found.country,
+        _("Institution codes"): ", ".join(each.code for each in found.codes.all()),
+        _("Settlement agent"): found.settlement_agent,
+        _("Collateral agent"): found.collateral_agent,
+    }
+    changes = [Action(_("Add a code"), url("member-code", pk)), Action(_("Edit"), url("member-edit", pk))]
     blocks = [
-        Facts(_("Legal entity"), [(_("LEI"), found.lei), (_("Tax residence"), found.country)]),
+        onboarding.steps(found),
+        Facts(_("Legal entity"), [(label, value or "–") for label, value in facts.items()], actions=changes, half=True),
         accounts_grid(found),
-        Grid(_("Memberships"), [_("Fund"), _("Code"), _("From"), _("To"), _("Pays through"), _("State")], rows),
-    ]
-    return show(request, Document(found.name, blocks, trail=[Link(_("Members"), url("members"))], subjects=[found]))
-
-
-def cover_chart(membership: Membership, title: Any) -> Lines:
-    days = sorted(current_lines().filter(membership=membership).values_list("date", "required", "paid_in")[:130])
-    series = [
-        Series(_("Required"), [(day, required) for day, required, _paid in days], "step"),
-        Series(_("Paid in"), [(day, paid) for day, _required, paid in days], "step"),
-    ]
-    return Lines(title, series, from_zero=False, empty=_("No run has covered this contribution yet."))
-
-
-def membership(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Membership.objects.select_related("fund", "member"), pk=pk)
-    own = {"fund": found.fund.code, "code": found.code}
-    holdings = [[asset_link(asset), quantity_of(asset, held)] for asset, held in balances.held([found]).items()]
-    statements = [
-        [link(line, line.date), line.required, Flow(line.adjustment)]
-        for line in current_lines().filter(membership=found).defer("stored")[:5]
-    ]
-    blocks = [
-        cover_chart(found, _("Required against paid in")),
         Grid(
-            _("Holdings"),
-            [_("Asset"), _("Quantity")],
-            holdings,
-            _("Nothing is held."),
-            actions=[Action(_("Movements"), url("register", **own))],
-            half=True,
-        ),
-        Grid(
-            _("Latest statements"),
-            [_("Day"), _("Required"), _("Adjustment")],
-            statements,
-            _("No run has covered this contribution yet."),
-            actions=[Action(_("All statements"), url("statements", **own))],
-            half=True,
+            _("Memberships"),
+            [_("Fund"), _("Code"), _("From"), _("To"), _("Type of activity"), _("State")],
+            rows,
+            _("In no fund yet."),
+            actions=[Action(_("Join a fund"), url("member-join", pk))],
         ),
     ]
-    trail = [Link(_("Members"), url("members")), link(found.member)]
-    return show(
-        request, Document(str(found), blocks, found.member.name, [], trail, status(found, clock.today()), [found])
-    )
+    trail = [] if scope.is_member(request) else [Link(_("Members"), url("members"))]
+    return show(request, Document(found.name, blocks, trail=trail, subjects=[found]))

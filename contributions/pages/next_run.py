@@ -19,11 +19,13 @@ from backoffice.ui.blocks import Block, Document, Message, Query, Step, Steps
 from backoffice.ui.cells import Action, Badge, link, url
 from backoffice.ui.forms import ask, chosen, form_of
 from backoffice.ui.page import show
+from collateral.jumps import jumps
 from contributions.models import StressDay
 from contributions.pages.runs import results
 from contributions.runs import publish, schedule
 from contributions.runs.gather import Gathered, gather
 from funds.models import Fund
+from rulebook.valuation import EUR
 
 MARKET_KINDS = ("prices", "haircuts", "fx")
 LISTED = 3
@@ -45,7 +47,14 @@ def input_steps(gathered: Gathered) -> list[Step]:
         return Step(label, waiting, detail, Action(_("Upload"), url("upload", kind=kind)))
 
     market = [step(kind) for kind in MARKET_KINDS if kind in gaps.missing or kind in gaps.older]
-    return [step("stress"), *(market or [Step(_("Prices, haircuts and EUR rate"), "done", _("In"))])]
+    steps = [step("stress"), *(market or [Step(_("Prices, haircuts and EUR rate"), "done", _("In"))])]
+    if unusual := jumps(day, gathered.roster.timeline.calendar.shift(day, -1), [EUR, *gathered.inputs.market.bonds]):
+        steps.append(
+            Step(
+                _("Check an unusual jump"), "problem", " ".join(unusual[:LISTED]), Action(_("Open"), url("instruments"))
+            )
+        )
+    return steps
 
 
 def _day(request: HttpRequest, state: schedule.Due) -> tuple[date, Query | None]:

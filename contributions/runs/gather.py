@@ -1,7 +1,7 @@
 """Collects a run's inputs as they stood at its cut-off, and says what is missing."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -11,6 +11,7 @@ from django.utils.translation import gettext_noop
 from backoffice.phrases import Phrase, phrase
 from collateral import register
 from collateral.market import market_on
+from contributions.lifecycle import portfolios
 from contributions.models import FundValue, Line, Run, StressDay
 from contributions.runs import positions
 from funds.models import Fund
@@ -153,4 +154,5 @@ def gather(
     inputs = rules.Inputs(
         day, terms, timeline.calendar.is_month_end(day), due_date, roster.codes(day), found, market, values
     )
+    inputs = replace(inputs, moved=portfolios.moved(fund, day, stress_days, terms.book.monthly))
     return Gathered(roster, inputs, stress_days, cutoff, at(due_date, terms.get("payment_time")), last_entry, gaps)

@@ -1,50 +1,112 @@
-"""Each contribution's holdings and history at a run's cut-off."""
+"""Each contribution's holdings and history at a run's cut-off. Asked again later, each answer stays the same."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime
-from typing import Any
+from decimal import Decimal
 
+from django.db.models import Q, Sum
+
+from backoffice import clock
 from collateral import balances
+from contributions.models import Instruction, Run, Suspension, Takeover
 from participants.models import Membership
 from participants.roster import Roster
-from rulebook import run as rules
 from rulebook.adjustment import Previous
+from rulebook.calendar import ONE_DAY, at
 from rulebook.money import ZERO, total
+from rulebook.run import Line, Position
 from rulebook.valuation import PLN
 
 
-def _history(group: Sequence[Membership], earlier: Sequence[rules.Line], active: set[str]) -> dict[str, Any]:
+def _history(group: Sequence[Membership], earlier: Sequence[Line], active: set[str]) -> Position:
     """Merged contributions bring their updated amounts and unsettled adjustments. One that splits is updated afresh."""
     if not earlier:
         carried = [
             each.updated_amount.amount for each in group if each.updated_amount is not None and each.code in active
         ]
-        return {"updated": total(carried) if carried else None}
+        return Position(updated=total(carried) if carried else None)
     split = any(code in active - {each.code for each in group} for line in earlier for code in line.codes)
     remembered = [line.remembered() for line in earlier]
-    return {
-        "updated": None if split else total(line.requirement.updated for line in earlier),
-        "updated_on": max(
-            (line.requirement.updated_on for line in earlier if line.requirement.updated_on), default=None
-        ),
-        "previous": Previous(
+    return Position(
+        updated=None if split else total(line.requirement.updated for line in earlier),
+        updated_on=max(filter(None, (line.requirement.updated_on for line in earlier)), default=None),
+        previous=Previous(
             total(each.adjustment for each in remembered),
             total(each.pln_cash for each in remembered),
             total(each.securities_at_last_adjustment for each in remembered),
         ),
-    }
+    )
 
 
-def at_cutoff(roster: Roster, day: date, cutoff: datetime, previous: Sequence[rules.Line]) -> dict[str, rules.Position]:
-    holdings = balances.by_membership(before=cutoff, fund=roster.fund)
-    reserves = balances.by_membership(*balances.RESERVE_ACCOUNTS, before=cutoff, fund=roster.fund)
-    lines = {line.code: line for line in previous}
-    active = {code.code for code in roster.codes(day) if code.takes_part(day)}
-    return {
-        payer: rules.Position(
-            holdings=balances.combined(holdings, group),
-            reserve=balances.combined(reserves, group).get(PLN, ZERO),
-            **_history(group, [lines[each.code] for each in group if each.code in lines], active),
+def _suspension(position: Position, earlier: Sequence[Line], *, suspended: bool, month_end: bool) -> Position:
+    """A suspension freezes the last requirement. From the return, that amount is remembered until a month-end."""
+    if not earlier:
+        return replace(position, frozen=position.updated) if suspended else position
+    frozen, returned = earlier[0].position.frozen, earlier[0].position.returned
+    if suspended:
+        return replace(position, frozen=total(line.requirement.base for line in earlier) if frozen is None else frozen)
+    return position if month_end else replace(position, returned=returned if frozen is None else frozen)
+
+
+def _taken_over(position: Position, group: Sequence[Membership], takeovers: Sequence[Takeover]) -> Position:
+    """A newcomer brings its amount as its membership's, and a whole member merges; the rest moves here."""
+    own, updated = {each.pk for each in group}, position.updated
+    for each in takeovers:
+        if each.newcomer and each.acquirer_id in own:
+            position = replace(position, taken_over=True)
+        if each.portfolios and updated is not None:
+            gains = each.acquirer_id in own and not each.newcomer
+            updated = max(ZERO, updated + each.amount.amount * (gains - (each.source_id in own)))
+    return replace(position, updated=updated)
+
+
+def known_until(roster: Roster, day: date) -> datetime:
+    """A run knows of what is decided on its day until it is first published."""
+    published = Run.objects.filter(fund=roster.fund, date=day, version=1).values_list("published", flat=True).first()
+    return min(published or clock.now(), at(day + ONE_DAY))
+
+
+def _instructed(roster: Roster, cutoff: datetime, known: datetime) -> dict[int, balances.Holdings]:
+    still_held = Q(closed=None) | Q(state=Instruction.State.DONE, closed__gte=cutoff) | Q(closed__gt=known)
+    withdrawals = Instruction.objects.filter(
+        still_held, membership__fund=roster.fund, quantity__lt=0, received__lte=known
+    )
+    found: dict[int, dict[str, Decimal]] = defaultdict(dict)
+    for membership, asset, quantity in withdrawals.values_list("membership", "asset").annotate(Sum("quantity")):
+        found[membership][asset] = -quantity
+    return found
+
+
+def at_cutoff(roster: Roster, day: date, cutoff: datetime, previous: Sequence[Line]) -> dict[str, Position]:
+    fund, timeline, known = roster.fund, roster.timeline, known_until(roster, day)
+    holdings = balances.by_membership(before=cutoff, fund=fund)
+    reserves = balances.by_membership(*balances.RESERVE_ACCOUNTS, before=cutoff, fund=fund)
+    instructed, takeovers = (
+        _instructed(roster, cutoff, known),
+        list(Takeover.objects.filter(source__fund=fund, day=day)),
+    )
+    running = Suspension.objects.filter(Q(returns=None) | Q(returns__gt=day), fund=fund, start__lte=day)
+    suspended = set(running.values_list("member", flat=True))
+    lines, active = (
+        {line.code: line for line in previous},
+        {code.code for code in roster.codes(day) if code.takes_part(day)},
+    )
+    freezes, month_end, found = timeline.book(day).freezes_on_suspension, timeline.calendar.is_month_end(day), {}
+    for payer, group in roster.covered(day).items():
+        earlier = sorted(
+            (lines[each.code] for each in group if each.code in lines), key=lambda line: line.code != payer
         )
-        for payer, group in roster.covered(day).items()
-    }
+        position = _taken_over(_history(group, earlier, active), group, takeovers)
+        if freezes:
+            position = _suspension(
+                position, earlier, suspended=roster.memberships[payer].member_id in suspended, month_end=month_end
+            )
+        found[payer] = replace(
+            position,
+            holdings=balances.combined(holdings, group),
+            instructed=balances.combined(instructed, group),
+            reserve=balances.combined(reserves, group).get(PLN, ZERO),
+        )
+    return found

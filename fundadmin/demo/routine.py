@@ -1,11 +1,13 @@
 """An ordinary day in the demo."""
 
 from datetime import date
+from typing import Any
 
 from backoffice import approvals, clock
-from backoffice.models import User
+from backoffice.models import Request, User
 from contributions import movements
-from contributions.models import Obligation
+from contributions.assets import instructions, withdrawals
+from contributions.models import Instruction, Obligation
 from contributions.payments import batches, netting
 from contributions.runs import publish
 from contributions.runs.gather import Exposures
@@ -18,6 +20,18 @@ def user(login: str) -> User:
     return User.objects.get(email=cast.email(login))
 
 
+def approved(request: Request) -> Any:
+    return approvals.approve(request, by=user("operations2"))
+
+
+def transfers() -> None:
+    for each in Instruction.objects.filter(state=Instruction.State.PENDING, quantity__lt=0):
+        if not withdrawals.obstacle(each):
+            withdrawals.release(each, by=user("operations"))
+            if instructions.awaits_confirmation(each):
+                instructions.confirm(each, by=user("operations2"))
+
+
 def confirmed_morning(day: date) -> None:
     """The quick way, for the demo's older days: all that is due arrives as confirmed movements."""
     due = Obligation.objects.live().filter(due__date__lte=day).exclude(state=Obligation.State.WITHHELD).order_by("id")
@@ -26,12 +40,13 @@ def confirmed_morning(day: date) -> None:
         for each in due
     ]
     movements.book(paid, by=user("operations"))
+    transfers()
 
 
 def morning(day: date, *, troubled: bool) -> None:
     """A batch goes to the bank, and its statement comes back."""
     if any(net.currency == PLN for net in netting.nets(day)):
-        approvals.approve(batches.prepare(day=day, currency=PLN, by=user("operations")), by=user("operations2"))
+        approved(batches.prepare(day=day, currency=PLN, by=user("operations")))
     feeds.load({"bank": bank.statement(day, troubled=troubled)}, day, user("operations"))
 
 

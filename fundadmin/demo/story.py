@@ -3,16 +3,14 @@
 from collections.abc import Callable
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import Any
 
 from backoffice import approvals
 from backoffice.formats import pln
-from backoffice.models import Request
 from contributions.reserve import income, payouts, placements
-from fundadmin.demo import feeds
+from fundadmin.demo import feeds, members
 from fundadmin.demo.cast import Firm
 from fundadmin.demo.opening import SIZES
-from fundadmin.demo.routine import user
+from fundadmin.demo.routine import approved, user
 from funds import lookup, resolutions
 from funds.models import Decision, Fund, Resolution
 from rulebook.calendar import Calendar
@@ -46,15 +44,11 @@ def _open_resolutions(day: date) -> None:
     _draft(day, "D/6", "A shorter window for the clearing fund", "CLEARING", "window_days", "20", soon)
 
 
-def _approved(request: Request) -> Any:
-    return approvals.approve(request, by=user("operations2"))
-
-
 def _revenue(day: date, first: date, last: date) -> None:
     for fund in Fund.objects.all():
         earned = rounded(Decimal(SIZES[fund.code]) * ((last - first).days + 1) / 20_000)
         values = {"currency": "PLN", "first": first, "last": last, "received": day, "basic": earned, "reserve": ZERO}
-        _approved(
+        approved(
             income.request_revenue(fund=fund, reference=f"INTEREST-{fund.code}-{last}", by=user("operations"), **values)
         )
 
@@ -63,13 +57,13 @@ def _paid_quarter(day: date) -> None:
     end = last_quarter_end(day)
     _revenue(day, quarter_start(end), end)
     for fund in Fund.objects.all():
-        _approved(payouts.prepare(fund, by=None))
+        approved(payouts.prepare(fund, by=None))
 
 
 def _reserve(day: date) -> None:
     _revenue(day, quarter_start(day), day)
     term = {"start": day, "maturity": day + timedelta(days=60), "amount": pln(120_000_000)}
-    _approved(
+    approved(
         placements.request_placing(
             fund=lookup.fund_named("CLEARING"),
             reference="DEPOSIT-1",
@@ -90,10 +84,12 @@ def _margins(day: date) -> None:
 
 
 EVENTS: dict[int, list[Callable[[date], None]]] = {
-    12: [_paid_quarter],
-    6: [_reserve],
-    8: [_adopted_resolution],
-    1: [_open_resolutions, _margins],
+    12: [_paid_quarter, members.join],
+    10: [members.leave, members.suspend],
+    8: [_adopted_resolution, members.refund],
+    7: [members.take_over],
+    6: [_reserve, members.coupon],
+    1: [_open_resolutions, _margins, members.apply, members.withdraw],
 }
 
 

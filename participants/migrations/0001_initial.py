@@ -25,6 +25,8 @@ class Migration(migrations.Migration):
                 ('lei', models.CharField(max_length=20, unique=True)),
                 ('name', models.CharField(max_length=200)),
                 ('country', models.CharField(max_length=2)),
+                ('settlement_agent', models.CharField(blank=True, max_length=200)),
+                ('collateral_agent', models.CharField(blank=True, max_length=200)),
             ],
             options={
                 'ordering': ['name'],
@@ -52,7 +54,9 @@ class Migration(migrations.Migration):
                 ('updated_amount_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3, null=True)),
                 ('updated_amount', backoffice.db.AmountField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18, null=True)),
                 ('admitted', models.BooleanField(default=True)),
+                ('declaration', models.CharField(blank=True, max_length=200)),
                 ('defaulted_on', models.DateField(null=True)),
+                ('absorbed_by', models.ForeignKey(null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='participants.membership')),
                 ('fund', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='memberships', to='funds.fund')),
                 ('member', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='memberships', to='participants.member')),
             ],
@@ -76,6 +80,24 @@ class Migration(migrations.Migration):
                 ('url', models.CharField(blank=True, max_length=200)),
                 ('created', models.DateTimeField(default=backoffice.clock.now)),
                 ('member', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='notices', to='participants.member')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='PayingCode',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('since', models.DateField()),
+                ('chosen_by_ccp', models.BooleanField(default=False)),
+                ('membership', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='participants.membership')),
+            ],
+        ),
+        migrations.CreateModel(
+            name='Representation',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('entity', models.CharField(max_length=200)),
+                ('since', models.DateField()),
+                ('membership', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='representations', to='participants.membership')),
             ],
         ),
         migrations.CreateModel(
@@ -126,5 +148,17 @@ class Migration(migrations.Migration):
         pgtrigger.migrations.AddTrigger(
             model_name='notice',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='82c5e73980b567db0c36a4ea2908ba643af973a9', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_8325f', table='participants_notice', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='payingcode',
+            trigger=pgtrigger.compiler.Trigger(name='no_update', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='feb2e9ab45c21d03044f211810c8e08790a412b2', operation='UPDATE', pgid='pgtrigger_no_update_bf49f', table='participants_payingcode', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='payingcode',
+            trigger=pgtrigger.compiler.Trigger(name='no_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot delete rows from % table', TG_TABLE_NAME;", hash='ce183785f8fa030c852b4faad7681263c0b26e06', operation='DELETE', pgid='pgtrigger_no_delete_cff18', table='participants_payingcode', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='payingcode',
+            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='6e5cd50f1af03ce094de1e97907f6f5ebced47a2', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_4e4b9', table='participants_payingcode', when='BEFORE')),
         ),
     ]

@@ -47,6 +47,7 @@ def accounts_grid(member: Member) -> Grid:
         rows,
         _("No account is registered."),
         actions=[change],
+        half=True,
     )
 
 

@@ -8,7 +8,7 @@ from backoffice.ui.blocks import Document, Grid
 from backoffice.ui.cells import Action, Flow, link, url
 from backoffice.ui.page import show
 from contributions.models import Obligation
-from contributions.pages.members import current_lines
+from contributions.pages.membership import current_lines
 from contributions.pages.obligations import state
 from participants import scope
 
@@ -23,7 +23,7 @@ def overview(request: HttpRequest) -> HttpResponse:
     latest = (current_lines().filter(membership=each).first() for each in member.memberships.all())
     statements = [
         [
-            str(line.membership),
+            link(line.membership),
             link(line, line.date),
             line.required,
             line.paid_in,

@@ -1,0 +1,98 @@
+"""The `depository` file, and where it differs from the register."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from django.db.models import Sum
+from django.utils.translation import gettext_lazy as _
+
+from backoffice.intake.columns import Column, day
+from backoffice.intake.kinds import Intake, Kind
+from backoffice.intake.table import Table
+from collateral.files import isin
+from collateral.models import Account, DepositoryBalance, Posting
+from funds import lookup
+from rulebook.calendar import ONE_DAY, at
+
+
+@dataclass
+class Comparison:
+    isin: str
+    fund: str
+    depository: int
+    register: int
+
+    @property
+    def difference(self) -> int:
+        return self.depository - self.register
+
+
+def compare(dated: date) -> list[Comparison]:
+    """At that day's end, by fund if the file gave funds. Breaks come first."""
+    theirs = {
+        (asset, fund or ""): quantity
+        for asset, fund, quantity in DepositoryBalance.objects.filter(date=dated).values_list(
+            "isin", "fund__code", "quantity"
+        )
+    }
+    by_fund, ours = any(fund for _asset, fund in theirs), Counter[tuple[str, str]]()
+    held = Posting.objects.filter(account=Account.DEPOSITORY, time__lt=at(dated + ONE_DAY))
+    for asset, fund, quantity in held.values_list("asset", "fund__code").annotate(Sum("quantity")):
+        ours[asset, fund if by_fund else ""] -= int(quantity)
+    found = [Comparison(*key, theirs.get(key, 0), ours[key]) for key in sorted({*theirs, *+ours})]
+    return sorted(found, key=lambda each: not each.difference)
+
+
+def _store(table: Table, intake: Intake) -> None:
+    """A day's balances replace those loaded before for that day."""
+    report, funds = intake.report, lookup.funds_by_code()
+    table.resolve("fund", lookup.fund_resolver(funds))
+    table.distinct("date", "isin", "fund")
+    rows = list(table.rows())
+    if any(row.fund for row in rows):
+        report.problem_in_rows([row.row for row in rows if not row.fund], "fund", str(_("The value is missing.")))
+    report.stop_if_problems()
+    days = sorted({row.date for row in rows})
+    report.changed = min(len(rows), DepositoryBalance.objects.filter(date__in=days).delete()[0])
+    DepositoryBalance.objects.bulk_create(
+        DepositoryBalance(date=row.date, isin=row.isin, fund=funds.get(row.fund), quantity=int(row.quantity))
+        for row in rows
+    )
+    report.added = len(rows) - report.changed
+    for dated in days:
+        for each in compare(dated):
+            if each.difference:
+                message = _("{isin} on {day}: the depository holds {theirs} and the register {ours}.")
+                report.warn(
+                    message,
+                    isin=f"{each.isin} {each.fund}".strip(),
+                    day=dated,
+                    theirs=each.depository,
+                    ours=each.register,
+                )
+
+
+def _export() -> Iterator[tuple[object, ...]]:
+    return (
+        DepositoryBalance.objects.order_by("date", "isin", "fund")
+        .values_list("date", "isin", "quantity", "fund__code")
+        .iterator()
+    )
+
+
+DEPOSITORY = Kind(
+    name="depository",
+    label=_("Depository balances"),
+    order=88,
+    columns=[
+        day(),
+        Column("isin", "code", ("kod isin",), check=isin),
+        Column("quantity", "number", ("ilość", "liczba", "saldo", "balance"), places=0, low=0),
+        Column("fund", "code", lookup.FUND_COLUMN.aliases, optional=True),
+    ],
+    store=_store,
+    export=_export,
+    example=["2025-07-31", "PL0000109427", "12000", ""],
+)

@@ -1,0 +1,29 @@
+"""Unusual moves in the market data that a run is about to use."""
+
+from collections.abc import Collection
+from datetime import date
+from typing import Any
+
+from collateral.market import through
+from collateral.models import Haircut, Price, Rate
+from collateral.quotes import jump
+from rulebook.calendar import ONE_DAY
+
+
+def jumps(day: date, previous_day: date, assets: Collection[str]) -> list[str]:
+    found = []
+    models: tuple[Any, ...] = (Price, Rate, Haircut)
+    for model in models:
+        new = (
+            through(model, day)
+            .filter(asset__in=assets, date__gt=previous_day)
+            .order_by("asset", "-date")
+            .distinct("asset")
+        )
+        if latest := list(new):
+            recent = through(model, previous_day).filter(asset__in=[each.asset for each in latest])
+            if model is not Haircut:  # Older prices would have stopped the last run.
+                recent = recent.filter(date__gt=previous_day - 60 * ONE_DAY)
+            before = {each.asset: each for each in recent.order_by("asset", "-date").distinct("asset")}
+            found += [text for each in latest if (text := jump(before.get(each.asset), each))]
+    return found

@@ -1,0 +1,196 @@
+"""Haircuts and the EUR rate as members see them, entering market data by hand, and the depository's balances."""
+
+from typing import Any
+
+from django import forms
+from django.db.models import Max
+from django.http import Http404, HttpRequest, HttpResponse
+from django.utils.translation import gettext as _
+
+from backoffice import clock
+from backoffice.access import user_of
+from backoffice.db import CURRENCIES
+from backoffice.formats import Percent, fill
+from backoffice.intake import kinds, loading
+from backoffice.intake.columns import Options
+from backoffice.models import Load
+from backoffice.ui import exports, fields
+from backoffice.ui.blocks import Block, Document, Grid, Message, Query
+from backoffice.ui.cells import Action, Badge, Noted, url
+from backoffice.ui.forms import Data, ask, chosen, form_of
+from backoffice.ui.page import show
+from collateral import depository
+from collateral.market import security_choices, through
+from collateral.models import DepositoryBalance, Haircut, Instrument, Rate
+from collateral.pages.instruments import history, trend
+from collateral.pages.register import asset_link
+from funds import lookup, wording
+from funds.models import Fund
+from rulebook.valuation import EUR, exclusion
+
+EU_TERMS = ("accepted_issuers", "min_days_to_maturity", "eu_bonds_state", "eu_bonds_depository", "eu_bonds_steps")
+
+
+def haircuts(request: HttpRequest) -> HttpResponse:
+    form, asked = chosen(request, day=(fields.DateField(label=_("On the day")), clock.today()))
+    day, bonds = asked["day"], {each.isin: each.bond() for each in Instrument.objects.all()}
+    timelines = {fund.code: lookup.timeline(fund) for fund in Fund.objects.all()}
+    terms = {code: timeline.terms(day) for code, timeline in timelines.items()}
+    rows = []
+    for each in through(Haircut, day).order_by("asset", "-date").distinct("asset"):
+        bond = bonds.get(each.asset)
+        counting = [
+            code
+            for code, timeline in timelines.items()
+            if not (bond and exclusion(bond, day, terms[code], timeline.calendar))
+        ]
+        if not bond or bond.maturity >= day:
+            rows.append(
+                [
+                    Noted(asset_link(each.asset), bond and bond.name),
+                    Percent(each.value),
+                    each.date,
+                    ", ".join(counting) or "–",
+                ]
+            )
+    conditions = [
+        [code, wording.LABELS[name], wording.shown(name, setting.value)]
+        for code in terms
+        for name in EU_TERMS
+        if (setting := terms[code].setting(name))
+    ]
+    blocks = [
+        Query(form, _("Show")),
+        Grid(
+            _("Haircuts"),
+            [_("Asset"), _("Haircut"), _("Since"), _("Accepted in")],
+            rows,
+            _("No haircut has been published yet."),
+        ),
+        Grid(_("The Board's conditions for securities"), [_("Fund"), _("Decision"), _("Value")], conditions)
+        if conditions
+        else None,
+        trend(Rate, EUR, _("EUR rate"), _("PLN for one EUR")),
+        history(Rate, EUR, _("Latest EUR rates"), _("Rate"), lambda value: value),
+        history(Haircut, EUR, _("Haircuts on EUR cash"), _("Haircut")),
+    ]
+    actions = [
+        Action(_("Enter a haircut"), url("market-entry", "haircuts")),
+        Action(_("Enter a EUR rate"), url("market-entry", "fx")),
+    ]
+    return show(request, Document(_("Haircuts and rates"), blocks, actions=actions))
+
+
+def _fields(name: str) -> dict[str, forms.Field]:
+    def number(label: Any, **options: Any) -> forms.Field:
+        return fields.NumberField(label=label, places=6, units=("%", "PLN", EUR), **options)
+
+    day = {"date": fields.DateField(label=_("Date"), initial=clock.today())}
+    match name:
+        case "prices":
+            bond = forms.ChoiceField(label=_("Instrument"), choices=security_choices())
+            return day | {
+                "isin": bond,
+                "price_percent": number(_("Price, in percent of the nominal")),
+                "accrued_interest": number(_("Accrued interest for one bond"), required=False),
+            }
+        case "haircuts":
+            return day | {
+                "asset": forms.ChoiceField(label=_("Asset"), choices=[(EUR, EUR), *security_choices()]),
+                "haircut_percent": number(_("Haircut, in percent")),
+            }
+        case "fx":
+            return day | {
+                "currency": forms.ChoiceField(label=_("Currency"), choices=[(EUR, EUR)]),
+                "rate": number(_("PLN for one EUR")),
+            }
+        case "instruments":
+            dates = {
+                "record_date": _("Record date"),
+                "accepted_from": _("Accepted from"),
+                "accepted_to": _("Accepted to"),
+            }
+            return {
+                "isin": fields.TextField(label=_("ISIN")),
+                "name": fields.TextField(label=_("Name")),
+                "issuer_country": fields.TextField(label=_("Issuer"), initial="PL"),
+                "currency": forms.ChoiceField(label=_("Currency"), choices=CURRENCIES),
+                "nominal": number(_("Nominal")),
+                "maturity": fields.DateField(label=_("Maturity")),
+                **{key: fields.DateField(label=label, required=False) for key, label in dates.items()},
+            }
+    raise Http404
+
+
+def enter(request: HttpRequest, name: str) -> HttpResponse:
+    """What is typed becomes a file of one row, so it meets the same checks and leaves the same record."""
+    form, kind = form_of(**_fields(name)), kinds.named(name)
+    known = (
+        Instrument.objects.filter(isin=request.GET.get("isin", "").replace("\0", "")).values().first()
+        if name == "instruments"
+        else None
+    )
+
+    def load(data: Data, dry_run: bool = False) -> loading.Source:
+        content = exports.as_csv([Grid("", list(data), [list(data.values())])])
+        source = loading.Source(kind, f"{name}-by-hand.csv", content, Options(decimal=".", again=True))
+        loading.load([source], by=user_of(request), dry_run=dry_run)
+        return source
+
+    def preview(data: Data) -> list[Block]:
+        report = load(data, dry_run=True).report
+        return (
+            [Message(_("Worth a second look:"), "warn", report.warnings)]
+            if report.warnings
+            else [Message(_("Nothing is unusual."), "good", report.changes)]
+        )
+
+    def store(data: Data) -> Load | None:
+        return load(data).load
+
+    return ask(
+        request,
+        kind.label,
+        form,
+        store,
+        button=_("Save"),
+        back=url("instruments"),
+        initial=dict(known) if known else None,
+        preview=preview,
+    )
+
+
+def reconcile(request: HttpRequest) -> HttpResponse:
+    latest = DepositoryBalance.objects.aggregate(day=Max("date"))["day"]
+    form, asked = chosen(request, day=(fields.DateField(label=_("On the day")), latest or clock.today()))
+    loaded = DepositoryBalance.objects.filter(date=asked["day"]).exists()
+    found = depository.compare(asked["day"]) if loaded else []
+    rows = [
+        [
+            asset_link(each.isin),
+            each.fund or _("All"),
+            each.depository,
+            each.register,
+            Badge(each.difference, "bad") if each.difference else 0,
+        ]
+        for each in found
+    ]
+    breaks = sum(bool(each.difference) for each in found)
+    blocks = [
+        Query(form, _("Show")),
+        Message(fill(_("Breaks: {count}."), count=breaks), "bad" if breaks else "good") if loaded else None,
+        Grid(
+            _("Securities at the day's end"),
+            [_("ISIN"), _("Fund"), _("Depository"), _("Register"), _("Difference")],
+            rows,
+            _("Load the depository's balances for this day."),
+        ),
+    ]
+    return show(
+        request,
+        Document(
+            _("Depository reconciliation"),
+            blocks,
+            actions=[Action(_("Load balances"), url("upload", kind="depository"), True)],
+        ),
+    )

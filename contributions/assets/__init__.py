@@ -1,0 +1,1 @@
+"""Moving a member's assets: deposits, withdrawals, coupons and redemptions."""

@@ -1,0 +1,150 @@
+"""What deposits and withdrawals share: an instruction, and how it ends."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from decimal import Decimal
+
+from django.db.models import Max, Sum
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+from djmoney.money import Money
+
+from backoffice import audit, clock
+from backoffice.db import books
+from backoffice.errors import Refusal
+from backoffice.models import User
+from collateral import balances, register
+from collateral.models import Entry, Event
+from contributions.models import Instruction, Obligation
+from contributions.payments import obligations, settling
+from funds import lookup
+from participants import bank_accounts
+from participants.models import Membership
+from rulebook.calendar import at
+from rulebook.money import ZERO
+from rulebook.valuation import CASH
+
+State = Instruction.State
+
+
+def instructed(group: Sequence[Membership]) -> balances.Holdings:
+    """What is to leave, and has not left yet."""
+    leaving = Instruction.objects.filter(membership__in=group, state__in=Instruction.OPEN, quantity__lt=0)
+    return {asset: -quantity for asset, quantity in leaving.values_list("asset").annotate(Sum("quantity"))}
+
+
+def free(group: Sequence[Membership]) -> balances.Holdings:
+    leaving = instructed(group)
+    return {
+        asset: left for asset, held in balances.held(group).items() if (left := held - leaving.get(asset, ZERO)) > 0
+    }
+
+
+def check_quantity(asset: str, quantity: Decimal) -> None:
+    if quantity <= 0 or quantity * 100 % 1:
+        raise Refusal(_("The quantity must be above zero, with no fraction of a grosz."))
+    if asset not in CASH and quantity % 1:
+        raise Refusal(_("Bonds are held in whole numbers, not fractions."))
+
+
+def account_for(membership: Membership, asset: str, given: str) -> str:
+    """Cash uses the registered account. Securities use the one given, or else the one that they last came from."""
+    if asset in CASH:
+        if account := bank_accounts.current(membership.member, asset):
+            return str(account)
+        paragraph = lookup.timeline(membership.fund).book(clock.today()).cite("eur" if asset == "EUR" else "debit")
+        raise Refusal(
+            _("The member has no registered {currency} account ({paragraph})."), currency=asset, paragraph=paragraph
+        )
+    deposits = Instruction.objects.filter(
+        membership__member=membership.member_id, asset=asset, quantity__gt=0, state=State.DONE
+    )
+    if account_name := given or deposits.order_by("-id").values_list("account", flat=True).first():
+        return account_name
+    raise Refusal(_("Name the member's securities account."))
+
+
+def create(
+    membership: Membership,
+    asset: str,
+    quantity: Decimal,
+    account: str,
+    *,
+    due: date,
+    origin: str = Instruction.Origin.MEMBER,
+    by: User | None,
+) -> Instruction:
+    account = account_for(membership, asset, account)
+    instruction = Instruction.objects.create(
+        membership=membership, asset=asset, quantity=quantity, account=account, due=due, origin=origin, user=by
+    )
+    audit.record(
+        gettext_noop("Instruction received"),
+        instruction,
+        by=by,
+        membership=membership,
+        asset=asset,
+        quantity=quantity,
+        account=account,
+        due=due,
+    )
+    return instruction
+
+
+def send_to_bank(instruction: Instruction, day: date, *, by: User | None) -> None:
+    kind = Obligation.Kind.DEPOSIT if instruction.quantity > 0 else Obligation.Kind.WITHDRAWAL
+    due = at(day, lookup.timeline(instruction.membership.fund).terms(day).get("securities_cutoff"))
+    cash = Obligation(
+        membership=instruction.membership, kind=kind, amount=Money(instruction.quantity, instruction.asset), due=due
+    )
+    [instruction.obligation] = obligations.issue([cash], by=by)
+    instruction.save(update_fields=["obligation"])
+
+
+def finish(instruction: Instruction, time: datetime, entry: Entry | None = None, *, by: User | None) -> None:
+    audit.change(
+        gettext_noop("Instruction carried out"), instruction, by=by, state=State.DONE, closed=time, entry=entry
+    )
+
+
+def follow_payment(obligation: Obligation, by: User | None) -> None:
+    if (instruction := Instruction.objects.filter(obligation=obligation).first()) is None:
+        return
+    if obligation.state == Obligation.State.SETTLED:
+        finish(instruction, obligation.settlements.aggregate(time=Max("entry__time"))["time"], by=by)
+    elif instruction.state == State.DONE:
+        state = State.PENDING if instruction.quantity > 0 else State.RELEASED
+        audit.change(gettext_noop("Instruction reopened"), instruction, by=by, state=state, closed=None)
+
+
+def awaits_confirmation(instruction: Instruction) -> bool:
+    return instruction.asset not in CASH and instruction.state == (
+        State.PENDING if instruction.quantity > 0 else State.RELEASED
+    )
+
+
+@books()
+def confirm(instruction: Instruction, *, time: datetime | None = None, by: User) -> None:
+    """The depository has made the transfer."""
+    instruction.refresh_from_db()
+    if not awaits_confirmation(instruction):
+        raise Refusal(_("{instruction} is not waiting for the depository."), instruction=instruction)
+    if by == instruction.user:
+        raise Refusal(_("You entered {instruction}, so another operator must confirm it."), instruction=instruction)
+    legs = register.transfer(instruction.membership, instruction.asset, instruction.quantity)
+    event = Event.DEPOSIT if instruction.quantity > 0 else Event.WITHDRAWAL
+    entry = settling.book(f"instruction:{instruction}", event, legs, by=by, memo=instruction.account, time=time)
+    finish(instruction, entry.time, entry, by=by)
+
+
+@books()
+def cancel(instruction: Instruction, *, by: User | None, even_released: bool = False) -> None:
+    instruction.refresh_from_db()
+    cash = instruction.obligation
+    moving = cash and (cash.paid or cash.parts.exclude(left=0).exists())
+    if instruction.state not in (Instruction.OPEN if even_released else [State.PENDING]) or moving:
+        raise Refusal(
+            _("{instruction} is already under way or finished, and cannot be cancelled."), instruction=instruction
+        )
+    obligations.cancel([cash] if cash else [], by=by)
+    audit.change(gettext_noop("Instruction cancelled"), instruction, by=by, state=State.CANCELLED, closed=clock.now())

@@ -1,0 +1,220 @@
+"""Coupons and redemption money from issuers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+from djmoney.money import Money
+
+from backoffice import clock
+from backoffice.approvals import Approvable
+from backoffice.db import books
+from backoffice.errors import Refusal
+from backoffice.models import Request, User
+from backoffice.phrases import phrase
+from backoffice.ui.blocks import Block, Facts, Grid
+from backoffice.ui.cells import Noted, link
+from collateral import balances, register
+from collateral.models import Account, Entry, Event, Instrument
+from contributions.assets import instructions
+from contributions.models import Instruction, Obligation, Withholding
+from contributions.payments import obligations, settling
+from contributions.reserve import shares
+from funds import lookup
+from funds.models import Fund
+from participants import notices
+from participants.models import Membership
+from participants.roster import Roster
+from rulebook import income as rules
+from rulebook.calendar import ONE_DAY, STATEMENT_DEADLINE, at
+from rulebook.money import rounded, total
+from rulebook.parameters import Terms
+from rulebook.valuation import PLN
+
+
+@dataclass
+class Entitlement:
+    payer: Membership
+    group: list[Membership]
+    terms: Terms
+    quantity: Decimal
+    gross: Decimal
+    income: Decimal
+    tax: Decimal
+
+
+def entitlements(
+    instrument: Instrument, per_bond: Decimal, income_per_bond: Decimal, record_date: date | None
+) -> Iterator[Entitlement]:
+    """A coupon goes to those who held the bond at the end of its record date; redemption money, to those who hold it."""
+    today = clock.today()
+    if income_per_bond > per_bond:
+        raise Refusal(_("The income part cannot be more than the payment."))
+    if record_date and record_date > today:
+        raise Refusal(_("The record date has not come yet."))
+    before: datetime | None = at(record_date + ONE_DAY) if record_date else None
+    held = balances.by_membership(asset=instrument.isin, before=before)
+    if not held:
+        raise Refusal(_("No member held {isin}."), isin=instrument.isin)
+    for fund in Fund.objects.filter(memberships__in=held).distinct():
+        roster = Roster(fund)
+        terms = roster.timeline.terms(today)
+        for code, group in roster.contributions(today).items():
+            if quantity := balances.combined(held, group).get(instrument.isin):
+                gross, income = (rounded(Fraction(quantity) * Fraction(each)) for each in (per_bond, income_per_bond))
+                payer = roster.memberships[code]
+                tax = rules.tax(terms, country=payer.member.country, income=income, coupon=record_date is not None)
+                yield Entitlement(payer, group, terms, quantity, gross, income, tax)
+
+
+def _key(event: str, reference: str) -> str:
+    if Entry.objects.filter(key=(key := f"{event}:{reference}")).exists():
+        raise Refusal(_("This reference is already booked."))
+    return key
+
+
+def _kept(each: Entitlement) -> settling.Parts:
+    """Under the monthly rulebooks a coupon pays what is overdue after a default."""
+    book = each.terms.book
+    kinds = [Obligation.Kind.REPLACEMENT, *([Obligation.Kind.ADDITIONAL] if book.reserve_pays_additional else [])]
+    overdue = [one for one in shares.owed_in_default(each.group, kinds) if book.monthly and one.due < clock.now()]
+    return shares.towards(overdue, each.gross - each.tax)
+
+
+def pass_coupon(
+    *, instrument: Instrument, record_date: date, per_bond: Decimal, income: Decimal, reference: str, by: User
+) -> Entry:
+    key, currency = _key(Event.COUPON, reference), instrument.currency
+    legs, parts, owed, taxed = [], list[tuple[Obligation, Decimal]](), [], []
+    for each in entitlements(instrument, per_bond, income, record_date):
+        suspended, net = each.terms.get("payouts_suspended"), each.gross - each.tax
+        if suspended and currency == PLN and not each.payer.defaulted_on:
+            moves = {Account.REVENUE: each.gross}  # It is taxed when it is paid out.
+        else:
+            own = _kept(each) if currency == PLN else []
+            kept = net if each.payer.defaulted_on and not each.payer.end_date else total(amount for _one, amount in own)
+            moves = {Account.TAX: each.tax, Account.CONTRIBUTION: kept, Account.PAYABLE: net - kept}
+            parts += own
+            taxed.append(each)
+        legs += [register.of_member(each.payer, currency, amount, account) for account, amount in moves.items()]
+        legs.append(register.arriving(each.payer.fund_id, currency, each.gross))
+        if payable := moves.get(Account.PAYABLE):
+            state = Obligation.State.WITHHELD if suspended else Obligation.State.OPEN
+            due = at(clock.today(), STATEMENT_DEADLINE)
+            owed.append(
+                Obligation(
+                    membership=each.payer,
+                    kind=Obligation.Kind.COUPON,
+                    amount=Money(-payable, currency),
+                    due=due,
+                    state=state,
+                    source=key[:100],
+                )
+            )
+    entry = settling.book(key, Event.COUPON, legs, parts, by=by, memo=instrument.isin)
+    obligations.issue(owed, by=by)
+    for each in taxed:
+        shares.note_income(
+            entry, each.payer, Withholding.Kind.COUPON, Money(each.income, currency), Money(each.tax, currency)
+        )
+    return entry
+
+
+@books()
+def release_withheld() -> None:
+    """Payouts and coupons that were issued but not yet paid follow the Board's suspension."""
+    waiting = Obligation.objects.live().filter(kind__in=(Obligation.Kind.COUPON, Obligation.Kind.PAYOUT))
+    for fund in Fund.objects.filter(pk__in=waiting.values("membership__fund")):
+        suspended = bool(lookup.timeline(fund).terms(clock.today()).get("payouts_suspended"))
+        obligations.save(
+            [each for each in waiting.filter(membership__fund=fund) if obligations.withhold(each, suspended)]
+        )
+
+
+def redeem(
+    *, instrument: Instrument, per_bond: Decimal, income: Decimal, reference: str, by: User, record_date: None = None
+) -> Entry:
+    key, currency, isin = _key(Event.REDEMPTION, reference), instrument.currency, instrument.isin
+    if (instrument.record_date or instrument.maturity) > clock.today():
+        raise Refusal(
+            _("The record date has not come yet. For a cancellation, change the instrument's record date first.")
+        )
+    found, legs = list(entitlements(instrument, per_bond, income, None)), []
+    for each in found:
+        legs += [
+            *register.transfer(each.payer, isin, -each.quantity),
+            *register.transfer(each.payer, currency, each.gross - each.tax),
+        ]
+        legs += register.transfer(each.payer, currency, each.tax, Account.TAX)
+    entry = settling.book(key, Event.REDEMPTION, legs, by=by, memo=isin)
+    for instruction in Instruction.objects.filter(asset=isin, state__in=Instruction.OPEN):
+        instructions.cancel(instruction, by=by, even_released=True)
+    for each in found:
+        shares.note_income(
+            entry, each.payer, Withholding.Kind.REDEMPTION, Money(each.income, currency), Money(each.tax, currency)
+        )
+        text = gettext_noop("{membership}: {isin} was redeemed, and {amount} became part of your cash contribution.")
+        notices.send(
+            [each.payer.member],
+            f"{key[:120]} {each.payer.pk}",
+            phrase(text, membership=each.payer, isin=isin, amount=Money(each.gross - each.tax, currency)),
+        )
+    return entry
+
+
+def describe(
+    *, instrument: Instrument, per_bond: Decimal, income: Decimal, reference: str, record_date: date | None = None
+) -> list[Block]:
+    currency = instrument.currency
+    facts: list[tuple[Any, Any]] = [
+        (_("Instrument"), link(instrument)),
+        (_("Reference"), reference),
+        (_("For one bond"), Money(per_bond, currency)),
+        (_("Of which income"), Money(income, currency)),
+    ]
+    blocks: list[Block] = [
+        Facts(
+            _("Coupon") if record_date else _("Redemption"),
+            facts + ([(_("Record date"), record_date)] if record_date else []),
+        )
+    ]
+    if not Entry.objects.filter(key=f"{Event.REDEMPTION}:{reference}").exists():
+        found = list(entitlements(instrument, per_bond, income, record_date))
+        rows = [
+            [
+                Noted(str(each.payer), each.payer.member),
+                int(each.quantity),
+                *(Money(amount, currency) for amount in (each.gross, each.tax, each.gross - each.tax)),
+            ]
+            for each in found
+        ]
+        gross, tax = total(each.gross for each in found), total(each.tax for each in found)
+        sums = [_("Total"), None, *(Money(amount, currency) for amount in (gross, tax, gross - tax))]
+        blocks.append(
+            Grid(
+                _("Members"),
+                [_("Contribution"), _("Bonds"), _("Amount"), _("Tax withheld"), _("Net")],
+                rows,
+                total=sums,
+            )
+        )
+    return blocks
+
+
+COUPON = Approvable("coupon", pass_coupon, describe)
+REDEMPTION = Approvable("redemption", redeem, describe)
+
+
+def request(*, by: User, **values: Any) -> Request:
+    """With a record date it is a coupon; without, a redemption or cancellation."""
+    kind, title = (
+        (COUPON, gettext_noop("Coupon of {isin}"))
+        if values.get("record_date")
+        else (REDEMPTION, gettext_noop("Redemption of {isin}"))
+    )
+    return kind.request(phrase(title, isin=values["instrument"].isin), by=by, key=values["reference"], **values)

@@ -1,0 +1,79 @@
+"""The call or refund that would follow, on the standing requirement, today's holdings and the latest prices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from django.utils.translation import gettext as _
+
+from backoffice import clock
+from backoffice.errors import Refusal
+from backoffice.formats import pln
+from backoffice.ui.blocks import Block, Figure, Figures, Message
+from backoffice.ui.cells import Flow
+from collateral.market import market_on
+from contributions.assets import instructions
+from contributions.models import Line
+from participants.models import Membership
+from participants.roster import contribution_now
+from rulebook import run as rules
+from rulebook.adjustment import Adjustment
+from rulebook.money import ZERO
+from rulebook.valuation import Collateral
+
+
+@dataclass
+class Outlook:
+    required: Decimal
+    collateral: Collateral
+    adjustment: Adjustment
+
+
+def after(membership: Membership, changes: Mapping[str, Decimal], *, indicative: bool = False) -> Outlook | None:
+    """None if the next run does not cover the contribution. With `indicative`, as if it were updated now."""
+    roster, payer, group = contribution_now(membership)
+    line = Line.objects.filter(membership__in=group, run__superseded=False).order_by("-date").first()
+    calendar = roster.timeline.calendar
+    if line is None or payer.code not in roster.covered(
+        day := max(calendar.on_or_after(clock.today()), calendar.shift(line.date, 1))
+    ):
+        return None
+    detail, held, terms = line.detail, instructions.free(group), roster.timeline.terms(day)
+    for asset, change in changes.items():
+        held[asset] = held.get(asset, ZERO) + change
+        if held[asset] < 0:
+            raise Refusal(
+                _("Only {quantity} of {asset} is held and not yet instructed."),
+                quantity=held[asset] - change,
+                asset=asset,
+            )
+    position = replace(
+        detail.position, holdings=held, instructed={}, previous=detail.remembered(), updated=detail.requirement.updated
+    )
+    if indicative:
+        position = replace(position, returned=None, taken_over=False)
+    requirement = rules.require(terms, day, detail.codes, position, detail.indicative, updates=indicative)
+    try:
+        return Outlook(
+            requirement.amount,
+            *rules.settle(terms, market_on(day, held, roster.timeline), detail.codes, requirement, position),
+        )
+    except LookupError:
+        raise Refusal(_("A price, haircut or rate is missing, so the effect cannot be worked out.")) from None
+
+
+def effect(membership: Membership, changes: Mapping[str, Decimal]) -> list[Block]:
+    before, changed = after(membership, {}), after(membership, changes)
+    if before is None or changed is None:
+        return [Message(_("No run covers this contribution at present, so no call follows."))]
+    amount = changed.adjustment.amount
+    figures = [
+        Figure(_("Required contribution"), pln(changed.required)),
+        Figure(_("Paid in afterwards"), pln(changed.collateral.paid_in)),
+        Figure(_("Without this change"), Flow(pln(before.adjustment.amount))),
+        Figure(_("With this change"), Flow(pln(amount)), tone="bad" if amount > 0 else ""),
+    ]
+    return [
+        Figures(figures),
+        Message(_("An estimate on the standing requirement and the latest prices. The evening run decides.")),
+    ]

@@ -1,0 +1,1 @@
+"""A member's life in a fund: joining, suspension, exit and takeover."""

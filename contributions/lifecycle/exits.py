@@ -1,0 +1,278 @@
+"""Leaving a fund: notice first, and the refund once the member has met its obligations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit, clock
+from backoffice.approvals import Approvable
+from backoffice.db import books
+from backoffice.errors import Refusal
+from backoffice.formats import fill, pln
+from backoffice.models import Request, User
+from backoffice.phrases import phrase
+from backoffice.ui.blocks import Block, Facts
+from backoffice.ui.cells import link
+from collateral import balances, register
+from collateral.models import Account, Event, Posting, quantity_of
+from collateral.register import Leg
+from contributions.assets import instructions
+from contributions.lifecycle.days import check_not_run
+from contributions.models import Exit, Hold, Instruction, Obligation, PaymentPart, Withholding
+from contributions.payments import obligations, settling
+from contributions.reserve import shares
+from contributions.runs import schedule
+from funds.models import Fund
+from participants import notices
+from participants.models import Membership
+from participants.roster import Roster, contribution_now
+from rulebook import income
+from rulebook.calendar import ONE_DAY, STATEMENT_DEADLINE, at
+from rulebook.money import ZERO, total
+from rulebook.valuation import CASH, PLN
+
+REFUND_WITHIN = timedelta(days=7)
+
+
+def held_by_default(roster: Roster, last_day: date) -> bool:
+    """Only a default that came before the end keeps a leaver in."""
+    return (
+        roster.timeline.book(last_day).holds_exit_in_default
+        and Hold.objects.filter(fund=roster.fund, closed=None, since__lte=last_day).exists()
+    )
+
+
+@books()
+def give_notice(membership: Membership, *, last_day: date, whole: bool = True, by: User) -> None:
+    """`whole` ends all the codes of the contribution, not only this one."""
+    roster, _payer, group = contribution_now(membership)
+    if not membership.admitted or membership.defaulted_on or last_day < membership.start_date:
+        raise Refusal(_("{membership} does not take part on {day}."), membership=membership, day=last_day)
+    check_not_run(roster.fund, min(last_day, membership.end_date or last_day) + ONE_DAY)
+    for each in group if whole else [membership]:
+        if each == membership or (each.end_date or date.max) > last_day:
+            Exit.objects.update_or_create(membership=each, defaults={"last_day": last_day})
+            audit.change(gettext_noop("Exit notified"), each, by=by, end_date=last_day)
+    text = phrase(gettext_noop("{membership} ends on {day}."), membership=membership, day=last_day)
+    notices.send([membership.member], f"exit {membership.pk} {last_day}", text)
+    apply_holds(roster.fund, by=by)
+
+
+def apply_holds(fund: Fund, *, by: User | None) -> None:
+    """Keeps leavers in the fund while a default holds them, and lets them go when it no longer does."""
+    roster = Roster(fund)
+    for leaver in Exit.objects.filter(
+        membership__fund=fund, membership__defaulted_on=None, deadline=None
+    ).select_related("membership__member"):
+        each, held = leaver.membership, held_by_default(roster, leaver.last_day)
+        if held and each.end_date:
+            audit.change(gettext_noop("Exit held by a default"), each, by=by, end_date=None)
+            text = phrase(
+                gettext_noop("Because of a default, {membership} stays in the fund until that case closes."),
+                membership=each,
+            )
+        elif not held and not each.end_date:
+            audit.change(gettext_noop("Exit notified"), each, by=by, end_date=max(leaver.last_day, clock.today()))
+            text = phrase(gettext_noop("{membership} ends on {day}."), membership=each, day=each.end_date)
+        else:
+            continue
+        notices.send([each.member], f"exit {each.pk} {clock.now().isoformat()} {held}", text)
+
+
+def obstacle(roster: Roster, group: Sequence[Membership]) -> str:
+    """Why the refund cannot be made yet, or ""."""
+    today, cite = clock.today(), roster.timeline.book(clock.today()).cite
+    due = schedule.due(roster.fund).day
+    if Exit.objects.filter(membership__in=group, membership__end_date=None).exists():
+        return fill(
+            _("A default came before the end, so nothing is returned until its case closes ({paragraph})."),
+            paragraph=cite("exit"),
+        )
+    if any(
+        not each.end_date or each.end_date >= today or (due and each.admitted and each.end_date >= due)
+        for each in group
+    ):
+        return _("The refund can be made after the last day, once that day has been run.")
+    if Obligation.objects.live().filter(membership__in=group, amount__gt=0).exclude(kind=Obligation.Kind.CALL).exists():
+        return fill(_("The member has not met all its obligations ({paragraph})."), paragraph=cite("exit"))
+    if (
+        PaymentPart.objects.filter(obligation__membership__in=group, obligation__kind__in=Obligation.ADJUSTMENTS)
+        .exclude(left=0)
+        .exists()
+    ):
+        return _("A call or refund is still at the bank.")
+    return ""
+
+
+@dataclass
+class Refund:
+    roster: Roster
+    payer: Membership
+    group: list[Membership]
+    staying: Membership | None
+    """The member's contribution for another activity, if only one activity ends."""
+    cash: Decimal
+    kept: Decimal
+    share: shares.Share
+    tax: Decimal
+    deduction: Decimal
+    assets: dict[str, Decimal]
+
+    @property
+    def net(self) -> Decimal:
+        return self.cash + total(self.share.values()) - self.tax - self.deduction
+
+
+def _cash_at_last_payment(group: Sequence[Membership]) -> Decimal:
+    paid = Posting.objects.filter(membership__in=group, account=Account.CONTRIBUTION, quantity__gt=0)
+    last = (
+        paid.filter(entry__event__in=(Event.MOVEMENT, Event.PAYMENT, Event.DEPOSIT, Event.TAKEOVER))
+        .order_by("time")
+        .last()
+    )
+    return balances.balance(Account.CONTRIBUTION, PLN, membership__in=group, time__lte=last.time) if last else ZERO
+
+
+def work_out(membership: Membership, deduction: Decimal) -> Refund:
+    roster, payer, group = contribution_now(membership)
+    if cause := obstacle(roster, group):
+        raise Refusal(cause)
+    today, free, share = clock.today(), instructions.free(group), shares.of_group(group)
+    others = (roster.memberships[code] for code in roster.covered(today))
+    staying = next((each for each in others if each.member_id == payer.member_id), None)
+    cash = free.pop(PLN, ZERO)
+    kept = max(ZERO, cash - _cash_at_last_payment(group)) if staying else ZERO
+    tax = income.tax(roster.timeline.terms(today), country=payer.member.country, income=share[Account.REVENUE])
+    assets = {asset: quantity for asset, quantity in free.items() if asset in CASH or not staying}
+    refund = Refund(roster, payer, group, staying, cash - kept, kept, share, tax, deduction, assets)
+    if refund.net < 0:
+        raise Refusal(
+            _("The deduction is more than the {amount} of cash that is to be refunded."),
+            amount=pln(refund.net + deduction),
+        )
+    return refund
+
+
+def _settle(
+    *, membership: Membership, met: date, deduction: Decimal, account: str, by: User, **shown: Any
+) -> Membership:
+    refund, deadline = work_out(membership, deduction), met + REFUND_WITHIN
+    payer, calendar = refund.payer, refund.roster.timeline.calendar
+    if shown and (shown["net"], shown["assets"]) != _figures(refund):
+        raise Refusal(_("The holdings have changed since this was requested. Reject it and ask again."))
+    if not max(each.end_date or date.max for each in refund.group) <= met <= clock.today():
+        raise Refusal(_("The obligations must have been met between the last day and today."))
+    obligations.cancel(
+        Obligation.objects.live().filter(membership__in=refund.group, kind__in=Obligation.ADJUSTMENTS), by=by
+    )
+    Exit.objects.update_or_create(
+        membership=payer,
+        defaults={"last_day": payer.end_date, "deadline": deadline, "one_activity": bool(refund.staying)},
+    )
+    moves = {Account.CONTRIBUTION: -refund.cash - refund.kept, Account.TAX: refund.tax, Account.PAYABLE: refund.net}
+    legs = [register.of_member(payer, PLN, amount, name) for name, amount in moves.items()]
+    legs += [
+        *shares.take(payer, refund.share, total(refund.share.values())),
+        Leg(Account.CLEARING, PLN, deduction, payer.fund_id),
+    ]
+    legs += [register.of_member(refund.staying, PLN, refund.kept)] if refund.staying else []
+    if any(leg.quantity for leg in legs):
+        entry = settling.book(f"exit:{payer.pk}/{register.last_entry()}", Event.EXIT, legs, by=by)
+        shares.note_income(entry, payer, Withholding.Kind.PAYOUT, pln(refund.share[Account.REVENUE]), pln(refund.tax))
+    # It is paid on the next clearing day, unless the seven days run out before that.
+    day = max(clock.today(), min(calendar.shift(clock.today(), 1), calendar.on_or_before(deadline)))
+    if refund.net:
+        obligations.issue(
+            [
+                Obligation(
+                    membership=payer,
+                    kind=Obligation.Kind.EXIT,
+                    amount=pln(-refund.net),
+                    due=at(day, STATEMENT_DEADLINE),
+                )
+            ],
+            by=by,
+        )
+    for asset, quantity in refund.assets.items():
+        instructions.create(payer, asset, -quantity, account, due=day, origin=Instruction.Origin.EXIT, by=None)
+    audit.record(gettext_noop("Exit refund approved"), payer, by=by, met=met, deduction=deduction, refund=refund.net)
+    text = phrase(
+        gettext_noop("{membership}: {amount} will be refunded by {day}."),
+        membership=payer,
+        amount=pln(refund.net),
+        day=deadline,
+    )
+    notices.send([payer.member], f"exit refund {payer.pk} {register.last_entry()}", text)
+    return payer
+
+
+def _figures(refund: Refund) -> tuple[Decimal, list[list[str]]]:
+    return refund.net, [[asset, str(quantity)] for asset, quantity in refund.assets.items()]
+
+
+def preview(membership: Membership, *, met: date, deduction: Decimal, **rest: Any) -> list[Block]:
+    refund = work_out(membership, deduction)
+    rows: list[tuple[Any, Any]] = [
+        (_("PLN cash"), pln(refund.cash)),
+        (_("Reserve share"), pln(total(refund.share.values()))),
+        (_("Tax withheld"), pln(-refund.tax)),
+        (_("Deduction"), pln(-deduction)),
+    ]
+    intro = ""
+    if refund.staying:
+        intro = fill(
+            _(
+                "Only one activity ends. Securities are not returned: the member may withdraw them from {day}. Cash of {amount} that came in after its last payment goes to {code}."
+            ),
+            day=met + REFUND_WITHIN,
+            amount=pln(refund.kept),
+            code=refund.staying.code,
+        )
+    source = refund.roster.timeline.book(clock.today()).cite("exit")
+    return [
+        Facts(_("Exit refund"), rows, intro, source, (_("Refund"), pln(refund.net))),
+        *_describe(membership=membership, met=met, deduction=deduction, net=refund.net, assets=_figures(refund)[1]),
+    ]
+
+
+def _describe(
+    *, membership: Membership, met: date, deduction: Decimal, net: Decimal, assets: list[list[str]], account: str = ""
+) -> list[Block]:
+    rows: list[tuple[Any, Any]] = [
+        (_("Contribution"), link(membership)),
+        (_("Obligations met"), met),
+        (_("Deduction"), pln(deduction)),
+        (_("Refund"), pln(net)),
+    ]
+    rows += [(asset, quantity_of(asset, Decimal(quantity))) for asset, quantity in assets]
+    rows += [(_("Securities account"), account)] if account else []
+    return [Facts(_("To be returned"), rows, result=(_("Deadline"), met + REFUND_WITHIN))]
+
+
+REFUND = Approvable("exit", _settle, _describe)
+
+
+def request_refund(
+    membership: Membership, *, met: date, deduction: Decimal = ZERO, account: str = "", reason: str = "", by: User
+) -> Request:
+    if deduction and not reason:
+        raise Refusal(_("Give the reason for the deduction."))
+    net, assets = _figures(work_out(membership, deduction))
+    title = phrase(gettext_noop("Exit refund of {membership}"), membership=membership)
+    return REFUND.request(
+        title,
+        by=by,
+        key=membership.pk,
+        why=reason,
+        membership=membership,
+        met=met,
+        deduction=deduction,
+        account=account,
+        net=net,
+        assets=assets,
+    )

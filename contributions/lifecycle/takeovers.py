@@ -1,0 +1,258 @@
+"""One member takes over another, whole or for chosen portfolios."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import audit, clock
+from backoffice.approvals import Approvable
+from backoffice.errors import Refusal
+from backoffice.formats import pln
+from backoffice.models import Request, User
+from backoffice.phrases import phrase
+from backoffice.ui.blocks import Block, Facts, Grid
+from backoffice.ui.cells import link
+from collateral import register
+from collateral.models import Account, Event, quantity_of
+from contributions.assets import instructions
+from contributions.lifecycle import portfolios
+from contributions.models import Instruction, Line, Obligation, PaymentPart, StressDay, Takeover
+from contributions.payments import obligations, settling
+from contributions.reserve import shares
+from contributions.runs import schedule
+from participants import notices
+from participants.models import InstitutionCode, Membership
+from participants.roster import Roster
+from rulebook.calendar import ONE_DAY
+from rulebook.exposure import grouped, profile, restated
+from rulebook.membership import covered
+from rulebook.money import rounded, rounded_down, split
+from rulebook.valuation import CASH, PLN
+
+
+def last_line(membership: Membership) -> Line:
+    run = schedule.due(membership.fund).last
+    lines = Line.objects.filter(run=run, stored__codes__contains=membership.code).select_related("run", "membership")
+    if (line := lines.first()) is None:
+        raise Refusal(
+            _("{membership} was not in the last run, so there is nothing to take over."), membership=membership
+        )
+    return line
+
+
+def known_portfolios(line: Line) -> dict[str, int]:
+    day = StressDay.objects.get(pk=line.run.stress_days[-1])
+    return portfolios.worst(day, line.detail.codes, line.run.inputs.terms.book.monthly)
+
+
+def _weights(line: Line, names: Sequence[str]) -> dict[str, Decimal]:
+    """Of the chosen portfolios and of the rest, each worked out as a contribution's weight is."""
+    inputs, book = line.run.inputs, line.run.inputs.terms.book
+    group = {line.detail.code: covered(inputs.codes, book, inputs.day)[line.detail.code]}
+    start = min(code.start for code in group[line.detail.code])
+    days = list(StressDay.objects.filter(pk__in=line.run.stress_days, date__gte=start).select_related("fund"))
+    chosen = portfolios.of_portfolios(days, line.detail.codes, names)
+    series: dict[str, dict[date, int]] = {"moved": {}, "kept": {}}
+    for day in days:
+        whole = grouped(restated(day.exposure(book.monthly), inputs.moved), group)[0]
+        moved = sum(map(np.array, chosen[day.pk][portfolios.METHODS[book.monthly]].values()), np.zeros_like(whole))
+        series["moved"][day.date], series["kept"][day.date] = int(moved.max()), int((whole - moved).max())
+    return {name: profile(values, inputs.terms.get("sigma_factor")).weight for name, values in series.items()}
+
+
+@dataclass
+class Plan:
+    roster: Roster
+    day: date
+    payer: Membership
+    group: list[Membership]
+    existing: Membership | None
+    amount: Decimal
+    moving: list[tuple[str, str, Decimal]]
+    """Account, asset and quantity."""
+
+
+def _check(state: schedule.Due, group: Sequence[Membership], acquirer: InstitutionCode, *, whole: bool) -> None:
+    if clock.now() >= state.cutoff:
+        raise Refusal(_("The cut-off of {day} has passed. Run that day first."), day=state.day)
+    if acquirer.member_id == group[0].member_id:
+        raise Refusal(_("A member cannot take itself over."))
+    if (
+        state.roster.fund.memberships.filter(member__in=[acquirer.member_id, group[0].member_id])
+        .exclude(defaulted_on=None)
+        .exists()
+    ):
+        raise Refusal(_("A member in default is dealt with in its case, not by a takeover."))
+    if Takeover.objects.filter(source__in=group, day=state.cutoff.date()).exists():
+        raise Refusal(_("This contribution already has a takeover on that day."))
+    owed = Obligation.objects.live().filter(membership__in=group).exclude(kind__in=Obligation.ADJUSTMENTS)
+    at_bank = PaymentPart.objects.filter(obligation__membership__in=group).exclude(left=0)
+    instructed = Instruction.objects.filter(membership__in=group, state__in=Instruction.OPEN)
+    if whole and (owed.exists() or at_bank.exists() or instructed.exists()):
+        raise Refusal(_("Payments or instructions of this contribution are still open. Finish or cancel them first."))
+
+
+def plan(source: Membership, acquirer: InstitutionCode, names: Sequence[str]) -> Plan:
+    """It takes effect with the fund's next run. Assets and reserve share move in the same proportion as the amount."""
+    line, state = last_line(source), schedule.due(source.fund)
+    roster, day = state.roster, state.day
+    if day is None or line.detail.code not in roster.covered(day):
+        raise Refusal(_("{membership} does not take part on {day}."), membership=source, day=day or clock.today())
+    payer, group = roster.contribution_of(source.code, day)
+    _check(state, group, acquirer, whole=not names)
+    own = [
+        code for code, each in roster.covered(day).items() if roster.memberships[code].member_id == acquirer.member_id
+    ]
+    existing = next(
+        (
+            roster.memberships[code]
+            for code in own
+            if acquirer.code in [each.code for each in roster.covered(day)[code]]
+        ),
+        None,
+    )
+    if existing is None and (own or acquirer.code in roster.memberships):
+        raise Refusal(
+            _("Choose a code of the acquirer that takes part in {fund}, or if it has none, one that never has."),
+            fund=roster.fund,
+        )
+    amount, part = line.detail.requirement.updated, Fraction(1)
+    if names:
+        if unknown := sorted(set(names) - set(known_portfolios(line))):
+            raise Refusal(
+                _("These portfolios are not in the last stress results: {names}."), names=", ".join(unknown[:10])
+            )
+        moved = split(amount, _weights(line, names))["moved"]
+        amount, part = moved, Fraction(moved) / Fraction(amount or 1)
+    held = [(Account.CONTRIBUTION.value, asset, quantity) for asset, quantity in instructions.free(group).items()]
+    held += [(str(account), PLN, share) for account, share in shares.of_group(group).items()]
+    parts = [(account, asset, Fraction(quantity) * part) for account, asset, quantity in held]
+    moving = [
+        (account, asset, rounded_down(exact if asset in CASH else math.floor(exact))) for account, asset, exact in parts
+    ]
+    return Plan(roster, day, payer, group, existing, amount, [each for each in moving if each[2]])
+
+
+def _figures(found: Plan) -> dict[str, Any]:
+    moving = [[account, asset, str(quantity)] for account, asset, quantity in found.moving]
+    return {"day": found.day, "amount": found.amount, "newcomer": found.existing is None, "moving": moving}
+
+
+def _carry_out(
+    *, source: Membership, acquirer: InstitutionCode, names: list[str], by: User, **shown: Any
+) -> Membership:
+    found = plan(source, acquirer, names)
+    if _figures(found) != shown:
+        raise Refusal(_("The holdings have changed since this was requested. Reject it and ask again."))
+    fund, day = found.roster.fund, found.day
+    owes = max(found.amount, rounded(found.roster.timeline.terms(day).get("minimum_contribution")))
+    target = found.existing or Membership.objects.create(
+        fund=fund,
+        member=acquirer.member,
+        code=acquirer.code,
+        start_date=day,
+        activity=source.activity,
+        updated_amount=pln(owes),
+    )
+    takeover = Takeover.objects.create(
+        source=found.payer,
+        acquirer=target,
+        day=day,
+        portfolios=names,
+        amount=pln(found.amount),
+        newcomer=not found.existing,
+    )
+    legs = [
+        register.of_member(holder, asset, sign * quantity, account)
+        for account, asset, quantity in found.moving
+        for holder, sign in ((found.payer, -1), (target, 1))
+    ]
+    if legs:
+        settling.book(f"takeover:{takeover.pk}", Event.TAKEOVER, legs, by=by, memo=str(takeover))
+    if not names:
+        obligations.cancel(Obligation.objects.live().filter(membership__in=found.group), by=by)
+        for each in found.group:
+            audit.change(
+                gettext_noop("Membership changed"),
+                each,
+                by=by,
+                end_date=min(each.end_date or day, day - ONE_DAY),
+                absorbed_by=found.existing,
+            )
+    for each in (found.payer, target):
+        audit.record(
+            gettext_noop("Takeover"),
+            each,
+            by=by,
+            takeover=takeover,
+            day=day,
+            amount=found.amount,
+            portfolios=", ".join(names),
+        )
+        text = phrase(
+            gettext_noop("{membership}: the takeover takes effect on {day}. Assets and reserve share have moved."),
+            membership=each,
+            day=day,
+        )
+        notices.send([each.member], f"takeover {takeover.pk}", text)
+    return target
+
+
+def _describe(
+    *,
+    source: Membership,
+    acquirer: InstitutionCode,
+    names: list[str],
+    day: date,
+    amount: Decimal,
+    newcomer: bool,
+    moving: list[list[str]],
+) -> list[Block]:
+    rows: list[tuple[Any, Any]] = [
+        (_("Taken over"), link(source, f"{source} {source.member}")),
+        (_("Acquirer"), link(acquirer.member, f"{acquirer} {acquirer.member}")),
+        (_("Portfolios"), ", ".join(names) or _("All")),
+        (_("From"), day),
+    ]
+    if newcomer:
+        intro = _(
+            "The acquirer is new to the fund. Until its next update it owes this amount, and at least the minimum."
+        )
+    else:
+        intro = _("The acquirer is already in the fund, and will be calculated on both members' history combined.")
+    assets = [
+        [Account(account).label, asset, quantity_of(asset, Decimal(quantity))] for account, asset, quantity in moving
+    ]
+    paragraph = Roster(source.fund).timeline.book(day).cite("takeover")
+    return [
+        Facts(_("Takeover"), rows, intro, paragraph, (_("Part of the last updated amount"), pln(amount))),
+        Grid(_("What moves"), [_("Account"), _("Asset"), _("Quantity")], assets, _("Nothing is held.")),
+    ]
+
+
+TAKEOVER = Approvable("takeover", _carry_out, _describe, rehearse=False)
+
+
+def preview(source: Membership, acquirer: InstitutionCode, names: list[str]) -> list[Block]:
+    return _describe(source=source, acquirer=acquirer, names=names, **_figures(plan(source, acquirer, names)))
+
+
+def request(source: Membership, acquirer: InstitutionCode, names: list[str], *, by: User) -> Request:
+    title = phrase(gettext_noop("Takeover of {source} by {acquirer}"), source=source, acquirer=acquirer.member)
+    return TAKEOVER.request(
+        title,
+        by=by,
+        key=source.pk,
+        source=source,
+        acquirer=acquirer,
+        names=names,
+        **_figures(plan(source, acquirer, names)),
+    )

@@ -1,0 +1,127 @@
+from typing import Any
+
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from backoffice import clock
+from backoffice.db import MoneyModel, append_only, money_field
+from backoffice.models import User
+from collateral.models import Entry, quantity_of
+from contributions.models.obligations import Obligation
+from contributions.models.runs import StressDay
+from funds.models import Fund
+from participants.models import Member, Membership
+
+
+class Instruction(models.Model):
+    """An order to put an asset into a contribution (positive) or to take one out (negative)."""
+
+    class State(models.TextChoices):
+        PENDING = "pending", _("Instructed")
+        RELEASED = "released", _("Released")
+        DONE = "done", _("Done")
+        CANCELLED = "cancelled", _("Cancelled")
+
+    class Origin(models.TextChoices):
+        MEMBER = "member", _("Instruction")
+        EXIT = "exit", _("Exit")
+        SEND_BACK = "send_back", _("Sent back before redemption")
+
+    OPEN = (State.PENDING, State.RELEASED)
+
+    membership = models.ForeignKey(Membership, models.PROTECT, related_name="instructions")
+    asset = models.CharField(max_length=12)
+    quantity = models.DecimalField(max_digits=18, decimal_places=2)
+    account = models.CharField(max_length=100)
+    """The member's account that it comes from or goes to."""
+    origin = models.CharField(max_length=10, choices=Origin.choices, default=Origin.MEMBER)
+    received = models.DateTimeField(default=clock.now)
+    due = models.DateField()
+    state = models.CharField(max_length=10, choices=State.choices, default=State.PENDING, db_index=True)
+    closed = models.DateTimeField(null=True)
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    obligation = models.OneToOneField(Obligation, models.PROTECT, null=True, related_name="instruction")
+    """Cash moves through the bank, as an obligation."""
+    entry = models.ForeignKey(Entry, models.PROTECT, null=True, related_name="+")
+
+    class Meta:
+        triggers = append_only("state", "closed", "obligation", "entry")
+
+    def __str__(self) -> str:
+        return f"{'D' if self.quantity > 0 else 'W'}{self.pk:06d}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("instruction", args=[self.pk])
+
+    @property
+    def amount(self) -> Any:
+        return quantity_of(self.asset, abs(self.quantity))
+
+
+class Suspension(models.Model):
+    fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    start = models.DateField()
+    returns = models.DateField(null=True)
+    """The first day on which the member is no longer suspended."""
+
+    def __str__(self) -> str:
+        return f"{self.fund} {self.start}"
+
+
+class Exit(models.Model):
+    membership = models.OneToOneField(Membership, models.PROTECT, related_name="exit")
+    last_day = models.DateField()
+    """As notified. A default can keep the member in the fund beyond it."""
+    deadline = models.DateField(null=True)
+    """For the refund, once the member has met its obligations."""
+    one_activity = models.BooleanField(default=False)
+
+    def __str__(self) -> str:
+        return str(self.membership)
+
+
+class Takeover(MoneyModel):
+    source = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    acquirer = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    day = models.DateField()
+    portfolios = models.JSONField()
+    """Empty for a whole takeover."""
+    amount = money_field()
+    """The part of the last updated amount that goes over."""
+    newcomer = models.BooleanField()
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.source} → {self.acquirer.code}"
+
+
+class MovedExposure(models.Model):
+    """What a partial takeover's portfolios contributed to one stored day, so that its file is read only once."""
+
+    takeover = models.ForeignKey(Takeover, models.CASCADE, related_name="+")
+    stress_day = models.ForeignKey(StressDay, models.PROTECT, related_name="+")
+    grosze = models.JSONField()
+    """By method and code, a value for each scenario."""
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["takeover", "stress_day"], name="one_moved_exposure")]
+
+    def __str__(self) -> str:
+        return f"{self.takeover} {self.stress_day}"
+
+
+class Hold(models.Model):
+    """A default is being dealt with in this fund."""
+
+    fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
+    since = models.DateField()
+    closed = models.DateTimeField(null=True)
+    needs_assets = models.BooleanField(default=False)
+    """Other members' securities and EUR are about to be used, so none is released."""
+
+    def __str__(self) -> str:
+        return f"{self.fund} {self.since}"

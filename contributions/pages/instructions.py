@@ -1,0 +1,311 @@
+"""Deposits and withdrawals, for members and operators."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.utils.translation import gettext_lazy as _
+
+from backoffice import clock
+from backoffice.access import user_of
+from backoffice.errors import Refusal
+from backoffice.formats import fill
+from backoffice.ui import fields, lists
+from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
+from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
+from backoffice.ui.forms import Data, ask, form_of
+from backoffice.ui.lists import Col, ListPage
+from backoffice.ui.page import show
+from collateral.models import Instrument, quantity_of
+from contributions.assets import deposits, instructions, outlook, withdrawals
+from contributions.models import Instruction
+from contributions.pages.choices import asset_field
+from contributions.pages.lifecycle import about, membership_of
+from funds import lookup
+from participants import scope
+from participants.roster import contribution_now
+from rulebook.valuation import CASH, PLN
+
+State = Instruction.State
+
+
+def state(instruction: Instruction) -> Badge:
+    return Badge(
+        instruction.get_state_display(),
+        {"pending": "info", "released": "warn", "done": "good"}.get(instruction.state, "plain"),
+    )
+
+
+def direction(instruction: Instruction) -> Any:
+    return _("Deposit") if instruction.quantity > 0 else _("Withdrawal")
+
+
+def _related() -> QuerySet[Instruction]:
+    return Instruction.objects.select_related("membership__fund", "membership__member")
+
+
+class Instructions(ListPage):
+    title = _("Instructions")
+    subtitle = _("Deposits and withdrawals. To give one, open the contribution.")
+    empty = _("No instruction yet.")
+    actions = [(_("Transfers for the depository"), "transfers")]
+    columns = [
+        Col(_("Number"), "id", link),
+        Col(
+            _("Contribution"),
+            "membership__code",
+            lambda each: Noted(link(each.membership), each.membership.member.name),
+        ),
+        Col(_("Kind"), "origin", direction),
+        Col(_("Asset"), "asset"),
+        Col(_("Quantity"), "quantity", lambda each: each.amount),
+        Col(_("Received"), "received"),
+        Col(_("Due"), "due"),
+        Col(_("State"), "state", state),
+    ]
+    filters = {
+        "q": lists.search("asset", "membership__code", "membership__member__name"),
+        "state": lists.choice("state", _("State"), State.choices),
+    }
+
+    def rows(self) -> QuerySet[Instruction]:
+        return scope.visible(user_of(self.request), _related()).order_by("-id")
+
+
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    found = scope.find(request, _related(), pk=pk)
+    rows: list[tuple[Any, Any]] = [
+        (_("Contribution"), link(found.membership)),
+        (_("Asset"), found.asset),
+        (_("Quantity"), found.amount),
+        (_("From the account") if found.quantity > 0 else _("To the account"), found.account),
+        (_("Received"), Noted(found.received, found.get_origin_display())),
+        (_("Due"), found.due),
+        *([(_("Payment"), link(found.obligation))] if found.obligation else []),
+        *([(_("Entry"), link(found.entry, found.entry.time))] if found.entry else []),
+    ]
+    waits = found.state == State.PENDING and found.quantity < 0
+    cause = withdrawals.obstacle(found) if waits else ""
+    actions = [Action(_("Cancel it"), url("instruction-cancel", pk))] if _may_cancel(request, found) else []
+    if waits and not cause:
+        actions.append(Action(_("Release"), url("instructions-release", chosen=pk), True))
+    if instructions.awaits_confirmation(found):
+        actions.append(Action(_("Confirm the transfer"), url("instructions-confirm", chosen=pk), True))
+    blocks = [Message(cause, "warn") if cause else None, Facts(direction(found), rows)]
+    trail = [Link(_("Instructions"), url("instructions"))]
+    return show(
+        request,
+        Document(
+            f"{direction(found)} {found}", blocks, found.membership.member.name, actions, trail, state(found), [found]
+        ),
+    )
+
+
+def _may_cancel(request: HttpRequest, instruction: Instruction) -> bool:
+    if scope.is_member(request):
+        return instruction.state == State.PENDING and instruction.origin == Instruction.Origin.MEMBER
+    return instruction.state in Instruction.OPEN
+
+
+def cancel(request: HttpRequest, pk: int) -> HttpResponse:
+    found = scope.find(request, _related(), pk=pk)
+
+    def act(data: Data) -> None:
+        if not _may_cancel(request, found):
+            raise Refusal(
+                _("{instruction} is already under way or finished, and cannot be cancelled."), instruction=found
+            )
+        instructions.cancel(found, by=user_of(request), even_released=not scope.is_member(request))
+
+    return ask(
+        request,
+        _("Cancel this instruction?"),
+        form_of(),
+        act,
+        button=_("Cancel it"),
+        back=found.get_absolute_url(),
+        subtitle=_label(found),
+    )
+
+
+def _account_field() -> forms.Field:
+    return fields.TextField(
+        label=_("Securities account"),
+        max_length=100,
+        required=False,
+        help_text=_("For bonds. Cash uses the registered bank account."),
+    )
+
+
+def deposit(request: HttpRequest, pk: int) -> HttpResponse:
+    membership = membership_of(request, pk)
+    asked = {
+        "asset": asset_field(),
+        "quantity": fields.AmountField(label=_("Quantity"), units=CASH),
+        "account": _account_field(),
+    }
+    if steps := lookup.timeline(membership.fund).terms(clock.today()).get("eu_bonds_steps"):
+        asked["steps_done"] = forms.BooleanField(
+            label=_("The extra steps for another EU state's bonds are done"), required=False, help_text=steps
+        )
+
+    def preview(data: Data) -> list[Block]:
+        deposits.check(membership, data["asset"], data["quantity"])
+        instructions.account_for(membership, data["asset"], data["account"])
+        return outlook.effect(membership, {data["asset"]: data["quantity"]})
+
+    return ask(
+        request,
+        _("Deposit"),
+        form_of(**asked),
+        lambda data: deposits.instruct(membership, by=user_of(request), **data),
+        button=_("Send the instruction"),
+        preview=preview,
+        **about(membership),
+    )
+
+
+def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
+    membership = membership_of(request, pk)
+    free, names = (
+        instructions.free(contribution_now(membership)[2]),
+        dict(Instrument.objects.values_list("isin", "name")),
+    )
+    choices = [
+        (
+            asset,
+            fill(
+                _("{asset} {name}: {quantity} free"),
+                asset=asset,
+                name=names.get(asset, ""),
+                quantity=quantity_of(asset, held),
+            ),
+        )
+        for asset, held in free.items()
+        if asset != PLN
+    ]
+    form = form_of(
+        asset=forms.ChoiceField(label=_("Asset"), choices=choices),
+        quantity=fields.AmountField(label=_("Quantity"), units=CASH),
+        account=_account_field(),
+    )
+
+    def preview(data: Data) -> list[Block]:
+        due = withdrawals.check(membership, data["asset"], data["quantity"])
+        account = instructions.account_for(membership, data["asset"], data["account"])
+        text = fill(
+            _("It stops counting at once, and goes to {account} on {day} if the call has been paid."),
+            account=account,
+            day=due,
+        )
+        return [Message(text, "warn"), *outlook.effect(membership, {data["asset"]: -data["quantity"]})]
+
+    above = [] if choices else [Message(_("No securities or EUR are free to withdraw. PLN comes back as a refund."))]
+    return ask(
+        request,
+        _("Withdrawal"),
+        form,
+        lambda data: withdrawals.instruct(membership, by=user_of(request), **data),
+        button=_("Send the instruction"),
+        above=above,
+        preview=preview,
+        **about(membership),
+    )
+
+
+def _label(each: Instruction) -> str:
+    return fill(
+        "{number} · {membership} · {kind} {quantity} {asset} · {account}",
+        number=each,
+        membership=each.membership,
+        kind=direction(each),
+        quantity=abs(each.quantity),
+        asset=each.asset,
+        account=each.account,
+    )
+
+
+def _pending() -> dict[Instruction, str]:
+    return {
+        each: withdrawals.obstacle(each)
+        for each in _related().filter(state=State.PENDING, quantity__lt=0).order_by("due", "id")
+    }
+
+
+def _with_depository() -> list[Instruction]:
+    return [
+        each
+        for each in _related().filter(state__in=Instruction.OPEN).order_by("id")
+        if instructions.awaits_confirmation(each)
+    ]
+
+
+def transfers(request: HttpRequest) -> HttpResponse:
+    pending, sent = _pending(), _with_depository()
+    waiting = [
+        [
+            link(each),
+            Noted(str(each.membership), each.membership.member.name),
+            each.asset,
+            each.amount,
+            each.due,
+            cause or Badge(_("Ready"), "good"),
+        ]
+        for each, cause in pending.items()
+    ]
+    listed = [
+        [link(each), direction(each), str(each.membership), each.asset, each.amount, each.account, each.due]
+        for each in sent
+    ]
+    blocks = [
+        Grid(
+            _("Withdrawals to release"),
+            [_("Number"), _("Contribution"), _("Asset"), _("Quantity"), _("Due"), _("State")],
+            waiting,
+            _("No withdrawal is waiting."),
+            actions=[Action(_("Release"), url("instructions-release"), True)] if not all(pending.values()) else [],
+        ),
+        Grid(
+            _("Transfers for the depository"),
+            [_("Number"), _("Kind"), _("Contribution"), _("ISIN"), _("Quantity"), _("Member's account"), _("Due")],
+            listed,
+            _("No transfer is waiting for the depository."),
+            actions=[Action(_("Confirm the transfer"), url("instructions-confirm"), True)] if sent else [],
+        ),
+    ]
+    return show(request, Document(_("Transfers"), blocks, trail=[Link(_("Instructions"), url("instructions"))]))
+
+
+def _several(
+    request: HttpRequest, title: Any, offered: Sequence[Instruction], service: Callable[..., None], **more: forms.Field
+) -> HttpResponse:
+    known = {str(each.pk): each for each in offered}
+    ticked = forms.MultipleChoiceField(
+        label=_("Instructions"),
+        choices=[(key, _label(each)) for key, each in known.items()],
+        widget=forms.CheckboxSelectMultiple,
+    )
+
+    def act(data: Data) -> None:
+        for key in data.pop("chosen"):
+            service(known[key], by=user_of(request), **data)
+
+    initial = {"chosen": request.GET.getlist("chosen") or list(known)}
+    return ask(
+        request, title, form_of(chosen=ticked, **more), act, button=title, back=url("transfers"), initial=initial
+    )
+
+
+def release(request: HttpRequest) -> HttpResponse:
+    return _several(
+        request, _("Release"), [each for each, cause in _pending().items() if not cause], withdrawals.release
+    )
+
+
+def confirm(request: HttpRequest) -> HttpResponse:
+    time = fields.MomentField(
+        label=_("Registered by the depository at"), required=False, help_text=_("Left empty, now.")
+    )
+    return _several(request, _("Confirm the transfer"), _with_depository(), instructions.confirm, time=time)

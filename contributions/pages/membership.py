@@ -1,0 +1,160 @@
+"""One institution code in one fund, for staff and for its member."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.utils.translation import gettext as _
+
+from backoffice import clock
+from backoffice.formats import Percent, fill, pln
+from backoffice.pages.approvals import awaiting
+from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
+from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, link, url
+from backoffice.ui.charts import Lines, Series
+from backoffice.ui.page import show
+from collateral import balances
+from collateral.market import market_on
+from collateral.models import quantity_of
+from collateral.pages.instruments import EXCLUSIONS
+from collateral.pages.register import asset_link
+from contributions.assets import instructions
+from contributions.lifecycle import exits, status, suspensions, takeovers
+from contributions.models import Exit, Line
+from contributions.reserve import shares
+from participants import scope
+from participants.models import Membership
+from participants.roster import Roster, contribution_now
+from rulebook.money import total
+from rulebook.valuation import EUR
+
+SOON = 20
+
+
+def current_lines() -> QuerySet[Line]:
+    return Line.objects.filter(run__superseded=False).order_by("-date")
+
+
+def cover_chart(group: list[Membership], title: Any, *, half: bool = False) -> Lines:
+    days = sorted(current_lines().filter(membership__in=group).values_list("date", "required", "paid_in")[:130])
+    series = [
+        Series(_("Required"), [(day, required) for day, required, _paid in days], "step"),
+        Series(_("Paid in"), [(day, paid) for day, _required, paid in days], "limit"),
+    ]
+    return Lines(title, series, from_zero=False, half=half, empty=_("No run has covered this contribution yet."))
+
+
+def holdings(roster: Roster, payer: Membership, group: list[Membership]) -> Grid:
+    today, calendar = clock.today(), roster.timeline.calendar
+    held, leaving, rows = balances.held(group), instructions.instructed(group), []
+    market = market_on(today, held, roster.timeline)
+    for asset, quantity in held.items():
+        priced = market.bonds.get(asset)
+        haircut = priced.haircut if priced else market.eur_haircut if asset == EUR else None
+        stops: Any = priced and priced.bond.stops_counting(calendar)
+        if priced and (priced.exclusion or stops <= calendar.shift(today, SOON)):
+            stops = Badge(EXCLUSIONS.get(priced.exclusion, stops), "warn")
+        instructed = quantity_of(asset, leaving[asset]) if asset in leaving else None
+        rows.append(
+            [
+                Noted(asset_link(asset), priced and priced.bond.name),
+                quantity_of(asset, quantity),
+                instructed,
+                haircut and Percent(haircut.value),
+                stops,
+            ]
+        )
+    actions = [
+        Action(_("Movements"), url("register", fund=roster.fund.code, code=payer.code)),
+        Action(_("Deposit"), url("deposit", payer.pk)),
+        Action(_("Withdraw"), url("withdraw", payer.pk)),
+    ]
+    return Grid(
+        _("Holdings"),
+        [_("Asset"), _("Quantity"), _("Being withdrawn"), _("Haircut"), _("Worth zero from")],
+        rows,
+        _("Nothing is held."),
+        actions=actions,
+    )
+
+
+def _facts(found: Membership, payer: Membership, group: list[Membership]) -> Facts:
+    rows: list[tuple[Any, Any]] = [(_("From"), found.start_date)]
+    optional = {
+        _("Last day"): found.end_date,
+        _("Type of activity"): found.activity and Noted(found.activity, found.declaration),
+        _("Pays through"): payer != found and payer.member_id == found.member_id and link(payer, payer.code),
+        _("Also covers"): payer == found and ", ".join(each.code for each in group if each != found),
+        _("Clears for"): ", ".join(each.entity for each in found.representations.all()),
+    }
+    rows += [(label, value) for label, value in optional.items() if value]
+    rows += [
+        (_("Suspended"), fill("{first} – {last}", first=each.start, last=each.returns))
+        for each in suspensions.unfinished(found, clock.today())
+    ]
+    rows += [(_("Refund deadline"), each.deadline) for each in Exit.objects.filter(membership=found) if each.deadline]
+    return Facts(
+        _("Membership"), rows, result=(_("Reserve share"), pln(total(shares.of_group(group).values()))), half=True
+    )
+
+
+def _actions(found: Membership, roster: Roster, payer: Membership, group: list[Membership]) -> list[Action]:
+    today = clock.today()
+    live = found.admitted and not found.defaulted_on and (found.end_date or today) >= today
+    suspended = suspensions.unfinished(found, today).filter(returns=None).exists()
+    several = sum(each.member_id == found.member_id for each in group) > 1 and not roster.timeline.book(today).monthly
+    left_over = balances.held(group) or any(shares.of_group(group).values())
+    offered = [
+        (_("Call off the start"), "membership-call-off", not found.admitted and not found.end_date),
+        (_("Make this the paying code"), "membership-paying-code", live and several),
+        (_("Clear for a further entity"), "membership-represent", live),
+        (_("Suspend"), "membership-suspend", live and not suspended),
+        (_("End the suspension"), "membership-restore", live and suspended),
+        (_("Takeover"), "membership-takeover", live),
+        (_("Record an exit"), "membership-exit", live),
+        (_("Exit refund"), "membership-refund", found == payer and left_over and not exits.obstacle(roster, group)),
+    ]
+    return [
+        Action(label, url(name, found.pk), name == "membership-refund") for label, name, possible in offered if possible
+    ]
+
+
+def page(request: HttpRequest, pk: int) -> HttpResponse:
+    found = scope.find(request, status.with_status(Membership.objects.all(), clock.today()), pk=pk)
+    roster, payer, group = contribution_now(found)
+    if payer.member_id != found.member_id:  # Taken over: the contribution is now another member's.
+        payer, group = found, [found]
+    own = [each for each in group if each.member_id == found.member_id]
+    statements = [
+        [link(line, line.date), line.required, Flow(line.adjustment)]
+        for line in current_lines().filter(membership__in=own).defer("stored")[:5]
+    ]
+    leaving = Exit.objects.filter(membership=found, deadline=None).exists() and exits.obstacle(roster, group)
+    blocks: list[Block | None] = [
+        *([] if scope.is_member(request) else awaiting([*exits.REFUND.pending(pk), *takeovers.TAKEOVER.pending(pk)])),
+        Message(leaving) if leaving else None,
+        cover_chart(own, _("Required against paid in")),
+        holdings(roster, payer, group),
+        _facts(found, payer, group),
+        Grid(
+            _("Latest statements"),
+            [_("Day"), _("Required"), _("Adjustment")],
+            statements,
+            _("No run has covered this contribution yet."),
+            actions=[Action(_("All statements"), url("statements", fund=found.fund.code, code=payer.code))],
+            half=True,
+        ),
+    ]
+    trail = [*([] if scope.is_member(request) else [Link(_("Members"), url("members"))]), link(found.member)]
+    return show(
+        request,
+        Document(
+            str(found),
+            blocks,
+            found.fund.title,
+            _actions(found, roster, payer, group),
+            trail,
+            status.badge(found, clock.today()),
+            [found],
+        ),
+    )

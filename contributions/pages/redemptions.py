@@ -1,0 +1,120 @@
+"""Coming redemptions, and money from issuers."""
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext as _
+
+from backoffice import clock
+from backoffice.access import user_of
+from backoffice.formats import fill
+from backoffice.models import Request
+from backoffice.pages.approvals import propose
+from backoffice.ui import fields
+from backoffice.ui.blocks import Document, Grid
+from backoffice.ui.cells import Action, Badge, Noted, link, url
+from backoffice.ui.forms import Data, ask, form_of
+from backoffice.ui.page import show
+from collateral.models import Entry, Event, Instrument
+from contributions.assets import issuer_payments, redemptions
+from contributions.pages.lifecycle import about, membership_of
+from rulebook.valuation import CASH
+
+LOOK_AHEAD = 60
+
+
+def page(request: HttpRequest) -> HttpResponse:
+    rows = []
+    for each in sorted(redemptions.maturing(LOOK_AHEAD), key=lambda each: each.stops):
+        stopped = each.stops <= clock.today()
+        back = [Action(_("Send back"), url("send-back", each.membership.pk, each.instrument.isin))] if stopped else []
+        rows.append(
+            [
+                Noted(link(each.membership), each.membership.member.name),
+                link(each.instrument),
+                int(each.quantity),
+                Badge(each.stops, "bad" if stopped else "plain"),
+                back,
+            ]
+        )
+    booked = Entry.objects.filter(event__in=(Event.COUPON, Event.REDEMPTION)).order_by("-id")[:20]
+    blocks = [
+        Grid(
+            _("Bonds near redemption"),
+            [_("Contribution"), _("Instrument"), _("Bonds"), _("Worth zero from"), ""],
+            rows,
+            fill(_("No bond stops counting in the next {days} clearing days."), days=LOOK_AHEAD),
+        ),
+        Grid(
+            _("Latest payments from issuers"),
+            [_("Time"), _("Kind"), _("ISIN"), _("Reference")],
+            [[each.time, each.get_event_display(), each.memo, link(each)] for each in booked],
+            _("None yet."),
+        ),
+    ]
+    actions = [Action(_("Record a redemption"), url("redemption")), Action(_("Record a coupon"), url("coupon"), True)]
+    return show(request, Document(_("Redemptions and coupons"), blocks, actions=actions))
+
+
+def send_back(request: HttpRequest, pk: int, isin: str) -> HttpResponse:
+    membership, instrument = membership_of(request, pk), get_object_or_404(Instrument, isin=isin)
+    account = fields.TextField(
+        label=_("Securities account"),
+        max_length=100,
+        required=False,
+        help_text=_("Left empty, bonds go back to the account that they came from."),
+    )
+    title = fill(_("Send {isin} back"), isin=instrument.isin)
+    return ask(
+        request,
+        title,
+        form_of(account=account),
+        lambda data: redemptions.send_back(membership, isin=isin, by=user_of(request), **data),
+        button=_("Send back"),
+        **about(membership),
+    )
+
+
+def _payment(request: HttpRequest, title: str, subtitle: str, **more: forms.Field) -> HttpResponse:
+    form = form_of(
+        instrument=forms.ModelChoiceField(Instrument.objects.all(), label=_("Instrument")),
+        **more,
+        per_bond=fields.AmountField(label=_("For one bond"), places=6, units=CASH),
+        income=fields.NumberField(
+            label=_("Of which income"),
+            places=6,
+            units=CASH,
+            help_text=_("The part on which tax is withheld, where the rulebook says so."),
+        ),
+        reference=fields.TextField(
+            label=_("Reference"), max_length=80, help_text=_("A bank entry that quotes it is matched to this.")
+        ),
+    )
+
+    def send(data: Data) -> Request:
+        return issuer_payments.request(by=user_of(request), **data)
+
+    return propose(
+        request,
+        title,
+        form,
+        send,
+        back=url("redemptions"),
+        subtitle=subtitle,
+        preview=lambda data: issuer_payments.describe(**data),
+    )
+
+
+def coupon(request: HttpRequest) -> HttpResponse:
+    subtitle = _(
+        "It is passed on today to those who held the bond at the end of the record date, even if they have left."
+    )
+    return _payment(request, _("Record a coupon"), subtitle, record_date=fields.DateField(label=_("Record date")))
+
+
+def redemption(request: HttpRequest) -> HttpResponse:
+    return _payment(
+        request,
+        _("Record a redemption"),
+        _("Money for redeemed or cancelled bonds that were left in becomes the member's cash contribution."),
+    )
