@@ -11,7 +11,7 @@ from backoffice import clock
 from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
 from backoffice.intake import limits
-from backoffice.intake.columns import Column, day, money
+from backoffice.intake.columns import Column, clean, day, money
 from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.report import SHOWN, Report
 from backoffice.intake.sheet import ROW
@@ -62,6 +62,14 @@ def _check_days(table: Table, days: list[tuple[str, date]], rosters: dict[str, R
             table.report.problem(rows[0], "date", _("{day} is not a clearing day of {fund}."), day=dated, fund=fund)
 
 
+def _untouched(table: Table, portfolios: pl.DataFrame) -> pl.DataFrame:
+    """The portfolios that lost no row to another problem, which would be reported again as a missing scenario."""
+    names = [clean(name or "").upper() for name in table.left_out()["portfolio"].unique()]
+    if "" in names or not table.sheet.whole:
+        return portfolios.clear()
+    return portfolios.filter(~pl.col("portfolio").cast(pl.String).is_in(names))
+
+
 def _check_portfolios(table: Table, portfolios: pl.DataFrame, sums: pl.DataFrame) -> None:
     report = table.report
     for row, name in portfolios.filter("mixed").sort(ROW).select(ROW, "portfolio").head(SHOWN).iter_rows():
@@ -105,7 +113,8 @@ def _total(stress: StressDay, roster: Roster) -> Decimal:
     return from_grosze(sum(np.maximum(grosze.max(axis=1), 0).tolist()))
 
 
-def _compare(new: StressDay, earlier: StressDay | None, roster: Roster, report: Report) -> None:
+def _compare(new: StressDay, others: list[StressDay], roster: Roster, report: Report) -> None:
+    """`others` are the previous day and the version that `new` replaces, where they exist."""
     where = {"fund": roster.fund.code, "day": new.date}
     taking_part = {code.code for code in roster.codes(new.date) if code.takes_part(new.date)}
     if ignored := sorted(set(new.codes) - taking_part):
@@ -114,15 +123,14 @@ def _compare(new: StressDay, earlier: StressDay | None, roster: Roster, report: 
         )
     if new.date > clock.today():
         report.warn(_("{fund}: {day} is still to come."), **where)
-    if earlier is None:
-        return
-    if absent := sorted(taking_part.intersection(earlier.codes).difference(new.codes)):
-        message = _("{fund} on {day}: {codes} had results for {earlier}, but is missing here and counts as zero.")
-        report.warn(message, codes=", ".join(absent), earlier=earlier.date, **where)
-    before, after = _total(earlier, roster), _total(new, roster)
-    if before and abs(after - before) > before * JUMP:
-        message = _("{fund} on {day}: total exposure jumps from {before} to {after}.")
-        report.warn(message, before=pln(before), after=pln(after), **where)
+    for earlier in others:
+        if absent := sorted(taking_part.intersection(earlier.codes).difference(new.codes)):
+            message = _("{fund} on {day}: {codes} had results for {earlier}, but is missing here and counts as zero.")
+            report.warn(message, codes=", ".join(absent), earlier=earlier.date, **where)
+        before, after = _total(earlier, roster), _total(new, roster)
+        if before and abs(after - before) > before * JUMP:
+            message = _("{fund} on {day}: total exposure jumps from {before} to {after}.")
+            report.warn(message, before=pln(before), after=pln(after), **where)
 
 
 def _save(new: list[StressDay], roster: Roster, intake: Intake) -> None:
@@ -136,7 +144,7 @@ def _save(new: list[StressDay], roster: Roster, intake: Intake) -> None:
         if old and old.digest == each.digest:
             report.unchanged += 1
         else:
-            _compare(each, old or previous, roster, report)
+            _compare(each, [other for other in (previous, old) if other], roster, report)
             fresh.append(each)
             if old:
                 each.version = old.version + 1
@@ -167,8 +175,7 @@ def _store(table: Table, intake: Intake) -> None:
         sums = summed(table.frame, *DAY, "member", "scenario").collect()
     counts = {(fund, dated): count for fund, dated, count in portfolios.group_by(DAY).len().iter_rows()}
     _check_days(table, sorted(counts), rosters)
-    if complete:  # Otherwise every refused row would also be reported as a missing scenario.
-        _check_portfolios(table, portfolios, sums)
+    _check_portfolios(table, portfolios if complete else _untouched(table, portfolios), sums)
     intake.report.stop_if_problems()
     days = sums.partition_by(DAY, as_dict=True)
     for code, roster in sorted(rosters.items()):

@@ -9,11 +9,14 @@ from decimal import Decimal
 TYPED = "\ue000"
 """Marks a spreadsheet cell that holds a number, not text: its point is a decimal point."""
 
+_PLAIN = re.compile(r"[A-Za-z0-9_./-]*")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad" + TYPED))
 
 
 def clean(cell: str) -> str:
     """Without stray spaces, invisible characters, or the ="0901" that keeps Excel from dropping a zero."""
+    if _PLAIN.fullmatch(cell):
+        return cell
     cell = " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
     guarded = re.fullmatch(r'="(\w+)"|\'(-?\d[\w .,:-]*)', cell)
     return (guarded[1] or guarded[2]) if guarded else cell

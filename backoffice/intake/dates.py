@@ -1,14 +1,18 @@
 """Dates and times as people write them. Day-month order is decided for a whole column, and never guessed."""
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from datetime import UTC, date, datetime, time, timedelta
+from typing import TypeVar
 
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
 from backoffice.intake.columns import clean, excerpt, fold
 from rulebook.calendar import WARSAW
+
+_Parsed = TypeVar("_Parsed", date, datetime)
 
 FIRST_YEAR, LAST_YEAR = 1990, 2099
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -44,12 +48,12 @@ def _split(cell: str) -> tuple[str, re.Match[str] | None]:
 
 
 def evident_order(cells: Iterable[str]) -> str:
-    """ "dmy" or "mdy" if the cells prove one and only one order; otherwise ""."""
-    orders = set()
+    """ "dmy" or "mdy", whichever more cells prove, so that the others are refused; "" if none proves either."""
+    votes = Counter[str]()
     for cell in cells:
         if parts := _EITHER_ORDER.fullmatch(_split(cell)[0]):
-            orders |= {order for order, part in (("dmy", parts[1]), ("mdy", parts[3])) if int(part) > 12}
-    return orders.pop() if len(orders) == 1 else ""
+            votes.update(order for order, part in (("dmy", parts[1]), ("mdy", parts[3])) if int(part) > 12)
+    return max(sorted(votes), key=lambda order: votes[order], default="")
 
 
 def _parts(written: str, order: str) -> tuple[str, str | int, str] | None:
@@ -71,9 +75,14 @@ def _parts(written: str, order: str) -> tuple[str, str | int, str] | None:
     return None
 
 
+def _in_doubt(written: str) -> bool:
+    either = _EITHER_ORDER.fullmatch(written)
+    return either is not None and int(either[1]) != int(either[3]) and not evident_order([written])
+
+
 def _day(written: str, cell: str, order: str) -> date:
     either = _EITHER_ORDER.fullmatch(written)
-    if either and not order and int(either[1]) != int(either[3]) and not evident_order([written]):
+    if not order and _in_doubt(written):
         raise Refusal(
             _(
                 "“{cell}” is ambiguous: nothing shows whether the day or the month comes first. Write it like "
@@ -81,6 +90,8 @@ def _day(written: str, cell: str, order: str) -> date:
             ),
             cell=excerpt(cell),
         )
+    if either and order and min(int(either[1]), int(either[3])) <= 12 and evident_order([written]) not in ("", order):
+        raise Refusal(_("“{cell}” has its day and month in another order than this column."), cell=excerpt(cell))
     try:
         if re.fullmatch(r"[0-9]{5}", written):
             day = _SPREADSHEET_EPOCH + timedelta(days=int(written))
@@ -113,6 +124,13 @@ def parse_date(cell: str, order: str = "") -> date:
     if stamp and _clock(cell, *stamp.groups()[1:6]) != time.min:
         raise Refusal(_("“{cell}” has a time of day, but a date alone is needed."), cell=excerpt(cell))
     return _day(re.sub(r"^([0-9]{5}|[0-9]{8})[.,]0+$", r"\1", written), cell, order)
+
+
+def parse_lone(parse: Callable[[str, str], _Parsed], cell: str) -> _Parsed:
+    """A date or moment on its own, as typed into a form, where no order can be stated."""
+    if _in_doubt(_split(cell)[0]):
+        raise Refusal(_("“{cell}” is ambiguous. Write the date like 2025-07-31."), cell=excerpt(cell))
+    return parse(cell, "")
 
 
 def parse_time(cell: str) -> time:

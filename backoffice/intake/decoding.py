@@ -1,7 +1,11 @@
 """From a text file's bytes to UTF-8 with plain line ends."""
 
 import codecs
+import io
+import re
+from collections.abc import Iterator
 
+import numpy as np
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
@@ -11,18 +15,38 @@ ENCODINGS = {"utf-8": "UTF-8", "utf-16": "UTF-16", "cp1250": "Windows-1250", "is
 # The two Polish code pages differ in ą, ś and ź, and only Windows uses 0x80 to 0x9F.
 _ONLY_WINDOWS = bytes([*range(0x80, 0xA0), 0xB9, 0xA5])
 _ONLY_ISO = bytes([0xB1, 0xA1, 0xB6, 0xA6, 0xBC, 0xAC])
-_ASCII = bytes(range(0x80))
-_CHUNK = 2**22
+# Neither code page would give these: a letter or dash in UTF-8, or a word in another script.
+_FOREIGN = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]|\xef\xbb\xbf|[\xa1-\xff]{5}")
+_CHUNK = 2**18
+"""Small enough to stay in the processor's cache."""
+
+
+def _chunks(data: bytes, overlap: int = 0) -> Iterator[bytes]:
+    return (data[start : start + _CHUNK + overlap] for start in range(0, len(data), _CHUNK))
 
 
 def _is_utf8(data: bytes) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        for start in range(0, len(data), _CHUNK):
-            decoder.decode(data[start : start + _CHUNK], final=start + _CHUNK >= len(data))
+        for _text in codecs.iterdecode(_chunks(data), "utf-8"):
+            pass
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _beyond_ascii(data: bytes) -> bytes:
+    """Each run of bytes that are not ASCII, with the byte that ends it."""
+    runs = []
+    for chunk in _chunks(data):
+        codes = np.frombuffer(chunk, np.uint8)
+        high = codes >= 0x80
+        runs.append(codes[high | np.append(True, high[:-1])].tobytes())
+    return b"".join(runs)
+
+
+def _has_lone_return(data: bytes) -> bool:
+    parts = (np.frombuffer(chunk, np.uint8) for chunk in _chunks(data, overlap=1))
+    return data.endswith(b"\r") or any(((codes[:-1] == 13) & (codes[1:] != 10)).any() for codes in parts)
 
 
 def detect(data: bytes) -> str:
@@ -35,29 +59,33 @@ def detect(data: bytes) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if data.isascii() or _is_utf8(data):
         return "utf-8"
-    high = data.translate(None, _ASCII)
+    high = _beyond_ascii(data)
     windows, iso = (any(byte in high for byte in only) for only in (_ONLY_WINDOWS, _ONLY_ISO))
-    if (windows and iso) or any(letter.encode() in high for letter in "łżóęśąńć"):
+    if (windows and iso) or _FOREIGN.search(high):
         raise Refusal(_("The file mixes encodings, or its encoding is unclear. State it (--encoding)."))
     return "iso-8859-2" if iso else "cp1250"
+
+
+def _recode(data: bytes, encoding: str) -> bytes:
+    recoded = io.BytesIO()
+    try:
+        recoded.writelines(text.encode() for text in codecs.iterdecode(_chunks(data), encoding))
+    except UnicodeError:
+        name = ENCODINGS.get(encoding, encoding)
+        raise Refusal(_("The file is not readable as {encoding} text."), encoding=name) from None
+    return recoded.getvalue()
 
 
 def to_utf8(data: bytes, stated: str = "") -> tuple[bytes, str]:
     """The text, and the name of the encoding that it came in."""
     encoding = detect(data) if stated in ("", "utf-16") else stated
     if encoding != "utf-8" or stated:
-        try:
-            decoder = codecs.getincrementaldecoder(encoding)()
-            chunks = [decoder.decode(data[start : start + _CHUNK]).encode() for start in range(0, len(data), _CHUNK)]
-            data = b"".join([*chunks, decoder.decode(b"", final=True).encode()])
-        except UnicodeError:
-            name = ENCODINGS.get(encoding, encoding)
-            raise Refusal(_("The file is not readable as {encoding} text."), encoding=name) from None
+        data = _recode(data, encoding)
     data = data.removeprefix(codecs.BOM_UTF8)
     if data.endswith((b"\x1a", b"\0")):
         data = data.rstrip(b"\x1a\0")
     if b"\0" in data:
         raise Refusal(_("This is not a text file or an XLSX workbook."))
-    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+    if b"\r" in data and _has_lone_return(data):
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, ENCODINGS.get(encoding, encoding.upper())

@@ -18,6 +18,7 @@ from backoffice.intake.sheet import Header, NoHeader, Record, Sheet, best_header
 
 SEPARATORS = ",;\t|"
 _LARGE = 2**20
+_HEAD = 2**20
 
 
 def records(text: bytes, separator: str) -> Iterator[list[str]]:
@@ -34,7 +35,7 @@ def records(text: bytes, separator: str) -> Iterator[list[str]]:
 
 def _first_lines(text: bytes, separator: str) -> list[Record]:
     """Line by line, so that a stray quotation mark in a title cannot swallow the header."""
-    lines = islice(io.BytesIO(text[:_LARGE]), limits.HEADER_SEARCH_ROWS)
+    lines = islice(io.BytesIO(text[:_HEAD]), limits.HEADER_SEARCH_ROWS)
     decoded = (line[:100_000].decode(errors="ignore").rstrip("\r\n") for line in lines)
     return [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in decoded]
 
@@ -60,7 +61,7 @@ def _body(text: bytes, header: Header, separator: str, max_rows: int) -> pl.Data
     width = len(header.headings)
     if len(text) > max_rows * width:
         limits.check_rows(text.count(b"\n") - header.row, max_rows)
-    if b'"' not in text or len(text) > _LARGE:
+    if b'"' not in text or (len(text) > _LARGE and f'{separator} "'.encode() not in text):
         try:
             body = pl.read_csv(
                 text,
@@ -85,7 +86,7 @@ def _body(text: bytes, header: Header, separator: str, max_rows: int) -> pl.Data
 
 def read(data: bytes, columns: Sequence[Column], options: Options, report: Report, max_rows: int) -> Sheet:
     text, encoding = decoding.to_utf8(data, options.encoding)
-    if not text[:_LARGE].strip():
+    if not text[:_HEAD].strip():
         raise Refusal(_("The file is empty."))
     header, separator = _find_header(text, columns)
     report.understood += [(_("Encoding"), encoding), (_("Separator"), _("tab") if separator == "\t" else separator)]

@@ -1,12 +1,14 @@
 """Files that other systems drop into a folder. Each is moved to `done` or `refused` once it has been dealt with."""
 
 import fcntl
+import logging
 import re
 import signal
 import time
 from pathlib import Path
 
 from django.conf import settings
+from django.db import InterfaceError, OperationalError
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
@@ -20,6 +22,8 @@ from backoffice.intake.report import FileRefused, Report
 from backoffice.models import Load, Role
 from backoffice.phrases import phrase
 
+logger = logging.getLogger(__name__)
+
 QUIET_SECONDS = 10
 _UNFINISHED = re.compile(r"(?i)^[.~]|(~|\.(tmp|part|partial|filepart|crdownload))$")
 
@@ -27,7 +31,7 @@ _UNFINISHED = re.compile(r"(?i)^[.~]|(~|\.(tmp|part|partial|filepart|crdownload)
 def _kind_of(name: str) -> Kind | None:
     """`stress.csv` and `stress_2025-07-31.csv` are both stress results."""
     spelt = name.lower().replace("_", "-")
-    return next((kind for kind in kinds.every() if re.match(rf"{kind.name}[-. ]", spelt)), None)
+    return next((kind for kind in kinds.every() if re.match(rf"{kind.name}[-. 0-9]", spelt)), None)
 
 
 def _is_complete(path: Path) -> bool:
@@ -47,31 +51,47 @@ def _is_complete(path: Path) -> bool:
 
 
 def _put_away(path: Path, folder: str) -> Path:
-    target = path.parent / folder / f"{clock.now():%Y%m%dT%H%M%S%f}-{path.name[-150:]}"
+    target = path.parent / folder / f"{clock.now():%Y%m%dT%H%M%S%f}-{path.name[-100:]}"
     target.parent.mkdir(exist_ok=True)
     return path.rename(target)
 
 
+def _refuse(path: Path, cause: object, address: str = "") -> None:
+    moved = _put_away(path, "refused")
+    moved.with_name(f"{moved.name}.txt").write_text(f"{cause}\n", encoding="utf-8", errors="replace")
+    name = moved.name.encode(errors="replace").decode()
+    subject = phrase(gettext_noop("A file in the inbox was refused"))
+    body = phrase(gettext_noop("{name} was refused. The cause is beside it, in the folder “refused”."), name=name)
+    outbox.tell_role(Role.OPERATIONS, f"inbox {name}", subject, body, address or reverse("loads"))
+
+
+def _deliver(path: Path, kind: Kind | None) -> Load:
+    if kind is None:
+        raise Refusal(_("Its name does not start with a kind of file, such as stress-2025-07-31.csv."))
+    limits.check_size(path.stat().st_size)
+    name = path.name.encode(errors="replace").decode()
+    return uploads.deliver(kind=kind, name=name, data=path.read_bytes(), options=Options(), by=None)
+
+
 def _take(path: Path, kind: Kind | None) -> None:
-    address = reverse("loads")
     try:
-        if kind is None:
-            raise Refusal(_("Its name does not start with a kind of file, such as stress-2025-07-31.csv."))
-        limits.check_size(path.stat().st_size)
-        name = path.name.encode(errors="replace").decode()
-        load = uploads.deliver(kind=kind, name=name, data=path.read_bytes(), options=Options(), by=None)
-        if load.state == Load.State.REFUSED:
-            address = load.get_absolute_url()
-            raise FileRefused(Report.restored(load.report), load.name)
+        if not _is_complete(path):
+            return
+        load = _deliver(path, kind)
+    except FileNotFoundError:
+        return  # Its sender renamed or removed it.
     except (Refusal, PermissionError) as refusal:
-        moved = _put_away(path, "refused")
-        moved.with_name(f"{moved.name}.txt").write_text(f"{refusal}\n", errors="replace")
-        name = moved.name.encode(errors="replace").decode()
-        subject = phrase(gettext_noop("A file in the inbox was refused"))
-        body = phrase(gettext_noop("{name} was refused. The cause is beside it, in the folder “refused”."), name=name)
-        outbox.tell_role(Role.OPERATIONS, f"inbox {name}", subject, body, address)
+        _refuse(path, refusal)
+    except (OperationalError, InterfaceError):
+        raise  # The database is away; the file stays for a later tick.
+    except Exception:  # Left in place, the file would hold up all those behind it for ever.
+        logger.exception("The inbox could not load %r", path.name)
+        _refuse(path, _("An unexpected error stopped this. It is in the log."))
     else:
-        _put_away(path, "done")
+        if load.state == Load.State.REFUSED:
+            _refuse(path, FileRefused(Report.restored(load.report), load.name), load.get_absolute_url())
+        else:
+            _put_away(path, "done")
 
 
 def collect() -> None:
@@ -80,9 +100,4 @@ def collect() -> None:
     found = [(path, _kind_of(path.name)) for path in folder.iterdir() if path.is_file() and not path.is_symlink()]
     with audit.through("inbox"):
         for path, kind in sorted(found, key=lambda pair: (pair[1].order if pair[1] else 0, pair[0].stat().st_mtime)):
-            try:
-                complete = _is_complete(path)
-            except PermissionError:
-                complete = True  # It is refused with that cause.
-            if complete:
-                _take(path, kind)
+            _take(path, kind)

@@ -8,7 +8,8 @@ MB = 2**20
 FILE_BYTES = 2000 * MB
 ROWS = 20_000_000
 """For stress results; other kinds are stored row by row and take `ORDINARY_ROWS`."""
-ORDINARY_ROWS = 1_000_000
+ORDINARY_ROWS = 2**20
+"""A whole spreadsheet, since formatting its last row makes every empty row above count."""
 COLUMNS = 500
 XLSX_UNPACKED_BYTES = 1000 * MB
 DOCUMENT_BYTES = 100 * MB

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import psycopg
@@ -16,9 +17,9 @@ from django.utils.translation import gettext_noop
 from backoffice import audit, broker
 from backoffice.db import books
 from backoffice.errors import Refusal
-from backoffice.formats import fill, text
+from backoffice.formats import fill, number, text
 from backoffice.intake import delimited, kinds, limits, workbook
-from backoffice.intake.columns import TYPED, Options
+from backoffice.intake.columns import TYPED, Column, Options
 from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.report import FileRefused, Report
 from backoffice.intake.sheet import NoHeader, best_header
@@ -91,11 +92,16 @@ def _other_kind(kind: Kind, refusal: NoHeader) -> str:
     return ""
 
 
+def _shown(value: Any, column: Column) -> str:
+    return number(value, min(column.places, 2)) if isinstance(value, Decimal) else text(value).lstrip(TYPED)
+
+
 def _describe(table: Table, kind: Kind, report: Report) -> None:
     report.rows = table.frame.height
     report.header = [name for name in kind.header if name in table.sheet.cells.columns]
-    sample = table.frame.select(report.header).head(SAMPLE_ROWS)
-    report.sample = [[text(value).lstrip(TYPED) for value in row] for row in sample.iter_rows()]
+    columns = [column for column in kind.columns if column.name in report.header]
+    sample = table.frame.head(SAMPLE_ROWS).iter_rows(named=True)
+    report.sample = [[_shown(row[column.name], column) for column in columns] for row in sample]
     for name in report.header:
         heading = table.sheet.headings.get(name, name)
         parts = [f"“{heading}”" if heading != name else "", table.formats.get(name, "")]
@@ -154,7 +160,7 @@ def _store(source: Source, sha256: str, by: User | None) -> Intake:
     earlier = Load.objects.filter(kind=record.kind, sha256=sha256, state=Load.State.LOADED).order_by("id").first()
     if earlier and not source.options.again:
         source.repeated = True
-        source.report.problems.clear()
+        source.report.problems, source.report.problem_count = [], 0
         source.report.unchanged = sum(earlier.report.get(name, 0) for name in ("added", "changed", "unchanged"))
         source.report.note(_("The same file was loaded on {time}, so nothing changes."), time=earlier.created)
         return intake

@@ -40,6 +40,16 @@ class Spelling:
         return len(set(self.readings.values())) > 1
 
 
+def _scientific(written: str) -> dict[str, Decimal]:
+    """A spreadsheet rounds what it shows as 1.23E+11, so the digits must reach the second decimal place."""
+    if not re.fullmatch(r"(?i)[-+]?[0-9]{1,20}([.,][0-9]{1,20})?e[-+]?[0-9]{1,2}", written):
+        raise Refusal(_("“{cell}” is not a number."), cell=excerpt(written))
+    value = Decimal(written.replace(",", "."))
+    if int(value.as_tuple().exponent) > -2:
+        raise Refusal(_("“{cell}” is in scientific notation, so digits may be lost."), cell=excerpt(written))
+    return dict.fromkeys([mark for mark in MARKS if mark in written] or MARKS, value)
+
+
 def spell(cell: str, point_is_decimal: bool = False) -> Spelling:
     written = clean(cell).translate(_MINUS)
     shape = _SHAPE.fullmatch(written) if len(written) <= 60 else None
@@ -52,9 +62,7 @@ def spell(cell: str, point_is_decimal: bool = False) -> Spelling:
                 whole = re.sub("[^0-9]", "", digits["whole"]) or "0"
                 readings[mark] = Decimal(f"{'-' if sign == -1 else ''}{whole}.{digits['fraction'] or 0}")
     if not readings:
-        if re.fullmatch(r"(?i)-?[0-9.,]+e[-+]?[0-9]+", written):
-            raise Refusal(_("“{cell}” is in scientific notation, so digits may be lost."), cell=excerpt(cell))
-        raise Refusal(_("“{cell}” is not a number."), cell=excerpt(cell))
+        return Spelling(_scientific(written))
     if cell.startswith(TYPED) and "." in readings:
         readings = dict.fromkeys(MARKS, readings["."])
     elif point_is_decimal and "." in written and "." in readings:
@@ -110,14 +118,17 @@ class NumberColumn:
         """An ordinary cell has at most two decimals, so it is never in doubt and the cast cannot round it."""
         column, mark, cell = self.column, self.likely, pl.first()
         decimals = rf"([{mark}][0-9]{{1,2}})?" if column.places >= 2 else ""
-        digits, bare = "[0-9]{1,13}", cell
+        digits, grouped, bare, other = "[0-9]{1,13}", "", cell, "," if mark == "." else "."
         if self.cells.head(2000).str.contains(r"[0-9]\s[0-9]").any():
             digits = rf"({digits}|[1-9][0-9]{{0,2}}([{''.join(_SPACES)}][0-9]{{3}}){{1,3}})"
             bare = bare.str.replace_many(_SPACES, [""])
+        elif decimals and self.cells.head(2000).str.contains(rf"[{other}][0-9]{{3}}[{mark}]").any():
+            grouped = rf"|^-?[1-9][0-9]{{0,2}}([{other}][0-9]{{3}}){{1,3}}[{mark}][0-9]{{1,2}}$"
+            bare = bare.str.replace_all(other, "", literal=True)
         if mark == ",":
             bare = bare.str.replace(",", ".", literal=True)
         kind = pl.Decimal(38, column.places)
-        value = pl.when(cell.str.contains(rf"^-?{digits}{decimals}$")).then(bare.cast(kind, strict=False))
+        value = pl.when(cell.str.contains(rf"^-?{digits}{decimals}${grouped}")).then(bare.cast(kind, strict=False))
         self.values = self.cells.to_frame().lazy().select(value).collect().to_series()
         least, most = self.values.min(), self.values.max()
         if isinstance(least, Decimal) and isinstance(most, Decimal) and (least < column.low or most > column.high):

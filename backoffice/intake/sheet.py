@@ -21,6 +21,8 @@ class Sheet:
     headings: dict[str, str] = field(default_factory=dict)
     unquoted: Callable[[str], bool] = lambda cell: False
     """Whether a cell stands unquoted in a comma-separated file, where its point must be a decimal point."""
+    whole: bool = True
+    """False if rows were left out because their cells could not be told apart."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ def under_header(body: pl.DataFrame, header: Header, report: Report, *, overflow
     extra = [excerpt(heading) for index, heading in enumerate(header.headings) if heading and index not in used]
     if extra:
         report.note(_("Columns ignored: {names}."), names=", ".join(extra))
-    body = body.with_row_index(ROW, header.row + 1)
+    body, height = body.with_row_index(ROW, header.row + 1), body.height
     for index in range(body.width - 1):
         cells = body[str(index)]
         if (index < len(header.headings) and header.headings[index]) or cells.null_count() == len(cells):
@@ -98,7 +100,7 @@ def under_header(body: pl.DataFrame, header: Header, report: Report, *, overflow
             report.note(_("Column {number} has no heading and was ignored."), number=index + 1)
     cells_by_name = [pl.col(str(found[0])).alias(name) for name, found in header.positions.items()]
     headings = {name: header.headings[found[0]] for name, found in header.positions.items()}
-    return Sheet(body.select(ROW, *cells_by_name), headings)
+    return Sheet(body.select(ROW, *cells_by_name), headings, whole=body.height == height)
 
 
 def of_rows(names: Sequence[str], rows: Iterable[tuple[int, Record]]) -> Sheet:

@@ -154,6 +154,11 @@ class Table:
             self.report.problem(row, ", ".join(key), cause, first=str(first))
         self.frame = self.frame.unique(key, keep="first", maintain_order=True)
 
+    def left_out(self) -> pl.DataFrame:
+        """The cells, as written, of the rows that were refused or repeated."""
+        cells = self.sheet.cells.join(self.frame.select(ROW), on=ROW, how="anti")
+        return cells.filter(pl.any_horizontal(pl.exclude(ROW).str.strip_chars() != ""))
+
     def span(self, name: str) -> tuple[date | datetime, date | datetime]:
         return self.frame.select(first=pl.col(name).min(), last=pl.col(name).max()).row(0)
 

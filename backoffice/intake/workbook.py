@@ -33,8 +33,9 @@ def _inspect(data: bytes) -> None:
             raise Refusal(_("The workbook unpacks to more than the limit of {limit} MB. Save it as CSV."), limit=limit)
         for name in archive.namelist():
             with archive.open(name) as stream:
-                if name.endswith(".vml") or not markup.is_xml(stream.read(400)):
-                    continue
+                head = stream.read(400)
+            if name.endswith(".vml") or not (markup.is_xml(head) or head.isspace()):
+                continue
             with archive.open(name) as stream:
                 for element in markup.elements(stream):
                     computed = element.findtext("v") or element.get("t") == "str"

@@ -42,14 +42,14 @@ class DateField(ParsedField):
     placeholder = _("YYYY-MM-DD")
 
     def parse(self, cell: str) -> date:
-        return dates.parse_date(cell)
+        return dates.parse_lone(dates.parse_date, cell)
 
 
 class MomentField(ParsedField):
     placeholder = _("YYYY-MM-DD hh:mm")
 
     def parse(self, cell: str) -> datetime:
-        return dates.parse_datetime(cell)
+        return dates.parse_lone(dates.parse_datetime, cell)
 
 
 class TimeField(ParsedField):
