@@ -83,5 +83,5 @@ def _archive(data: bytes, options: Options, report: Report) -> Sheet | None:
     ]
     rates = sheet.cells.filter(~pl.Series(labels, dtype=pl.Boolean))
     # NBP never groups thousands, so whichever separator a rate has is its decimal mark.
-    rate = TYPED + pl.col("rate").str.strip_chars_start(TYPED).str.replace(",", ".", literal=True)
+    rate = TYPED + pl.col("rate").cast(pl.String).str.strip_chars_start(TYPED).str.replace(",", ".", literal=True)
     return replace(sheet, cells=rates.with_columns(rate=rate, currency=pl.lit("EUR")))

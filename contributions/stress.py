@@ -153,6 +153,7 @@ def _save(new: list[StressDay], roster: Roster, intake: Intake) -> None:
                 report.change(message, fund=roster.fund, day=each.date, version=each.version)
             else:
                 report.added += 1
+                report.change(_("{fund} on {day}: the day's first results."), fund=roster.fund, day=each.date)
         previous = each
     for each in new[-5:]:
         label = _("{fund} on {day}: {portfolios} portfolios, {scenarios} scenarios; total exposure")

@@ -49,6 +49,10 @@ def _has_lone_return(data: bytes) -> bool:
     return data.endswith(b"\r") or any(((codes[:-1] == 13) & (codes[1:] != 10)).any() for codes in parts)
 
 
+def count_lines(data: bytes) -> int:
+    return sum(int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10)) for chunk in _chunks(data))
+
+
 def detect(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"

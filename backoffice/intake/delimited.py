@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cache
 from itertools import islice
 
@@ -14,7 +14,7 @@ from backoffice.errors import Refusal
 from backoffice.intake import decoding, limits
 from backoffice.intake.columns import Column, Options
 from backoffice.intake.report import Report
-from backoffice.intake.sheet import Header, NoHeader, Record, Sheet, best_header, from_records, under_header
+from backoffice.intake.sheet import Header, NoHeader, Record, Sheet, best_header, coded, from_records, under_header
 
 SEPARATORS = ",;\t|"
 _LARGE = 2**20
@@ -56,14 +56,14 @@ def _find_header(text: bytes, columns: Sequence[Column]) -> tuple[Header, str]:
     raise NoHeader(best, columns, seen)
 
 
-def _body(text: bytes, header: Header, separator: str, max_rows: int) -> pl.DataFrame:
+def _body(text: bytes, header: Header, separator: str, max_rows: int, numbers: Collection[int]) -> pl.DataFrame:
     """Polars reads what is plain or large; Python's reader is more forgiving of odd quoting and ragged rows."""
     width = len(header.headings)
     if len(text) > max_rows * width:
-        limits.check_rows(text.count(b"\n") - header.row, max_rows)
+        limits.check_rows(decoding.count_lines(text) - header.row, max_rows)
     if b'"' not in text or (len(text) > _LARGE and f'{separator} "'.encode() not in text):
         try:
-            body = pl.read_csv(
+            scan = pl.scan_csv(
                 text,
                 has_header=False,
                 separator=separator,
@@ -72,6 +72,9 @@ def _body(text: bytes, header: Header, separator: str, max_rows: int) -> pl.Data
                 missing_columns="insert",
                 n_rows=None if len(text) > max_rows * width else max_rows + 1,
             )
+            if len(text) > _LARGE:  # Coded piece by piece, the repetitive columns never lie in memory as text.
+                scan = scan.with_columns(coded(str(index)) for index in range(width + 1) if index not in numbers)
+            body = scan.collect(engine="streaming")
         except pl.exceptions.PolarsError:
             pass
         else:
@@ -89,8 +92,10 @@ def read(data: bytes, columns: Sequence[Column], options: Options, report: Repor
     if not text[:_HEAD].strip():
         raise Refusal(_("The file is empty."))
     header, separator = _find_header(text, columns)
-    report.understood += [(_("Encoding"), encoding), (_("Separator"), _("tab") if separator == "\t" else separator)]
-    sheet = under_header(_body(text, header, separator, max_rows), header, report, overflow_is_error=True)
+    named = {",": _("comma"), ";": _("semicolon"), "\t": _("tab")}.get(separator, separator)
+    report.understood += [(_("Encoding"), encoding), (_("Separator"), named)]
+    numbers = [index for each in columns if each.type == "number" for index in header.positions.get(each.name, [])]
+    sheet = under_header(_body(text, header, separator, max_rows, numbers), header, report, overflow_is_error=True)
 
     @cache
     def quoted() -> set[bytes]:

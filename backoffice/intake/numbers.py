@@ -26,6 +26,8 @@ _DIGITS = {
     )
     for mark, other in (MARKS, MARKS[::-1])
 }
+_CENTS = "([0-9]{1,2}|[0-9]{2}0{2,10})"
+"""Decimals that cannot be a group of thousands, and hold nothing finer than a hundredth."""
 _SPACES = [" ", "\u00a0", "\u202f"]
 
 
@@ -101,7 +103,7 @@ class NumberColumn:
 
     def __init__(self, cells: pl.Series, column: Column, stated: str, unquoted: Callable[[str], bool]) -> None:
         self.cells, self.column, self.stated = cells, column, stated
-        self.likely = stated or ("," if cells.head(2000).str.contains(r",[0-9]{1,2}$").any() else ".")
+        self.likely = stated or ("," if cells.head(2000).str.contains(f",{_CENTS}$").any() else ".")
         self._convert_ordinary()
         self.spellings: dict[str, Spelling] = {}
         self.errors: dict[str, str] = {}
@@ -115,15 +117,15 @@ class NumberColumn:
         self.mark = stated or self._evident_mark()
 
     def _convert_ordinary(self) -> None:
-        """An ordinary cell has at most two decimals, so it is never in doubt and the cast cannot round it."""
+        """An ordinary cell has whole hundredths, so it is never in doubt and the cast cannot round it."""
         column, mark, cell = self.column, self.likely, pl.first()
-        decimals = rf"([{mark}][0-9]{{1,2}})?" if column.places >= 2 else ""
+        decimals = rf"([{mark}]{_CENTS})?" if column.places >= 2 else ""
         digits, grouped, bare, other = "[0-9]{1,13}", "", cell, "," if mark == "." else "."
         if self.cells.head(2000).str.contains(r"[0-9]\s[0-9]").any():
             digits = rf"({digits}|[1-9][0-9]{{0,2}}([{''.join(_SPACES)}][0-9]{{3}}){{1,3}})"
             bare = bare.str.replace_many(_SPACES, [""])
         elif decimals and self.cells.head(2000).str.contains(rf"[{other}][0-9]{{3}}[{mark}]").any():
-            grouped = rf"|^-?[1-9][0-9]{{0,2}}([{other}][0-9]{{3}}){{1,3}}[{mark}][0-9]{{1,2}}$"
+            grouped = rf"|^-?[1-9][0-9]{{0,2}}([{other}][0-9]{{3}}){{1,3}}[{mark}]{_CENTS}$"
             bare = bare.str.replace_all(other, "", literal=True)
         if mark == ",":
             bare = bare.str.replace(",", ".", literal=True)

@@ -18,6 +18,7 @@ Record = Sequence[str | None]
 @dataclass
 class Sheet:
     cells: pl.DataFrame
+    """Strings; in a large file, the columns that are not numbers may be `coded`."""
     headings: dict[str, str] = field(default_factory=dict)
     unquoted: Callable[[str], bool] = lambda cell: False
     """Whether a cell stands unquoted in a comma-separated file, where its point must be a decimal point."""
@@ -41,6 +42,11 @@ class NoHeader(Refusal):
         self.row = best.row if best and best.positions else None
         missing = best.missing if best else [column.name for column in columns if not column.optional]
         super().__init__(_("The header lacks these columns: {names}."), names=", ".join(missing))
+
+
+def coded(name: str) -> pl.Expr:
+    """A column as codes for its own spellings, in a quarter of the memory."""
+    return pl.col(name).cast(pl.Categorical(pl.Categories.random()))
 
 
 def best_header(records: Iterable[Record], columns: Sequence[Column]) -> Header | None:
@@ -91,7 +97,7 @@ def under_header(body: pl.DataFrame, header: Header, report: Report, *, overflow
         cells = body[str(index)]
         if (index < len(header.headings) and header.headings[index]) or cells.null_count() == len(cells):
             continue
-        rows = body[ROW].filter(cells.str.strip_chars() != "")
+        rows = body[ROW].filter(cells.cast(pl.String).str.strip_chars() != "")
         if len(rows) and overflow_is_error and index > last_named:
             cause = _("The row has more cells than the header. Is a separator inside a value left unquoted?")
             report.problem_in_rows(rows, "", cause)

@@ -13,7 +13,7 @@ from backoffice.intake import dates, limits
 from backoffice.intake.columns import Column, Options, clean, excerpt, fold
 from backoffice.intake.numbers import NumberColumn
 from backoffice.intake.report import Report
-from backoffice.intake.sheet import ROW, Sheet
+from backoffice.intake.sheet import ROW, Sheet, coded
 
 
 def parse_text(cell: str, column: Column) -> str:
@@ -62,7 +62,7 @@ class Table:
         marks = {number.mark for number in numbers.values() if number.mark}
         file_mark = marks.pop() if len(marks) == 1 else ""
         texts = [column for column in columns if column.type != "number"]
-        typed = {column.name: self._texts(cells, column, coded) for column, coded in _coded(cells, texts)}
+        typed = {column.name: self._texts(cells, column, codes) for column, codes in _coded(cells, texts)}
         for name, number in numbers.items():
             typed[name] = number.finish(file_mark)
             self.formats[name] = number.described()
@@ -72,8 +72,8 @@ class Table:
         self.frame = pl.DataFrame({ROW: cells[ROW], **typed})
         self._drop_unusable(columns)
 
-    def _texts(self, cells: pl.DataFrame, column: Column, coded: pl.Series) -> pl.Series:
-        spellings = coded.dtype.categories.to_list()  # type: ignore[attr-defined]
+    def _texts(self, cells: pl.DataFrame, column: Column, codes: pl.Series) -> pl.Series:
+        spellings = codes.dtype.categories.to_series().to_list()  # type: ignore[attr-defined]
         parse, dtype = self._parser(column, spellings)
         values, errors = [], {}
         for cell in spellings:
@@ -84,7 +84,7 @@ class Table:
                 errors[cell] = str(refusal)
         self._refuse(cells, column.name, errors)
         dtype = dtype or pl.Enum(sorted({value for value in values if value is not None}))
-        return pl.Series(values or [None], dtype=dtype).gather(coded.to_physical())
+        return pl.Series(values or [None], dtype=dtype).gather(codes.to_physical())
 
     def _parser(self, column: Column, spellings: list[str]) -> tuple[Callable[[str], Any], Any]:
         if column.type not in ("date", "datetime"):
@@ -97,7 +97,7 @@ class Table:
 
     def _refuse(self, cells: pl.DataFrame, name: str, errors: dict[str, str]) -> None:
         if errors:
-            refused = cells.select(ROW, name).filter(pl.col(name).is_in(list(errors)))
+            refused = cells.select(ROW, name).filter(pl.col(name).cast(pl.String).is_in(list(errors)))
             self._refused.append(refused.select(ROW, column=pl.lit(name)).to_struct())
             listed = refused.head(limits.PROBLEMS // 2)
             for row, cell in listed.iter_rows():
@@ -157,14 +157,13 @@ class Table:
     def left_out(self) -> pl.DataFrame:
         """The cells, as written, of the rows that were refused or repeated."""
         cells = self.sheet.cells.join(self.frame.select(ROW), on=ROW, how="anti")
-        return cells.filter(pl.any_horizontal(pl.exclude(ROW).str.strip_chars() != ""))
+        return cells.filter(pl.any_horizontal(pl.exclude(ROW).cast(pl.String).str.strip_chars() != ""))
 
     def span(self, name: str) -> tuple[date | datetime, date | datetime]:
         return self.frame.select(first=pl.col(name).min(), last=pl.col(name).max()).row(0)
 
 
 def _coded(cells: pl.DataFrame, columns: Sequence[Column]) -> Iterator[tuple[Column, pl.Series]]:
-    """Each text column as an enum of its spellings, all found in one parallel pass."""
-    spellings = cells.select(pl.col(column.name).unique().drop_nulls().implode() for column in columns)
-    coded = cells.select(pl.col(column.name).cast(pl.Enum(spellings[column.name][0])) for column in columns)
-    return ((column, coded[column.name]) for column in columns)
+    """Each text column as codes for its spellings, all found in one parallel pass."""
+    plain = (coded(column.name) for column in columns if cells[column.name].dtype == pl.String)
+    return zip(columns, cells.lazy().with_columns(plain).select(each.name for each in columns).collect(), strict=True)

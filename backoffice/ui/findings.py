@@ -1,13 +1,36 @@
 """What a file's check found, as blocks for a page."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from django.utils.translation import gettext as _
 
 from backoffice.formats import fill
+from backoffice.intake import kinds
 from backoffice.intake.report import Report
 from backoffice.models import Load
 from backoffice.ui.blocks import Block, Facts, Figure, Figures, Grid, Message
+
+
+@dataclass
+class _Sample(Grid):
+    """Its cells are already text, so the kind's columns tell which are numbers."""
+
+    numbers: Sequence[str] = ()
+
+    @property
+    def template(self) -> str:
+        return "blocks/grid.html"
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [name in self.numbers for name in self.header]
+
+
+def _without_flags(cause: str) -> str:
+    """A page has a button where the command has flags."""
+    return re.sub(r" \(--[a-z -]+\)", "", cause)
 
 
 def findings(load: Load) -> Sequence[Block | None]:
@@ -15,17 +38,24 @@ def findings(load: Load) -> Sequence[Block | None]:
     if load.state == Load.State.REFUSED:
         listed = fill(_("Showing {shown} of {count}."), shown=len(report.problems), count=report.problem_count)
         return [
-            Message(_("The file was refused, and nothing was stored. Mend it and upload it again."), "bad"),
+            Message(
+                _("The file was refused, and nothing was stored. Mend it and upload it again, or state its format."),
+                "bad",
+            ),
             Grid(
                 _("Problems"),
                 [_("Row"), _("Column"), _("Cause")],
-                [(str(problem.row or ""), problem.column, problem.cause) for problem in report.problems],
+                [
+                    (str(problem.row or ""), problem.column, _without_flags(problem.cause))
+                    for problem in report.problems
+                ],
                 intro=listed if report.problem_count > len(report.problems) else "",
             ),
         ]
     if not load.report:
         return []
     stored = load.state == Load.State.LOADED
+    numbers = [column.name for column in kinds.named(load.kind).columns if column.type == "number"]
     counts = {_("Rows read"): report.rows, _("New"): report.added, _("Replaced"): report.changed}
     return [
         Message(_("Worth a second look:"), "warn", report.warnings) if report.warnings else None,
@@ -36,5 +66,7 @@ def findings(load: Load) -> Sequence[Block | None]:
         else None,
         Facts(_("Totals"), report.totals, half=True) if report.totals else None,
         Facts(_("How the file was read"), report.understood, half=True) if report.understood else None,
-        Grid(_("First rows, as understood"), report.header, report.sample) if report.sample else None,
+        _Sample(_("First rows, as understood"), report.header, report.sample, numbers=numbers)
+        if report.sample
+        else None,
     ]

@@ -102,14 +102,14 @@ NBP = [
 
 @pytest.mark.django_db
 @pytest.mark.parametrize("path", sorted((world.CASES / "clearing" / "input").iterdir()), ids=lambda path: path.stem)
-def test_a_mutated_file_gives_a_result_or_a_clear_refusal(path):
+def test_a_mutated_file_gives_a_result_or_a_clear_refusal(path, either_reader):
     for needed in {"members", "instruments"} - {path.stem}:
         world.load(needed, path.with_stem(needed).read_bytes())
     lines = path.read_text(encoding="utf-8").splitlines()[:5]
     rows = list(csv.reader(lines))
     originals = [written(rows)] * 4 + [written(rows, ";", "\r\n", "cp1250"), workbook(rows)] + NBP * (path.stem == "fx")
     chance = random.Random(path.stem)
-    for _attempt in range(int(os.environ.get("MUTATIONS", "25"))):
+    for _attempt in range(int(os.environ.get("MUTATIONS", "15"))):
         data = mutated(chance.choice(originals), chance)
         with transaction.atomic():
             try:

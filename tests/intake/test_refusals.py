@@ -95,6 +95,7 @@ BAD = [
     ("2025-07-31,OTC,0901,A,own,UP,100.01,10.00", "fund, date, member, portfolio, scenario", "duplicates row"),
     ("2025-08-15,OTC,0901,D,own,UP,1,1", "date", "not a clearing day"),
     ("2025-07-31,OTC,0901,E,own,UP,0.005,1", "stress_loss", "fraction of a grosz"),
+    ("2025-07-31,OTC,0901,M,own,UP,1.0050,1", "stress_loss", "fraction of a grosz"),
     ("2025-07-31,OTC,0901,F,own,UP,NaN,1", "stress_loss", "not a number"),
     ("2025-07-31,OTC,0901,G,own,UP,1.2E+11,1", "stress_loss", "scientific"),
     ("2025-07-31,OTC,0901,H,own,UP,1,", "initial_margin", "missing"),
@@ -106,13 +107,13 @@ BAD = [
 
 
 @pytest.mark.parametrize(("line", "column", "cause"), [*BAD, (f"{GOOD},5", "", "more cells than the header")])
-def test_a_bad_stress_row_is_named(members, line, column, cause):
+def test_a_bad_stress_row_is_named(members, either_reader, line, column, cause):
     refused = refusal("stress", f"Title\n{LINE}\n{GOOD}\n\n{line}\n")
     assert places(refused) == [(5, column)]
     assert cause in str(refused)
 
 
-def test_all_problems_come_at_once(members):
+def test_all_problems_come_at_once(members, either_reader):
     other_day = ["2025-07-30,OTC,0901,X,own,UP,1,1", "2025-07-30,OTC,0901,X,own,DOWN,1,1"]
     lines = [*(line for line, _column, _cause in BAD), "2025-07-30,OTC,0902,Y,own,UP,1,1"]
     refused = refusal("stress", "\n".join([LINE, GOOD, *other_day, *lines]))
@@ -120,7 +121,7 @@ def test_all_problems_come_at_once(members):
     assert "missing the scenario DOWN" in str(refused)
 
 
-def test_a_refused_row_is_not_also_a_missing_scenario(members):
+def test_a_refused_row_is_not_also_a_missing_scenario(members, either_reader):
     lines = [GOOD, GOOD.replace("UP", "DOWN"), "2025-07-31,OTC,0902,b,own,UP,1,1", "2025-07-31,OTC,0902,b,own,DOWN,x,1"]
     assert places(refusal("stress", "\n".join([LINE, *lines]))) == [(5, "stress_loss")]
 

@@ -65,6 +65,7 @@ FILES = {
     "zeros dropped": written(changed(int, 2)),
     "zeros guarded": written(changed('="{}"'.format, 2), ";"),
     "identical rows": written([*CLEAN, ROWS[0]]),
+    "padded decimals": written(changed(lambda cell: f"{cell}00".replace(".", ","), 6, 7), ";"),
     "exact exponents": written(changed(lambda cell: f"{Decimal(cell):E}", 6)),
     "xlsx of text": workbook(CLEAN),
     "xlsx typed": workbook(

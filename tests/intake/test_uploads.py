@@ -70,6 +70,7 @@ def test_a_corrected_file_is_a_new_version_and_both_are_kept(client):
 def test_the_format_is_stated_on_the_page(client):
     page = upload(client, "fund-values", "date;fund;value\n03/04/2025;OTC;1,234\n")
     assert page.count("is ambiguous") == 2
+    assert "--decimal" not in page
     press(client, "load-commit")
     assert not FundValue.objects.exists()
     press(client, "load-format", decimal=".", dates="dmy")
