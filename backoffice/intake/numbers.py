@@ -26,6 +26,8 @@ _DIGITS = {
     )
     for mark, other in (MARKS, MARKS[::-1])
 }
+_CENTS = "([0-9]{1,2}|[0-9]{2}0{2,10})"
+"""Decimals that cannot be a group of thousands, and hold nothing finer than a hundredth."""
 _SPACES = [" ", "\u00a0", "\u202f"]
 
 
@@ -40,6 +42,16 @@ class Spelling:
         return len(set(self.readings.values())) > 1
 
 
+def _scientific(written: str) -> dict[str, Decimal]:
+    """A spreadsheet rounds what it shows as 1.23E+11, so the digits must reach the second decimal place."""
+    if not re.fullmatch(r"(?i)[-+]?[0-9]{1,20}([.,][0-9]{1,20})?e[-+]?[0-9]{1,2}", written):
+        raise Refusal(_("“{cell}” is not a number."), cell=excerpt(written))
+    value = Decimal(written.replace(",", "."))
+    if int(value.as_tuple().exponent) > -2:
+        raise Refusal(_("“{cell}” is in scientific notation, so digits may be lost."), cell=excerpt(written))
+    return dict.fromkeys([mark for mark in MARKS if mark in written] or MARKS, value)
+
+
 def spell(cell: str, point_is_decimal: bool = False) -> Spelling:
     written = clean(cell).translate(_MINUS)
     shape = _SHAPE.fullmatch(written) if len(written) <= 60 else None
@@ -52,9 +64,7 @@ def spell(cell: str, point_is_decimal: bool = False) -> Spelling:
                 whole = re.sub("[^0-9]", "", digits["whole"]) or "0"
                 readings[mark] = Decimal(f"{'-' if sign == -1 else ''}{whole}.{digits['fraction'] or 0}")
     if not readings:
-        if re.fullmatch(r"(?i)-?[0-9.,]+e[-+]?[0-9]+", written):
-            raise Refusal(_("“{cell}” is in scientific notation, so digits may be lost."), cell=excerpt(cell))
-        raise Refusal(_("“{cell}” is not a number."), cell=excerpt(cell))
+        return Spelling(_scientific(written))
     if cell.startswith(TYPED) and "." in readings:
         readings = dict.fromkeys(MARKS, readings["."])
     elif point_is_decimal and "." in written and "." in readings:
@@ -93,7 +103,7 @@ class NumberColumn:
 
     def __init__(self, cells: pl.Series, column: Column, stated: str, unquoted: Callable[[str], bool]) -> None:
         self.cells, self.column, self.stated = cells, column, stated
-        self.likely = stated or ("," if cells.head(2000).str.contains(r",[0-9]{1,2}$").any() else ".")
+        self.likely = stated or ("," if cells.head(2000).str.contains(f",{_CENTS}$").any() else ".")
         self._convert_ordinary()
         self.spellings: dict[str, Spelling] = {}
         self.errors: dict[str, str] = {}
@@ -107,17 +117,20 @@ class NumberColumn:
         self.mark = stated or self._evident_mark()
 
     def _convert_ordinary(self) -> None:
-        """An ordinary cell has at most two decimals, so it is never in doubt and the cast cannot round it."""
+        """An ordinary cell has whole hundredths, so it is never in doubt and the cast cannot round it."""
         column, mark, cell = self.column, self.likely, pl.first()
-        decimals = rf"([{mark}][0-9]{{1,2}})?" if column.places >= 2 else ""
-        digits, bare = "[0-9]{1,13}", cell
+        decimals = rf"([{mark}]{_CENTS})?" if column.places >= 2 else ""
+        digits, grouped, bare, other = "[0-9]{1,13}", "", cell, "," if mark == "." else "."
         if self.cells.head(2000).str.contains(r"[0-9]\s[0-9]").any():
             digits = rf"({digits}|[1-9][0-9]{{0,2}}([{''.join(_SPACES)}][0-9]{{3}}){{1,3}})"
             bare = bare.str.replace_many(_SPACES, [""])
+        elif decimals and self.cells.head(2000).str.contains(rf"[{other}][0-9]{{3}}[{mark}]").any():
+            grouped = rf"|^-?[1-9][0-9]{{0,2}}([{other}][0-9]{{3}}){{1,3}}[{mark}]{_CENTS}$"
+            bare = bare.str.replace_all(other, "", literal=True)
         if mark == ",":
             bare = bare.str.replace(",", ".", literal=True)
         kind = pl.Decimal(38, column.places)
-        value = pl.when(cell.str.contains(rf"^-?{digits}{decimals}$")).then(bare.cast(kind, strict=False))
+        value = pl.when(cell.str.contains(rf"^-?{digits}{decimals}${grouped}")).then(bare.cast(kind, strict=False))
         self.values = self.cells.to_frame().lazy().select(value).collect().to_series()
         least, most = self.values.min(), self.values.max()
         if isinstance(least, Decimal) and isinstance(most, Decimal) and (least < column.low or most > column.high):

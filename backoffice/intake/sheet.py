@@ -18,9 +18,12 @@ Record = Sequence[str | None]
 @dataclass
 class Sheet:
     cells: pl.DataFrame
+    """Strings; in a large file, the columns that are not numbers may be `coded`."""
     headings: dict[str, str] = field(default_factory=dict)
     unquoted: Callable[[str], bool] = lambda cell: False
     """Whether a cell stands unquoted in a comma-separated file, where its point must be a decimal point."""
+    whole: bool = True
+    """False if rows were left out because their cells could not be told apart."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,11 @@ class NoHeader(Refusal):
         self.row = best.row if best and best.positions else None
         missing = best.missing if best else [column.name for column in columns if not column.optional]
         super().__init__(_("The header lacks these columns: {names}."), names=", ".join(missing))
+
+
+def coded(name: str) -> pl.Expr:
+    """A column as codes for its own spellings, in a quarter of the memory."""
+    return pl.col(name).cast(pl.Categorical(pl.Categories.random()))
 
 
 def best_header(records: Iterable[Record], columns: Sequence[Column]) -> Header | None:
@@ -84,12 +92,12 @@ def under_header(body: pl.DataFrame, header: Header, report: Report, *, overflow
     extra = [excerpt(heading) for index, heading in enumerate(header.headings) if heading and index not in used]
     if extra:
         report.note(_("Columns ignored: {names}."), names=", ".join(extra))
-    body = body.with_row_index(ROW, header.row + 1)
+    body, height = body.with_row_index(ROW, header.row + 1), body.height
     for index in range(body.width - 1):
         cells = body[str(index)]
         if (index < len(header.headings) and header.headings[index]) or cells.null_count() == len(cells):
             continue
-        rows = body[ROW].filter(cells.str.strip_chars() != "")
+        rows = body[ROW].filter(cells.cast(pl.String).str.strip_chars() != "")
         if len(rows) and overflow_is_error and index > last_named:
             cause = _("The row has more cells than the header. Is a separator inside a value left unquoted?")
             report.problem_in_rows(rows, "", cause)
@@ -98,7 +106,7 @@ def under_header(body: pl.DataFrame, header: Header, report: Report, *, overflow
             report.note(_("Column {number} has no heading and was ignored."), number=index + 1)
     cells_by_name = [pl.col(str(found[0])).alias(name) for name, found in header.positions.items()]
     headings = {name: header.headings[found[0]] for name, found in header.positions.items()}
-    return Sheet(body.select(ROW, *cells_by_name), headings)
+    return Sheet(body.select(ROW, *cells_by_name), headings, whole=body.height == height)
 
 
 def of_rows(names: Sequence[str], rows: Iterable[tuple[int, Record]]) -> Sheet:
