@@ -21,6 +21,7 @@ class Intake:
     load: Load
     by: User | None
     report: Report
+    dry_run: bool = False
     deferred: list[Callable[[], None]] = field(default_factory=list)
     """Checks to make once every file of a folder is in."""
 

@@ -139,7 +139,7 @@ def load(sources: Sequence[Source], *, by: User | None, dry_run: bool = False, p
             intakes = []
             for done, source in enumerate(sources):
                 progress(60 + 35 * done // len(sources), fill(_("Checking and storing {name}"), name=source.name))
-                intakes.append(_store(source, hashes[done].result().hexdigest(), by))
+                intakes.append(_store(source, hashes[done].result().hexdigest(), by, dry_run))
             for source, intake, packed in zip(sources, intakes, packs, strict=True):
                 with _refusing(source):
                     for check in intake.deferred:
@@ -152,11 +152,11 @@ def load(sources: Sequence[Source], *, by: User | None, dry_run: bool = False, p
                 broker.nudge("fundadmin.tick")
 
 
-def _store(source: Source, sha256: str, by: User | None) -> Intake:
+def _store(source: Source, sha256: str, by: User | None, dry_run: bool) -> Intake:
     record = source.load or Load(kind=source.kind.name, name=source.name[:255], user=by, channel=audit.channel())
     record.sha256, record.size, record.options = sha256, len(source.data), asdict(source.options)
     source.load = record
-    intake = Intake(record, by, source.report)
+    intake = Intake(record, by, source.report, dry_run)
     earlier = Load.objects.filter(kind=record.kind, sha256=sha256, state=Load.State.LOADED).order_by("id").first()
     if earlier and not source.options.again:
         source.repeated = True

@@ -170,7 +170,10 @@ def _store(statements: list[Statement], intake: Intake) -> None:
     for statement in statements:
         if statement.account not in house:
             cause = _("{account} is not set up as one of KDPW_CCP's accounts. Register it under Bank accounts.")
-            report.problem(None, "account", cause, account=statement.account)
+            if intake.dry_run:  # Any account's entries can be looked at.
+                report.warn(cause, account=statement.account)
+            else:
+                report.problem(None, "account", cause, account=statement.account)
         elif any(each and each.currency != house[statement.account] for each in (*statement.items, statement.closing)):
             report.problem(
                 None,
@@ -184,7 +187,7 @@ def _store(statements: list[Statement], intake: Intake) -> None:
                 None, "date", _("Statement {name} has entries booked on a day still to come."), name=statement.name
             )
     report.stop_if_problems()
-    for statement in statements:
+    for statement in (each for each in statements if each.account in house):
         _store_balances(statement, intake)
         found = list(_entries(statement, intake))
         new = BankEntry.objects.bulk_create(_unknown([entry for entry, _item in found], statement.account))
