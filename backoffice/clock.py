@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 from django.utils import timezone
 
 from rulebook.calendar import at, day_of
+
+INSTANT = timedelta(microseconds=1)
 
 _replayed: ContextVar[datetime | None] = ContextVar("replayed", default=None)
 

@@ -19,6 +19,8 @@ fundadmin: the back office for KDPW_CCP's guarantee funds
   serve [--demo] [--port N]          web server, worker and scheduler
   load KIND FILE | load FOLDER       load files, all or nothing
   update FUND DATE [--through DATE]  do and print each clearing day's run
+  waterfall FUND DATE --defaulter CODE --loss PLN
+                                     preview a default
   show KIND                          print what is stored
   verify                             check the books and recompute every run
   export-journal                     print the register as a beancount file

@@ -10,11 +10,13 @@ from contributions.assets import issuer_payments, redemptions
 from contributions.payments import alerts
 from contributions.reserve import payouts
 from contributions.runs import corrections, schedule
+from waterfall import rebuilding
 
 logger = logging.getLogger(__name__)
 
 DUTIES: list[Callable[[], None]] = [
     inbox.collect,
+    rebuilding.watch_capital,
     schedule.run_due,
     alerts.overdue,
     redemptions.warn,

@@ -48,6 +48,7 @@ STAFF_MENU: list[tuple[Any, list[tuple[Any, str]]]] = [
     (
         _("Governance"),
         [
+            (_("Defaults"), "cases"),
             (_("Parameters"), "parameters"),
             (_("Resolutions"), "resolutions"),
             (_("Users"), "users"),

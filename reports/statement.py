@@ -13,6 +13,7 @@ from collateral.pages.instruments import EXCLUSIONS
 from contributions.models import Line, Obligation
 from contributions.pages.runs import other_versions, version
 from funds.wording import cite
+from reports import account
 from rulebook.adjustment import Adjustment
 from rulebook.calendar import day_of
 from rulebook.money import total
@@ -147,6 +148,7 @@ def document(line: Line) -> Document:
         holdings(detail.collateral, cite(book, "haircut")),
         _instructed(line),
         calculation(line),
+        *account.blocks(line, line),
         Facts(_("About this statement"), facts, source=cite(book, "statement")),
     ]
     title = fill(_("Statement for {day}"), day=line.date)

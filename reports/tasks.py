@@ -17,9 +17,12 @@ from collateral.models import DepositoryBalance
 from contributions.assets import redemptions
 from contributions.bank import queue, reconciliation
 from contributions.models import AffectedRun, Exit, Instruction, Obligation, Placement
-from funds import resolutions
+from funds import lookup, resolutions
+from funds.models import Fund
 from funds.pages.resolutions import notice_task
 from participants.roster import contribution_now
+from waterfall import selling
+from waterfall.models import Case, Part
 
 START_WARNING = timedelta(days=7)
 RECENT = timedelta(days=90)
@@ -106,7 +109,39 @@ def _collateral() -> Iterator[Message]:
         yield Message(text, "bad", action=Action(_("Open"), url("depository")))
 
 
-SOURCES: list[Callable[[], Iterator[Message]]] = [_money, _members, _collateral, _corrections, _supervisory_board]
+def _defaults() -> Iterator[Message]:
+    for case in Case.objects.filter(closed=None).select_related("member"):
+        yield Message(
+            fill(_("The default of {member} is being dealt with."), member=case.member),
+            "bad",
+            action=Action(_("Open"), case.get_absolute_url()),
+        )
+    for sale in selling.awaiting_board():
+        text = fill(
+            _("{fund}: assets were sold below cost, and the Board must set the basis for adjustment"),
+            fund=sale.part.fund,
+        )
+        yield Message(text, "warn", action=Action(_("Draft a resolution"), url("resolution-new")))
+    for fund in Fund.objects.filter(pk__in=Part.objects.values("fund")).exclude(
+        pk__in=Part.objects.filter(case__closed=None).values("fund")
+    ):
+        terms = lookup.timeline(fund).terms(clock.today())
+        if terms.get("payouts_suspended") or terms.get("updates_suspended"):
+            text = fill(
+                _("{fund}: no default is open, but the Board's suspension of updates or payouts still stands."),
+                fund=fund,
+            )
+            yield Message(text, "warn", action=Action(_("Open"), url("parameters", fund=fund.code)))
+
+
+SOURCES: list[Callable[[], Iterator[Message]]] = [
+    _defaults,
+    _money,
+    _members,
+    _collateral,
+    _corrections,
+    _supervisory_board,
+]
 
 
 def for_user(user: User) -> list[Block]:

@@ -151,6 +151,20 @@ RULES = {
     "reversal": ["O", ENTRY],
     "instruments": [STAFF],
     "instrument": [STAFF, cast.BONDS[0].isin],
+    # Defaults
+    "cases": [STAFF],
+    "waterfall": [STAFF],
+    "case-open": ["O"],
+    "case": [STAFF, last("waterfall.Case")],
+    "case-report": [STAFF, last("waterfall.Case")],
+    "case-close": ["O", last("waterfall.Case")],
+    **{
+        f"case-{step}": ["O", last("waterfall.Part")]
+        for step in ("loss", "carry-on", "offer", "sale", "replacement", "additional")
+    },
+    "case-swap": ["O", last("waterfall.Declaration")],
+    "swap": [SHARED, last("waterfall.Offer")],
+    "swap-declare": ["OM", last("waterfall.Offer")],
     # Money
     "obligations": [SHARED],
     "obligation": [SHARED + OWN, own("contributions.Obligation")],

@@ -25,3 +25,14 @@ def test_update_matches_with_nbp_archive(db, name, year, tmp_path, monkeypatch):
     monkeypatch.setattr(world, "CASES", tmp_path)
     expected, printed = world.load_case(name)
     assert printed.splitlines() == expected.splitlines()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_waterfalls_match(db, name):
+    fund = world.load_case(name)[0].splitlines()[1].split(",")[1]
+    files = sorted((world.CASES / name / "expected").glob("waterfall_*.csv"))
+    assert files
+    for path in files:
+        _prefix, day, code, loss = path.stem.split("_")
+        printed = world.command("waterfall", fund, day, "--defaulter", code, "--loss", loss, "--format", "csv")
+        assert printed.splitlines() == path.read_text().splitlines()

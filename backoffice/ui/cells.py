@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -13,7 +14,7 @@ from django.utils.safestring import SafeString, mark_safe
 from django.utils.translation import gettext as _
 from djmoney.money import Money
 
-from backoffice import access, formats
+from backoffice import access, clock, formats
 
 
 def url(name: str, *args: Any, **query: Any) -> str:
@@ -71,6 +72,13 @@ class Stack:
 
 
 @dataclass(frozen=True)
+class Countdown:
+    """The time left until a deadline. The page's script keeps it running."""
+
+    value: datetime
+
+
+@dataclass(frozen=True)
 class Flow:
     """Money that the member pays (positive) or receives (negative)."""
 
@@ -96,7 +104,7 @@ class Action:
 
 def bare(value: Any) -> Any:
     """The value itself, for a spreadsheet."""
-    while isinstance(value, Link | Badge | Noted | Flow):
+    while isinstance(value, Link | Badge | Noted | Flow | Countdown):
         value = value.value
     return None if isinstance(value, Action | list) else value
 
@@ -126,6 +134,12 @@ def html(value: Any, role: str) -> SafeString:
             return html(value.value, role)
         case Link():
             return format_html('<a href="{}">{}</a>', value.url, html(value.value, role))
+        case Countdown():
+            left = max(0, int((value.value - clock.now()).total_seconds()))
+            shape = '<b role="timer" data-seconds="{}">{}</b> <span class="note">{}</span>'
+            return format_html(
+                shape, left, f"{left // 60}:{left % 60:02d}", formats.fill(_("until {time}"), time=value.value)
+            )
         case Stack():
             return mark_safe("<br>".join(html(each, role) for each in value.values))
         case Badge():

@@ -95,7 +95,11 @@ def _go(act: Callable[[Data], Any], form: forms.Form, back: str) -> str:
 def chosen(request: HttpRequest, **choices: tuple[forms.Field, Any]) -> tuple[forms.Form, Data]:
     """A form over the query string, and its values. Each field comes with the default for when it is empty or wrong."""
     defaults = {name: default for name, (_field, default) in choices.items()}
-    given = {name: request.GET.get(name) or field.prepare_value(default) for name, (field, default) in choices.items()}
+    given = {
+        name: (request.GET.getlist(name) if isinstance(default, list) else request.GET.get(name))
+        or field.prepare_value(default)
+        for name, (field, default) in choices.items()
+    }
     form = form_of(**{name: field for name, (field, _default) in choices.items()})(given)
     form.is_valid()
     return form, defaults | form.cleaned_data

@@ -132,6 +132,18 @@ class Migration(migrations.Migration):
             ],
         ),
         migrations.CreateModel(
+            name='Earmark',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('kind', models.CharField(choices=[('kept', 'Kept'), ('to_replace', 'To Replace'), ('update', 'Update')], max_length=10)),
+                ('amount_currency', djmoney.models.fields.CurrencyField(choices=[('PLN', 'PLN'), ('EUR', 'EUR')], default='PLN', editable=False, max_length=3)),
+                ('amount', backoffice.db.AmountField(currency_choices=[('PLN', 'PLN'), ('EUR', 'EUR')], decimal_places=2, default_currency='PLN', max_digits=18)),
+                ('time', models.DateTimeField(default=backoffice.clock.now)),
+                ('restored', models.DateTimeField(null=True)),
+                ('membership', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='participants.membership')),
+            ],
+        ),
+        migrations.CreateModel(
             name='Exit',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
@@ -426,6 +438,18 @@ class Migration(migrations.Migration):
         pgtrigger.migrations.AddTrigger(
             model_name='batch',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='2695bbf26733ef8dc09a8e4dd89caf4d879b90e0', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_33d3c', table='contributions_batch', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='earmark',
+            trigger=pgtrigger.compiler.Trigger(name='no_update', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."amount" IS DISTINCT FROM (NEW."amount") OR OLD."amount_currency" IS DISTINCT FROM (NEW."amount_currency") OR OLD."id" IS DISTINCT FROM (NEW."id") OR OLD."kind" IS DISTINCT FROM (NEW."kind") OR OLD."membership_id" IS DISTINCT FROM (NEW."membership_id") OR OLD."time" IS DISTINCT FROM (NEW."time"))', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='2e7a47bbaee6b17bccfc030bc5a40d0ed8095d88', operation='UPDATE', pgid='pgtrigger_no_update_3b0b3', table='contributions_earmark', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='earmark',
+            trigger=pgtrigger.compiler.Trigger(name='no_delete', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot delete rows from % table', TG_TABLE_NAME;", hash='f7804683c294c48cd0ea1b2af3960b1d08583bfc', operation='DELETE', pgid='pgtrigger_no_delete_a2618', table='contributions_earmark', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='earmark',
+            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='a449006484db1b5f96b8f6fbd9b8bef2b311ab52', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_649f8', table='contributions_earmark', when='BEFORE')),
         ),
         migrations.AddConstraint(
             model_name='fundvalue',

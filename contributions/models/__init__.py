@@ -1,4 +1,4 @@
-from contributions.models.lifecycle import Exit, Hold, Instruction, MovedExposure, Suspension, Takeover
+from contributions.models.lifecycle import Earmark, Exit, Hold, Instruction, MovedExposure, Suspension, Takeover
 from contributions.models.obligations import Obligation, Settlement
 from contributions.models.payments import Allocation, BankEntry, BankStatement, Batch, Payment, PaymentPart
 from contributions.models.reserve import Income, Payout, Placement, Withholding
@@ -10,6 +10,7 @@ __all__ = [
     "BankEntry",
     "BankStatement",
     "Batch",
+    "Earmark",
     "Exit",
     "FundValue",
     "Hold",

@@ -125,3 +125,28 @@ class Hold(models.Model):
 
     def __str__(self) -> str:
         return f"{self.fund} {self.since}"
+
+
+class Earmark(MoneyModel):
+    """What a default means for a contribution's later runs."""
+
+    class Kind(models.TextChoices):
+        KEPT = "kept"
+        """An additional contribution called (positive) or spent (negative)."""
+        TO_REPLACE = "to_replace"
+        """Used (positive), and later called for as a replacement (negative)."""
+        UPDATE = "update"
+        """The amount set by a fresh update without the defaulter."""
+
+    membership = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    kind = models.CharField(max_length=10, choices=Kind.choices)
+    amount = money_field()
+    time = models.DateTimeField(default=clock.now)
+    restored = models.DateTimeField(null=True)
+    """When KDPW_CCP's capital was restored. The next update lets a kept amount go."""
+
+    class Meta:
+        triggers = append_only("restored")
+
+    def __str__(self) -> str:
+        return f"{self.membership} {self.kind}"

@@ -11,6 +11,7 @@ from django.db.models import Q, Sum
 from backoffice import clock
 from collateral import balances
 from contributions.models import Instruction, Run, Suspension, Takeover
+from contributions.runs import after_default
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook.adjustment import Previous
@@ -109,4 +110,4 @@ def at_cutoff(roster: Roster, day: date, cutoff: datetime, previous: Sequence[Li
             instructed=balances.combined(instructed, group),
             reserve=balances.combined(reserves, group).get(PLN, ZERO),
         )
-    return found
+    return after_default.apply(found, roster, day, cutoff)

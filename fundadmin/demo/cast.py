@@ -52,7 +52,7 @@ class Profile:
 FUNDS = {
     "CLEARING": Profile(tuple(map(Firm, range(1, 28))), 545_000_000, 5500),
     "OTC": Profile(tuple(map(Firm, (2, 1, 4, 6, 7, 9, 10, 12, 13, 15, 17, 19, 21, 23))), 93_000_000, 420),
-    "LENDING": Profile(tuple(map(Firm, (3, 1, 5, 8, 2, 11, 14, 16))), 9_000_000, 80),
+    "LENDING": Profile(tuple(map(Firm, (3, 1, 30, 8, 2, 11, 14, 16))), 9_000_000, 80),
 }
 
 

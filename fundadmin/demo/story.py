@@ -7,7 +7,7 @@ from decimal import Decimal
 from backoffice import approvals
 from backoffice.formats import pln
 from contributions.reserve import income, payouts, placements
-from fundadmin.demo import feeds, members
+from fundadmin.demo import default, feeds, members
 from fundadmin.demo.cast import Firm
 from fundadmin.demo.opening import SIZES
 from fundadmin.demo.routine import approved, user
@@ -89,6 +89,8 @@ EVENTS: dict[int, list[Callable[[date], None]]] = {
     8: [_adopted_resolution, members.refund],
     7: [members.take_over],
     6: [_reserve, members.coupon],
+    5: [default.happens],
+    4: [default.closes],
     1: [_open_resolutions, _margins, members.apply, members.withdraw],
 }
 

@@ -11,6 +11,7 @@ from contributions.models import Obligation
 from contributions.pages.membership import current_lines
 from contributions.pages.obligations import state
 from participants import scope
+from waterfall.pages.swaps import open_offers
 
 
 def overview(request: HttpRequest) -> HttpResponse:
@@ -34,6 +35,7 @@ def overview(request: HttpRequest) -> HttpResponse:
         if line
     ]
     blocks = [
+        *open_offers(user),
         Grid(
             _("To pay or receive"),
             [_("Contribution"), _("Amount"), _("Due"), _("Reference"), _("State")],

@@ -1,0 +1,1 @@
+"""Defaults: use of the fund, and replacement and additional contributions."""

@@ -1,0 +1,179 @@
+"""What comes next in a case, and by when."""
+
+from collections.abc import Iterator
+
+from django.utils.translation import gettext as _
+
+from backoffice import clock
+from backoffice.formats import fill, pln
+from backoffice.ui.blocks import Step
+from backoffice.ui.cells import Action, Countdown, Stack, url
+from contributions.models import Obligation
+from rulebook.money import total
+from waterfall import rebuilding, selling
+from waterfall.standing import Standing, summed
+
+
+def _act(state: Standing, label: str, name: str, **query: object) -> Action:
+    return Action(label, url(name, state.part.pk, **query))
+
+
+def _defaulter(state: Standing) -> Step:
+    label, drawn = (
+        _("Use the defaulter's reserve share and cash, then its securities"),
+        fill(_("{amount} used."), amount=pln(state.drawn("defaulter"))),
+    )
+    if state.remaining and any(state.assets(each) for each in state.defaulters):
+        detail = fill(_("{amount} more is needed. Sell as fast as a fair price allows."), amount=pln(state.remaining))
+        return Step(label, "now", f"{drawn} {detail}", _act(state, _("Book a sale"), "case-sale"))
+    return Step(label, "done" if state.loss else "later", drawn)
+
+
+def _members(state: Standing) -> Iterator[Step]:
+    claims, offer, used = state.waiting_claims(), state.offer, state.drawn("members")
+    yield Step(
+        _("Use dedicated resources, then other members' cash"),
+        "done" if state.drawn("dedicated_1", "members") or claims else "later",
+        fill(_("{amount} used."), amount=pln(state.drawn("dedicated_1") + used)),
+    )
+    notify = _("Notify members, who may swap their assets for cash")
+    if offer and offer.is_open:
+        yield Step(notify, "now", Countdown(offer.deadline), Action(_("Declarations"), offer.get_absolute_url()))
+    elif claims and not offer:
+        yield Step(
+            notify,
+            "now",
+            fill(_("At once, before any of their assets are sold ({paragraph})."), paragraph=state.book.cite("swap")),
+            _act(state, _("Notify"), "case-offer"),
+        )
+    else:
+        yield Step(
+            notify,
+            "done" if state.part.offers.exists() else "later",
+            "" if state.part.offers.exists() else _("Only if their cash is not enough."),
+        )
+    for each in state.undecided():
+        detail = fill(
+            _("{quantity} of {asset} for {cash}. Ask its bank whether the cash is there."),
+            quantity=each.quantity,
+            asset=each.asset,
+            cash=each.cash,
+        )
+        yield Step(
+            fill(_("Decide the swap of {code}"), code=each.membership.code),
+            "now",
+            detail,
+            Action(_("Decide"), url("case-swap", each.pk)),
+        )
+    needs = Stack(
+        [
+            fill(_("{amount} is needed from {code}"), amount=each.untaken, code=each.membership.code)
+            for each in claims[:8]
+        ]
+    )
+    can_sell = bool(claims and offer and not offer.is_open)
+    sold = state.part.sales.exclude(membership__member=state.part.case.member_id).exists()
+    yield Step(
+        _("Sell other members' assets"),
+        "now" if can_sell else "done" if sold and not claims else "later",
+        needs,
+        _act(state, _("Book a sale"), "case-sale") if claims else None,
+    )
+
+
+def _owed(state: Standing, kind: str) -> tuple[str, str] | None:
+    if not (unpaid := list(state.owed().filter(kind=kind).order_by("due"))):
+        return None
+    detail = fill(
+        _("{amount} due by {time}."), amount=pln(total(each.outstanding.amount for each in unpaid)), time=unpaid[0].due
+    )
+    return "problem" if unpaid[0].due < clock.now() else "now", detail
+
+
+def _additional(state: Standing) -> Step:
+    label, owed = _("Call for additional contributions"), _owed(state, Obligation.Kind.ADDITIONAL)
+    room, possible = total(state.additional_left().values()), not rebuilding.additional_obstacle(state)
+    call = _act(state, _("Call for them"), "case-additional") if possible and room else None
+    short = state.remaining - total(
+        each.outstanding.amount for each in state.owed().filter(kind=Obligation.Kind.ADDITIONAL)
+    )
+    if call and short > 0:
+        return Step(
+            label,
+            "now",
+            fill(
+                _("{amount} is not covered, and the caps leave {room}. Due the next day at the earliest."),
+                amount=pln(short),
+                room=pln(room),
+            ),
+            call,
+        )
+    if owed:
+        return Step(label, *owed, Action(_("See calls"), url("obligations", fund=state.fund.code, kind="additional")))
+    if called := summed(state.calls(Obligation.Kind.ADDITIONAL)):
+        return Step(
+            label,
+            "done",
+            fill(_("{called} called, {used} used."), called=pln(called), used=pln(state.drawn("additional"))),
+            call,
+        )
+    return Step(label, "later", _("Only once own capital is down to 110% of the requirement."), call)
+
+
+def _replacement(state: Standing) -> Step:
+    label = _("Call for replacement contributions")
+    if state.to_replace:
+        ready = not (state.book.replaces_by_update and state.waiting_claims())
+        how = (
+            _("By a fresh update without the defaulter, once the measures are complete.")
+            if state.book.replaces_by_update
+            else fill(_("At once, for the {amount} that was used."), amount=pln(state.to_replace))
+        )
+        return Step(
+            label,
+            "now" if ready else "later",
+            how,
+            _act(state, _("Call for them"), "case-replacement") if ready else None,
+        )
+    if owed := _owed(state, Obligation.Kind.REPLACEMENT):
+        return Step(label, *owed, Action(_("See calls"), url("obligations", fund=state.fund.code, kind="replacement")))
+    return Step(
+        label,
+        "done" if state.part.claims.exists() else "later",
+        "" if state.part.claims.exists() else _("Only if other members' contributions are used."),
+    )
+
+
+def steps(state: Standing) -> list[Step]:
+    lost = fill(_("{loss} so far, of which {left} is still to cover."), loss=pln(state.loss), left=pln(state.remaining))
+    found = [
+        Step(
+            _("Record each loss as it comes in"),
+            "done" if state.loss else "now",
+            lost,
+            _act(state, _("Record a loss"), "case-loss"),
+        ),
+        _defaulter(state),
+        *_members(state),
+    ]
+    payers = [*state.defaulters, *(state.payer_of(each.membership.code) for each in state.waiting_claims())]
+    if state.remaining and any(state.cash(payers).values()):
+        found.append(Step(_("Use cash that has come in since"), "now", "", _act(state, _("Use it"), "case-carry-on")))
+    if any(sale.part.fund_id == state.fund.pk for sale in selling.awaiting_board()):
+        found.append(
+            Step(
+                _("The Board sets the basis for adjustment"),
+                "problem",
+                fill(_("Assets were sold below cost ({paragraph})."), paragraph=state.book.cite("below_cost")),
+                Action(_("Draft a resolution"), url("resolution-new")),
+            )
+        )
+    house = state.drawn("dedicated_2", "own_capital")
+    found.append(
+        Step(
+            _("Use the second dedicated resources, then own capital"),
+            "done" if house else "later",
+            fill(_("{amount} used."), amount=pln(house)),
+        )
+    )
+    return [*found, _additional(state), _replacement(state)]

@@ -1,0 +1,241 @@
+"""Replacement and additional contributions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date, datetime
+from decimal import Decimal
+
+from django.db.models import F
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
+
+from backoffice import clock
+from backoffice.db import books
+from backoffice.errors import Refusal
+from backoffice.formats import pln
+from backoffice.models import User
+from backoffice.phrases import Phrase, phrase
+from collateral.market import market_on
+from contributions.assets import instructions
+from contributions.models import Earmark, Exit, Obligation
+from contributions.payments import obligations
+from contributions.reserve import shares
+from contributions.runs import after_default, publish
+from contributions.runs.gather import gather
+from participants import notices
+from participants.models import Membership
+from rulebook import run as rules
+from rulebook.calendar import at
+from rulebook.money import ZERO, percent_of, rounded_down, total
+from waterfall import drawing
+from waterfall.models import Call, Part
+from waterfall.standing import Standing
+
+Kind = Obligation.Kind
+DAYS_BETWEEN_INSTALMENTS = 1
+
+
+def _call(
+    state: Standing, kind: str, owed: Sequence[tuple[Membership, Decimal, datetime]], by: User
+) -> list[Obligation]:
+    new = [
+        Obligation(membership=payer, kind=kind, amount=pln(amount), due=due, source=f"default:{state.part.pk}")
+        for payer, amount, due in owed
+        if amount
+    ]
+    obligations.issue(new, by=by)
+    Call.objects.bulk_create(Call(part=state.part, obligation=each) for each in new)
+    message = (
+        gettext_noop("{membership}: a replacement contribution of {amount} is due by {due}.")
+        if kind == Kind.REPLACEMENT
+        else gettext_noop("{membership}: an additional contribution of {amount} is due in cash by {due}.")
+    )
+    for each in new:
+        notices.send(
+            [each.membership.member],
+            f"call {each.pk}",
+            phrase(message, membership=each.membership, amount=each.amount, due=each.due),
+            each.get_absolute_url(),
+        )
+    if new and state.book.holds_refunds_in_default:
+        text = gettext_noop(
+            "{fund}: refunds are withheld until the contributions called after a default are paid ({paragraph})."
+        )
+        notices.send(
+            notices.members_of(state.fund),
+            f"refunds {new[0].pk}",
+            phrase(text, fund=state.fund, paragraph=state.book.cite("refund_hold")),
+        )
+    return new
+
+
+def _count_reserve(state: Standing, payers: Sequence[Membership], kind: str, by: User) -> None:
+    for payer in dict.fromkeys(payers):
+        shares.set_off(payer, state.groups[payer], shares.owed_in_default(state.groups[payer], [kind]), by=by)
+    obligations.refresh(state.fund)
+
+
+def _used(state: Standing) -> dict[Membership, Decimal]:
+    """Monthly: each survivor restores what was used of its own contribution."""
+    amounts: dict[Membership, Decimal] = {}
+    covered = state.roster.covered(max(state.today, state.last_run.date))
+    for claim in (
+        state.part.claims.filter(taken__gt=F("dealt_with")).select_related("membership").order_by("membership__code")
+    ):
+        used, payer = claim.taken - claim.dealt_with, state.payer_of(claim.membership.code)
+        Earmark.objects.create(membership=claim.membership, kind=Earmark.Kind.TO_REPLACE, amount=-used)
+        if payer.code in covered and not payer.defaulted_on:
+            amounts[payer] = amounts.get(payer, ZERO) + used.amount
+    return amounts
+
+
+def _updated(state: Standing, by: User) -> dict[Membership, Decimal]:
+    """Daily: a fresh update on the last run's window, without the defaulter, set against what is held now."""
+    roster, day = state.roster, state.last_run.date
+    gathered = gather(roster, day)
+    codes = tuple(
+        replace(code, defaulted=bool(roster.memberships[code.code].defaulted_on)) for code in gathered.inputs.codes
+    )
+    if not any(code.takes_part(day) for code in codes):
+        return {}
+    gathered.inputs = replace(gathered.inputs, codes=codes)
+    lines = publish.work_out(gathered).result.lines
+    positions = after_default.apply(gathered.inputs.positions, roster, day, clock.now() + clock.INSTANT)
+    amounts = {}
+    for line in lines:
+        payer = state.payer_of(line.code)
+        held = instructions.free(state.groups[payer])
+        position = replace(positions[line.code], holdings=held, instructed={})
+        requirement = rules.require(state.terms, state.today, line.codes, position, line.indicative, updates=True)
+        try:
+            _collateral, adjustment = rules.settle(
+                state.terms, market_on(day, held, roster.timeline), line.codes, requirement, position
+            )
+        except LookupError:
+            raise Refusal(_("A price, haircut or rate is missing, so the effect cannot be worked out.")) from None
+        Earmark.objects.create(membership=payer, kind=Earmark.Kind.UPDATE, amount=pln(requirement.updated))
+        ordinary = Obligation.objects.live().filter(membership__in=state.groups[payer], kind__in=Obligation.ADJUSTMENTS)
+        at_bank = total(part.left.amount for each in ordinary for part in each.parts.all())
+        amounts[payer] = max(ZERO, adjustment.amount - at_bank)
+        # The update takes the place of the last run's adjustment, except for what is already at the bank.
+        obligations.cancel([each for each in ordinary if not each.parts.exclude(left=0).exists()], by=by)
+    return amounts
+
+
+def replacement(state: Standing, *, due: datetime, by: User) -> Phrase:
+    paragraph = state.book.cite("replacement")
+    if not state.to_replace:
+        raise Refusal(
+            _("No other member's contribution has been used since the last call ({paragraph})."), paragraph=paragraph
+        )
+    if due <= clock.now():
+        raise Refusal(_("The deadline has passed."))
+    if state.book.replaces_by_update and state.waiting_claims():
+        raise Refusal(
+            _("The fresh update comes once the assets that are needed have been sold ({paragraph})."),
+            paragraph=paragraph,
+        )
+    amounts = _updated(state, by) if state.book.replaces_by_update else _used(state)
+    state.part.claims.update(dealt_with=F("taken"))
+    _call(state, Kind.REPLACEMENT, [(payer, amount, due) for payer, amount in amounts.items()], by)
+    _count_reserve(state, list(amounts), Kind.REPLACEMENT, by)
+    text = gettext_noop("Replacement contributions of {amount} are called, due by {due}. Reserve shares count first.")
+    return phrase(text, amount=pln(total(amounts.values())), due=due)
+
+
+def additional_obstacle(state: Standing) -> str:
+    above = (
+        state.waiting_claims()
+        or any(state.members_left().values())
+        or any(state.assets(each) for each in state.defaulters)
+    )
+    if above or not state.loss or any(state.house_left(layer) for layer in ("dedicated_2", "own_capital")):
+        message = _(
+            "Additional contributions can be called only once the layers above are empty and own capital is down to 110% of the requirement ({paragraph})."
+        )
+        return message.format(paragraph=state.book.cite("additional"))
+    return ""
+
+
+def _within_caps(
+    amount: Decimal, weights: Mapping[Membership, Decimal], room: Mapping[Membership, Decimal]
+) -> dict[Membership, Decimal]:
+    """In proportion to the update, unless that would take someone past its cap."""
+    parts = drawing.split_between(amount, weights)
+    return parts if all(share <= room[payer] for payer, share in parts.items()) else drawing.split_between(amount, room)
+
+
+def _instalments(state: Standing, amount: Decimal, first: date, interval: int) -> Iterator[tuple[Decimal, datetime]]:
+    size = max(rounded_down(percent_of(amount, state.terms.get("instalment_percent") or 100)), Decimal("0.01"))
+    count, day = -(-100 // int(state.terms.get("instalment_percent") or 100)), first
+    for number in range(1, count + 1):
+        part = amount if number == count else min(size, amount)
+        yield part, at(day, state.roster.timeline.terms(day).get("payment_time"))
+        amount, day = amount - part, state.roster.timeline.calendar.shift(day, interval)
+
+
+def additional(
+    state: Standing, *, amount: Decimal, due: date, interval: int = DAYS_BETWEEN_INSTALMENTS, by: User
+) -> Phrase:
+    paragraph, room = state.book.cite("additional"), state.additional_left()
+    if cause := additional_obstacle(state):
+        raise Refusal(cause)
+    if amount > total(room.values()):
+        raise Refusal(
+            _("The caps leave only {amount} to call ({paragraph})."),
+            amount=pln(total(room.values())),
+            paragraph=paragraph,
+        )
+    if due <= state.today or not state.roster.timeline.calendar.is_open(due):
+        raise Refusal(
+            _("The deadline must be a clearing day, and no earlier than the next day ({paragraph})."),
+            paragraph=paragraph,
+        )
+    parts = _within_caps(amount, state.additional_weights(), room)
+    _call(
+        state,
+        Kind.ADDITIONAL,
+        [(payer, *each) for payer, share in parts.items() for each in _instalments(state, share, due, interval)],
+        by,
+    )
+    if state.book.keeps_additional:
+        Earmark.objects.bulk_create(
+            Earmark(membership=payer, kind=Earmark.Kind.KEPT, amount=pln(share)) for payer, share in parts.items()
+        )
+    leavers = set(
+        Exit.objects.filter(membership__fund=state.fund, membership__end_date=None).values_list("membership", flat=True)
+    )
+    _count_reserve(
+        state,
+        [payer for payer in parts if state.book.reserve_pays_additional or payer.pk in leavers],
+        Kind.ADDITIONAL,
+        by,
+    )
+    return phrase(
+        gettext_noop("Additional contributions of {amount} are called, due from {day}."), amount=pln(amount), day=due
+    )
+
+
+def on_payment(obligation: Obligation, by: User | None) -> None:
+    """An additional contribution is used as soon as it is paid."""
+    call = Call.objects.filter(obligation=obligation, part__case__closed=None).first()
+    if call and obligation.kind == Kind.ADDITIONAL:
+        drawing.spend_paid(state := Standing(call.part), by=by)
+        check_capital(state)
+
+
+def check_capital(state: Standing) -> None:
+    """Capital is restored once it exceeds the requirement and no loss or call of a default is left open."""
+    kept = Earmark.objects.filter(membership__fund=state.fund, kind=Earmark.Kind.KEPT, restored=None)
+    if kept.exists() and state.capital > state.terms.get("capital_requirement"):
+        cases = [Standing(part) for part in Part.objects.filter(fund=state.fund, case__closed=None)]
+        if not any(each.remaining or each.owed().filter(kind=Kind.ADDITIONAL).exists() for each in cases):
+            kept.update(restored=clock.now())
+
+
+def watch_capital() -> None:
+    """The Board's new figure for own capital can take effect on any day."""
+    funds = Earmark.objects.filter(kind=Earmark.Kind.KEPT, restored=None).values("membership__fund")
+    for part in Part.objects.filter(fund__in=funds).order_by("fund_id", "-id").distinct("fund_id"):
+        with books():
+            check_capital(Standing(part))
