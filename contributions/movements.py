@@ -7,6 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.db import books
@@ -19,11 +20,13 @@ from backoffice.phrases import Phrase, say
 from collateral import register
 from collateral.files import ASSET_COLUMN, asset_resolver
 from collateral.models import Account, Entry, Event, Posting, quantity_of
-from contributions.bank import reconciliation
+from contributions.bank import at_bank, reconciliation
+from contributions.models import Allocation
 from contributions.payments import settling
 from funds import lookup
 from participants.models import Membership
 from participants.roster import MEMBER_COLUMN, Roster, resolve_members
+from rulebook.calendar import day_of
 from rulebook.valuation import CASH
 
 
@@ -61,19 +64,47 @@ def book(movements: Sequence[Movement], *, by: User | None, event: str = Event.M
             "entry__key", "account"
         )
     )
-    bookings, paid = [], {}
+    bookings, sent, executed = [], at_bank.Sent(), {}
+    paid: dict[str, settling.Parts] = {}
     for each in movements:
         account, flag = booked.get(each.key), None
-        if account is None:
+        if account is None and (found := sent.take(each.membership, each.asset, each.quantity, each.time)):
+            executed[each.key] = found
+        if account is None and each.key in executed and len(executed[each.key][1]) > 1:
+            account, paid[each.key] = Account.CLEARING, []  # A whole net, shared out among its parts below.
+        elif account is None:
             account, paid[each.key] = payer.pay(each.membership, each.asset, each.quantity, each.reference, each.time)
             flag = None if paid[each.key] else _flag(each, rosters[each.membership.fund])
         legs = register.transfer(each.membership, each.asset, each.quantity, account)
         bookings.append(register.Booking(each.key, event, each.time, legs, each.memo, flag))
     entries = {entry.key: entry for entry in register.post(bookings, by=by)}
     settling.record({entry: paid[key] for key, entry in entries.items()}, by=by)
+    for each in movements:
+        if each.key in executed:
+            at_bank.executed(entries[each.key], *executed[each.key], by=by)
+        elif paid.get(each.key):
+            sent.count(paid[each.key], by=by)
     for react in after_booking:
         react([(each, entries[each.key]) for each in movements if each.key in entries])
     return list(entries.values())
+
+
+def _on_statements(movements: Sequence[Movement]) -> set[str]:
+    """The keys of those that a bank entry has booked already: the same day, member and amount, under their reference."""
+    references = [each.reference for each in movements if each.asset in CASH]
+    quoted = Q(bank_entry__bank_reference__in=references) | Q(bank_entry__reference__in=references)
+    matches = Allocation.objects.filter(quoted, undone=False, entry__event=Event.PAYMENT)
+    fields = ("bank_entry__date", "entry__postings__membership__member", "amount_currency", "amount")
+    seen = {
+        row
+        for name in ("bank_entry__bank_reference", "bank_entry__reference")
+        for row in matches.values_list(name, *fields)
+    }
+    return {
+        each.key
+        for each in movements
+        if (each.reference, day_of(each.time), each.membership.member_id, each.asset, each.quantity) in seen
+    }
 
 
 def _store(table: Table, intake: Intake) -> None:
@@ -91,8 +122,9 @@ def _store(table: Table, intake: Intake) -> None:
             movements.append(movement)
             rows[movement.key] = row.row
     report.stop_if_problems()
+    stated = _on_statements(movements)
     try:
-        entries = book(movements, by=intake.by)
+        entries = book([each for each in movements if each.key not in stated], by=intake.by)
     except register.Rejected as rejected:
         for key, (field, cause) in rejected.causes.items():
             report.problem(rows[key], field, cause)

@@ -5,10 +5,12 @@ from dataclasses import replace
 from decimal import Decimal
 
 from django.db import transaction
+from django.db.models import Count
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 from djmoney.money import Money
 
-from backoffice import clock
+from backoffice import audit, clock
 from backoffice.errors import Refusal
 from backoffice.models import User
 from collateral import register
@@ -112,23 +114,42 @@ def _move_parts(target: Target, parts: Parts, by: User | None) -> None:
         if alone is None or alone.payment.parts.count() > 1:
             return
         target = alone.payment
+    take_off(target, parts, by=by)
+
+
+def take_off(payment: Payment, parts: Parts, *, by: User | None) -> None:
+    """This much of the payment is no longer at the bank."""
     shares = dict(parts)
-    live = batches.live_parts(target)
+    live = batches.live_parts(payment)
     for part in live:
         part.left -= Money(within(shares.get(part.obligation, Decimal(0)), part.left.amount), part.left.currency)
     PaymentPart.objects.bulk_update(live, ["left"])
-    if not any(left for _each, left in expected(target)):
-        batches.close(target, Payment.State.SETTLED, by=by)
+    if not any(left for _each, left in expected(payment)):
+        batches.close(payment, Payment.State.SETTLED, by=by)
+
+
+def _put_back(allocation: Allocation, by: User | None) -> None:
+    """The payment that a wrong match had settled is still at the bank, so it must not go into another batch."""
+    sent = Payment.objects.filter(
+        batch__state=Batch.State.APPROVED, state__in=(Payment.State.LIVE, Payment.State.SETTLED)
+    )
+    alone = sent.annotate(count=Count("parts", distinct=True)).filter(
+        count=1, parts__obligation__reference=allocation.reference
+    )
+    payment = sent.filter(reference=allocation.reference).first() or alone.order_by("id").last()
+    if payment is None:
+        return
+    shares = dict(allocation.entry.settlements.values_list("obligation", "amount"))
+    elsewhere = PaymentPart.objects.exclude(left=0).exclude(payment=payment).values("obligation")
+    for part in payment.parts.filter(obligation__in=shares).exclude(obligation__in=elsewhere):
+        part.left = Money(within(part.left.amount + shares[part.obligation_id], part.amount.amount), part.left.currency)
+        part.save(update_fields=["left"])
+    if payment.state != Payment.State.LIVE and batches.live_parts(payment):
+        audit.change(gettext_noop("Payment reopened"), payment, by=by, state=Payment.State.LIVE)
 
 
 def _opposite_legs(allocation: Allocation) -> list[Leg]:
     return [replace(leg, quantity=-leg.quantity) for leg in register.legs_of(allocation.entry.postings.all())]
-
-
-def _reopen(allocation: Allocation, state: str, by: User | None) -> None:
-    Allocation.objects.filter(pk=allocation.pk).update(undone=True)
-    if payment := Payment.objects.filter(reference=allocation.reference).first():
-        batches.close(payment, state, by=by)
 
 
 def returned(entry: BankEntry, original: Allocation, *, by: User | None) -> None:
@@ -137,7 +158,9 @@ def returned(entry: BankEntry, original: Allocation, *, by: User | None) -> None
     for leg in _suspense(entry, original.amount.amount):
         legs.remove(leg)
     allocate(entry, -original.amount.amount, legs, settling.opposite(original.entry), memo=original.reference, by=by)
-    _reopen(original, Payment.State.RETURNED, by)
+    Allocation.objects.filter(pk=original.pk).update(undone=True)
+    if payment := Payment.objects.filter(reference=original.reference).first():
+        batches.close(payment, Payment.State.RETURNED, by=by)
 
 
 def undo(*, allocation: Allocation, by: User | None) -> BankEntry:
@@ -149,7 +172,8 @@ def undo(*, allocation: Allocation, by: User | None) -> BankEntry:
         f"reversal:{wrong.pk}", wrong.event, wrong.time, _opposite_legs(allocation), reverses=wrong
     )
     settling.record({register.post([booking], by=by)[0]: settling.opposite(wrong)}, by=by)
-    _reopen(allocation, Payment.State.CANCELLED, by)
+    Allocation.objects.filter(pk=allocation.pk).update(undone=True)
+    _put_back(allocation, by)
     entry.unmatched += allocation.amount
     entry.save(update_fields=["unmatched"])
     return entry
@@ -195,7 +219,15 @@ def receive(entries: Sequence[tuple[BankEntry, Sequence[tuple[Decimal, str]]]], 
         for each, _details in entries
     ]
     register.post(arrivals, by=by)
-    for entry, details in entries:
+    quoted = {reference for each, _details in entries for reference in obligations.references_in(each.text)}
+    # A return may have been loaded before the entry that it takes back.
+    untouched = BankEntry.objects.exclude(unmatched=0).filter(reversal=True, allocations=None).order_by("id")
+    returns = [each for each in untouched if quoted & set(obligations.references_in(each.text))]
+    for entry, details in [*entries, *((each, ()) for each in returns)]:
+        if entry in returns:
+            entry.refresh_from_db()
+            if entry.unmatched != entry.amount:
+                continue
         for amount, text in details or [(entry.amount.amount, entry.text)]:
             try:
                 with transaction.atomic():

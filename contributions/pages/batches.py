@@ -1,7 +1,7 @@
 from typing import Any
 
 from django import forms
-from django.db.models import Count, Q, QuerySet, Sum
+from django.db.models import Count, F, Q, QuerySet, Sum
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
@@ -19,7 +19,7 @@ from backoffice.ui.cells import Action, Badge, Link, link, url
 from backoffice.ui.forms import form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
-from contributions.models import Batch, Payment
+from contributions.models import Batch, Payment, PaymentPart
 from contributions.pages.morning import nets_grid, payment_day
 from contributions.payments import batches, iso20022
 
@@ -78,7 +78,8 @@ def new(request: HttpRequest) -> HttpResponse:
 def _contents(batch: Batch) -> dict[str, list[Payment]]:
     """Only what is still at the bank, so that a file downloaded later cannot move settled money again."""
     live = batch.payments.filter(state=Payment.State.LIVE, batch__state=Batch.State.APPROVED)
-    payments = list(live.select_related("account").order_by("id"))
+    touched = PaymentPart.objects.filter(payment__batch=batch).exclude(left=F("amount")).values("payment")
+    payments = list(live.exclude(pk__in=touched).select_related("account").order_by("id"))
     ways = ([each for each in payments if sign * each.amount.amount > 0] for sign in (1, -1))
     return {name: found for name, found in zip(FILES, (*ways, payments), strict=True) if found}
 

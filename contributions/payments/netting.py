@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import Sum
 from djmoney.money import Money
 
-from contributions.models import Obligation, PaymentPart
+from contributions.models import Batch, Obligation, PaymentPart
 from contributions.payments.settling import within
 from funds import lookup
 from funds.models import Fund
@@ -32,8 +32,11 @@ class Net:
 
 
 def _at_bank_for_superseded() -> dict[tuple[int, str, str], Decimal]:
+    """A batch that still awaits approval does not count: with a superseded part, it can no longer be approved."""
     earlier = PaymentPart.objects.exclude(left=0).filter(
-        obligation__kind__in=Obligation.ADJUSTMENTS, obligation__closed__isnull=False
+        obligation__kind__in=Obligation.ADJUSTMENTS,
+        obligation__closed__isnull=False,
+        payment__batch__state=Batch.State.APPROVED,
     )
     keys = ("obligation__membership__fund", "obligation__membership__code", "obligation__kind")
     return {(fund, code, kind): left for fund, code, kind, left in earlier.values_list(*keys).annotate(Sum("left"))}

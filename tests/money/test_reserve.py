@@ -154,3 +154,18 @@ def test_the_bank_reconciles_through_a_placement_and_the_journal_passes_bean_che
     journal = world.command("export-journal")
     assert check(journal) == 0
     assert check(journal.replace("-20000000.00 ~", "-20000000.01 ~")) != 0
+
+
+def test_merged_contributions_are_paid_out_together(db):
+    header = "fund,member,lei,name,country,start_date,activity"
+    codes = {"A": 1, "B": 2}
+    world.rows("members", header, *(f"CLEARING,{c},{world.lei('A')},Bank,PL,2025-01-02,{n}" for c, n in codes.items()))
+    for code in codes:
+        world.move("CLEARING", code, "PLN", 1_000_000, "2025-05-05 09:00")
+    revenue("CLEARING", 900)
+    world.resolve("CLEARING", "rulebook", "lending-2022", "2025-07-02")
+    with world.at("2025-07-07 09:00"):
+        world.approve(payouts.prepare(lookup.fund_named("CLEARING"), by=None))
+        with pytest.raises(Refusal, match="nothing to pay out"):
+            payouts.prepare(lookup.fund_named("CLEARING"), by=None)
+    assert owed("CLEARING", "A", "payout").amount.amount == -900

@@ -1,0 +1,129 @@
+"""Money is booked, collected and paid once, in whatever order the news of it comes."""
+
+from datetime import date
+
+import pytest
+from django.urls import reverse
+
+from backoffice.errors import Refusal
+from contributions.bank import matching, queue, reconciliation
+from contributions.models import Allocation, Obligation
+from contributions.payments import batches
+from fundadmin import verification
+from tests import world
+from tests.money import banking
+from tests.money.banking import entry, load, payment
+from tests.money.conftest import EXPOSURES
+from tests.money.test_bank import at_bank, call
+from tests.money.test_batches import clearing_amounts, nets
+from tests.world import held
+
+
+def next_run():
+    """0901 is then required to hold 24,750,000 and 0902 8,250,000."""
+    world.resolve("OTC", "multiplier", "1.1", since="2025-07-02")
+    world.run("OTC", "2025-07-02", EXPOSURES)
+
+
+@pytest.mark.parametrize("amounts", [[2_500_000], [1_000_000, 1_500_000]])
+def test_a_payment_confirmed_by_movements_is_not_taken_off_the_next_call(morning, amounts):
+    banking.batch()
+    for amount in amounts:
+        world.move("OTC", "0901", "PLN", amount, "2025-07-02 08:00")
+    next_run()
+    assert (payment("0901").state, nets("2025-07-03")) == ("settled", [250_000, 2_250_000])
+
+
+def test_a_movement_for_a_superseded_call_at_the_bank_counts_once(morning):
+    banking.batch()
+    next_run()
+    with world.at("2025-07-03 08:00"):
+        world.move("OTC", "0901", "PLN", 2_500_000, "2025-07-03 07:00")
+        assert nets("2025-07-03") == [250_000, 2_250_000]
+
+
+@pytest.mark.parametrize(("code", "net", "cash"), [("0901", 2_498_000, 22_500_000), ("0902", -502_000, 7_500_000)])
+def test_a_movement_equal_to_a_net_settles_each_part(morning, code, net, cash):
+    clearing_amounts(f"K1,2025-07-02,OTC,{code},mtm,-2000")
+    banking.batch()
+    for _again in range(2):
+        line = f"M1,2025-07-02 08:00,OTC,{code},PLN,{net}"
+        world.load("movements", f"reference,time,fund,member,asset,quantity\n{line}\n", again=True)
+    assert not Obligation.objects.live().filter(membership__code=code).exists()
+    assert (held("OTC", code), at_bank(), verification.faults()) == ({"PLN": cash}, net, [])
+    assert list(reconciliation.unconfirmed("PLN", around=date(2025, 7, 2)).values()) == [net]
+
+
+def test_a_movement_under_the_reference_of_a_booked_bank_entry_is_skipped(morning):
+    load(entry(2_500_000, call(), ref="A1"))
+    world.rows("movements", "reference,time,fund,member,asset,quantity", "A1,2025-07-02 07:00,OTC,0901,PLN,2500000")
+    assert held("OTC", "0901") == {"PLN": 22_500_000}
+
+
+def test_a_batch_that_was_never_approved_is_not_at_the_bank(morning):
+    batches.prepare(day=date(2025, 7, 2), currency="PLN", by=world.user("operations"))
+    next_run()
+    assert nets("2025-07-03") == [250_000, 4_750_000]
+
+
+@pytest.mark.parametrize("quoting", [lambda: payment("0901"), call])
+def test_undoing_a_wrong_match_leaves_the_payment_at_the_bank(morning, quoting):
+    banking.batch()
+    load(entry(2_500_000, quoting()))
+    matching.undo(allocation=Allocation.objects.get(), by=None)
+    assert (payment("0901").state, call().state, nets("2025-07-02")) == ("live", "open", [])
+
+
+def test_a_part_paid_payment_is_in_no_file(morning, signed_in):
+    batch = banking.batch()
+    load(entry(1_000_000, payment("0901")))
+    assert signed_in("operations").get(reverse("batch-file", args=[batch.pk, "pain.008.xml"])).status_code == 404
+
+
+def test_a_return_loaded_before_its_original(morning):
+    banking.batch()
+    load(entry(-2_500_000, payment("0901"), reversal=True), notification=True)
+    load(entry(2_500_000, payment("0901")), notification=True)
+    assert (call().state, payment("0901").state, queue.waiting().count()) == ("open", "returned", 0)
+
+
+def test_overlapping_statements_that_order_a_day_differently(morning):
+    load(entry(5, "a"), entry(7, "b"))
+    load(entry(7, "b"), entry(5, "a"), entry(1, "c"))
+    assert at_bank() == 13
+
+
+def test_a_notification_stands_for_one_statement_entry_only(morning):
+    load(entry(5), notification=True)
+    load(entry(5))
+    load(entry(5), opening=5)
+    assert at_bank() == 10
+
+
+def test_a_notification_does_not_hide_another_entry_of_its_amount(morning):
+    load(entry(5, "late", ref="A2"), notification=True)
+    load(entry(5, "early", ref="A1"))
+    assert at_bank() == 10
+
+
+def test_a_placeholder_is_not_a_bank_reference(morning):
+    load(entry(5, "a", ref="NONREF"))
+    load(entry(5, "b", ref="NONREF"), opening=5)
+    assert at_bank() == 10
+
+
+def test_an_entry_dated_differently_in_a_notification(morning):
+    load(entry(5, "a", ref="A1", day="2025-07-01"), notification=True)
+    load(entry(5, "a", ref="A1"))
+    assert at_bank() == 5
+
+
+def test_a_statement_from_the_future_is_refused(morning):
+    with pytest.raises(Refusal, match="still to come"):
+        load(last="2052-07-02")
+
+
+def test_consecutive_statements_that_close_on_one_balance_keep_their_entries(morning):
+    load(entry(5))
+    load(entry(5), entry(-5), opening=5)
+    assert at_bank() == 5
