@@ -6,14 +6,15 @@ from typing import Any, cast
 
 from allauth.mfa.utils import is_mfa_enabled
 from django.conf import settings
+from django.contrib.auth.models import AnonymousUser
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest, HttpResponseBase, JsonResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
 from django.utils import translation
 
-from backoffice import audit
+from backoffice import audit, tokens
 from backoffice.models import Role, User
 
 View = Callable[..., HttpResponseBase]
@@ -61,22 +62,48 @@ def _lacks_second_factor(request: HttpRequest, view: View) -> bool:
     return not is_mfa_enabled(request.user, ["totp"])
 
 
+def _is_api(request: HttpRequest) -> bool:
+    return request.path.startswith("/api/")
+
+
+def _problem(status: int, detail: str, **headers: str) -> JsonResponse:
+    return JsonResponse(
+        {"detail": detail}, status=status, headers={name.replace("_", "-"): value for name, value in headers.items()}
+    )
+
+
 class AccessMiddleware:
+    """Pages know their user by the session, and the API only by its token."""
+
     def __init__(self, get_response: View) -> None:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
+        if _is_api(request):
+            user, wait = tokens.use(request.headers.get("Authorization", ""))
+            request.user = user or AnonymousUser()
+            if wait:
+                return _problem(429, "Too many requests.", Retry_After=str(wait))
         if request.user.is_authenticated:
             translation.activate(user_of(request).language)
-        with audit.through("page"):
+        with audit.through("api" if _is_api(request) else "page"):
             response = self.get_response(request)
         response.headers.setdefault("Content-Security-Policy", settings.CONTENT_SECURITY_POLICY)
         response.headers.setdefault("Cache-Control", "no-store")
         return response
 
     def process_view(self, request: HttpRequest, view: View, args: Any, kwargs: Any) -> HttpResponseBase | None:
-        if role_of(request) in rule(view):
+        allowed, known = role_of(request) in rule(view), request.user.is_authenticated
+        if _is_api(request):
+            if allowed:
+                return None
+            return (
+                _problem(403, "Your role does not include this.")
+                if known
+                else _problem(401, "Send a valid token.", WWW_Authenticate="Bearer")
+            )
+        if allowed:
             return redirect("mfa_activate_totp") if _lacks_second_factor(request, view) else None
-        if not request.user.is_authenticated:
+        if not known:
             return redirect_to_login(request.get_full_path())
         raise PermissionDenied

@@ -243,3 +243,17 @@ class Request(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("approval", args=[self.pk])
+
+
+class Token(models.Model):
+    user = models.ForeignKey(User, models.PROTECT, related_name="tokens")
+    name = models.CharField(max_length=100)
+    digest = models.CharField(max_length=64, unique=True)
+    created = models.DateTimeField(default=clock.now)
+    revoked = models.DateTimeField(null=True)
+    used = models.DateTimeField(null=True)
+    """The start of the last minute in which it was used."""
+    requests = models.PositiveIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return self.name

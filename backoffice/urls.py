@@ -1,4 +1,4 @@
-from backoffice.access import ADMINISTRATOR, BOARD, OPERATIONS, PUBLIC, SIGNED_IN, STAFF, route
+from backoffice.access import ADMINISTRATOR, BOARD, MEMBER, OPERATIONS, PUBLIC, SIGNED_IN, STAFF, route
 from backoffice.pages import approvals, audit, files, jobs, profile
 
 urlpatterns = [
@@ -17,6 +17,8 @@ urlpatterns = [
     route("approvals/<int:pk>/reject/", approvals.reject, "reject", OPERATIONS | BOARD),
     route("approvals/<int:pk>/withdraw/", approvals.withdraw, "withdraw-request", OPERATIONS | BOARD),
     route("profile/", profile.page, "profile", SIGNED_IN),
+    route("profile/tokens/new/", profile.new_token, "token-new", STAFF | MEMBER),
+    route("profile/tokens/<int:pk>/revoke/", profile.revoke_token, "token-revoke", SIGNED_IN),
     route("language/", profile.language, "language", PUBLIC),
     route("audit/", audit.AuditLog, "audit", STAFF | ADMINISTRATOR),
 ]

@@ -10,6 +10,7 @@ from contributions.assets import issuer_payments, redemptions
 from contributions.payments import alerts
 from contributions.reserve import payouts
 from contributions.runs import corrections, schedule
+from reports import periodic
 from waterfall import rebuilding
 
 logger = logging.getLogger(__name__)
@@ -22,6 +23,7 @@ DUTIES: list[Callable[[], None]] = [
     redemptions.warn,
     issuer_payments.release_withheld,
     payouts.prepare_due,
+    periodic.prepare_due,
     corrections.review_all,
     outbox.send_due,
     jobs.resume_waiting,

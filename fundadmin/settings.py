@@ -51,6 +51,7 @@ INSTALLED_APPS = [
     "django_htmx",
     "django_tables2",
     "djmoney",
+    "ninja",
     "pgtrigger",
 ]
 MIDDLEWARE = [
@@ -90,6 +91,7 @@ CACHES = {"default": {"BACKEND": "django.core.cache.backends.db.DatabaseCache", 
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("pl", "Polski")]
+LOCALE_PATHS = [PACKAGE_DIR / "locale"]
 TIME_ZONE = "Europe/Warsaw"
 USE_TZ = True
 CURRENCIES = ("PLN", "EUR")
@@ -154,6 +156,7 @@ EMAIL_USE_TLS, EMAIL_USE_SSL = _smtp.scheme == "smtp+tls", _smtp.scheme == "smtp
 EMAIL_FILE_PATH = DATA_DIR / "mail"
 
 CELERY_BROKER_URL = os.environ.get("REDIS_URL", "")
+API_REQUESTS_A_MINUTE = int(os.environ.get("FUNDADMIN_API_RATE", "300"))
 JOBS_INLINE = False
 INLINE_LOAD_BYTES = 2 * 2**20
 TICK_SECONDS = int(os.environ.get("FUNDADMIN_TICK_SECONDS", "20"))

@@ -71,7 +71,9 @@ def cover_rows(cover: Cover) -> list[Row]:
     """Names other members, so it is for staff only."""
     names = dict(Member.objects.filter(lei__in=cover.members).values_list("lei", "name"))
     rows: list[Row] = [(names.get(lei, lei), pln(amount)) for lei, amount in cover.members.items()]
-    if cover.day:
+    if not cover.day:  # Monthly: each final risk comes from its member's whole window.
+        rows = [(Noted(name, _("Final risk")), amount) for name, amount in rows]
+    else:
         rows.insert(0, (_("Worst day and scenario"), fill("{day}, {scenario}", day=cover.day, scenario=cover.scenario)))
     return rows
 
@@ -80,6 +82,8 @@ def size(run: Run, title: str, *, staff: bool) -> Facts:
     """The cover can be one other member's own exposure, so members see the size and its parameters alone."""
     terms, sizing = run.inputs.terms, run.summary.sizing
     rows = [*cover_rows(sizing.cover), (_("Cover"), pln(sizing.cover.amount))] if staff else []
+    if staff and terms.book.monthly and (today := sizing.today).day:
+        rows.insert(0, (_("The day's worst scenario"), today.scenario))
     rows += [*parameter(terms, "multiplier"), *parameter(terms, "size_add_on")]
     if limits := sizing.bounds:
         averaged = fill(

@@ -1,5 +1,7 @@
 """A statement: one contribution on one day, drawn from the run's stored record and never recomputed."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -153,3 +155,19 @@ def document(line: Line) -> Document:
     ]
     title = fill(_("Statement for {day}"), day=line.date)
     return Document(title, blocks, f"{line.member_name} · {run.fund.code} · {detail.code}", badge=version(run))
+
+
+def for_period(lines: Sequence[Line]) -> Document:
+    """One contribution's statements, in order of their days."""
+    first, last = lines[0], lines[-1]
+    days = [
+        [Link(each.date, each.get_absolute_url()), each.indicative, each.required, each.paid_in, Flow(each.adjustment)]
+        for each in lines
+    ]
+    blocks = [
+        Grid(_("Statements"), [_("Day"), _("Indicative"), _("Required"), _("Paid in"), _("Adjustment")], days),
+        replace(holdings(last.detail.collateral), title=fill(_("Holdings on {day}"), day=last.date)),
+        *account.blocks(first, last),
+    ]
+    title = fill(_("Statement for {first} to {last}"), first=first.date, last=last.date)
+    return Document(title, blocks, f"{last.member_name} · {last.run.fund.code} · {last.detail.code}")

@@ -21,6 +21,7 @@ from funds import lookup, resolutions
 from funds.models import Fund
 from funds.pages.resolutions import notice_task
 from participants.roster import contribution_now
+from reports.models import PeriodicReport
 from waterfall import selling
 from waterfall.models import Case, Part
 
@@ -34,8 +35,14 @@ def _corrections() -> Iterator[Message]:
         yield Message(text, "warn", action=Action(_("Open"), url("corrections")))
 
 
-def _supervisory_board() -> Iterator[Message]:
-    return map(notice_task, resolutions.awaiting_supervisory_notice())
+def _board() -> Iterator[Message]:
+    yield from map(notice_task, resolutions.awaiting_supervisory_notice())
+    if drafts := PeriodicReport.objects.filter(published=None).count():
+        yield Message(
+            fill(_("Reports that wait for the Board: {count}."), count=drafts),
+            "warn",
+            action=Action(_("Open"), url("reports")),
+        )
 
 
 def _money() -> Iterator[Message]:
@@ -140,7 +147,7 @@ SOURCES: list[Callable[[], Iterator[Message]]] = [
     _members,
     _collateral,
     _corrections,
-    _supervisory_board,
+    _board,
 ]
 
 

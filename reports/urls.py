@@ -1,5 +1,8 @@
-from backoffice.access import MEMBER, STAFF, route
-from reports.pages import funds, statements
+from django.urls import path
+
+from backoffice.access import BOARD, MEMBER, STAFF, route
+from reports.api import v1
+from reports.pages import funds, portal, reports, statements
 
 urlpatterns = [
     route("funds/", funds.Funds, "funds", STAFF),
@@ -8,4 +11,13 @@ urlpatterns = [
     route("statements/<int:pk>/", statements.detail, "statement", STAFF | MEMBER),
     route("statements/<int:pk>/explained/", statements.explained, "explanation", STAFF | MEMBER),
     route("statements/<int:pk>.<slug:form>", statements.download, "statement-file", STAFF | MEMBER),
+    route("statements/<int:pk>/changes/", statements.changed, "changes", STAFF | MEMBER),
+    route("statements/period/", statements.period, "statement-range", STAFF | MEMBER),
+    route("members/codes/<int:pk>/try-out/", portal.try_out, "try-out", STAFF | MEMBER),
+    route("reports/", reports.Reports, "reports", STAFF | MEMBER),
+    route("reports/disclosure/", reports.public, "disclosure", STAFF),
+    route("reports/<int:pk>/", reports.detail, "report", STAFF | MEMBER),
+    route("reports/<int:pk>.pdf", reports.download, "report-file", STAFF | MEMBER),
+    route("reports/<int:pk>/comment/", reports.comment, "report-comment", BOARD),
+    path("api/v1/", v1.urls()),
 ]

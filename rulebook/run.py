@@ -26,6 +26,8 @@ class Position:
     previous: Previous = field(default_factory=Previous)
     frozen: Decimal | None = None
     """The amount frozen by a suspension in force."""
+    suspended: bool = False
+    """Suspended from its first run, whose update is the amount to freeze."""
     returned: Decimal | None = None
     """The amount that was frozen, from the return until the next month-end."""
     kept_additional: Decimal = ZERO

@@ -72,5 +72,6 @@
 #for item in data.blocks {
   if item.type == "figures" { figures(item) }
   else if item.type == "message" { block(width: 100%, inset: 8pt, fill: tint(item.tone), item.text) }
+  else if item.type == "prose" { heading(level: 2, item.title); par(item.text) }
   else { tabular(item) }
 }

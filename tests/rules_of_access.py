@@ -1,7 +1,7 @@
 """Who may open each route, stated apart from the code that enforces it, with the arguments to try it with.
 
 O operations, B Board, A auditor, M member, D administrator, N nobody signed in. "*" marks an object of one member,
-which is a 404 for another. "?" allows a 404 for those admitted, where the demo has no such object.
+which is a 404 for another. "?" allows a 404 for those admitted, where the demo has no such object, or a 405 where it takes only POST.
 """
 
 from fundadmin.demo import cast
@@ -27,6 +27,7 @@ ENTRY = last("collateral.Entry")
 BANK_ENTRY = last("contributions.BankEntry")
 MEMBER = last("participants.Member", lei=cast.Firm(1).lei)
 CODE = own("participants.Membership", "member")
+REPORT = last("reports.PeriodicReport")
 LINE = own("contributions.Line")
 
 RULES = {
@@ -151,6 +152,32 @@ RULES = {
     "reversal": ["O", ENTRY],
     "instruments": [STAFF],
     "instrument": [STAFF, cast.BONDS[0].isin],
+    # Reports
+    "changes": [SHARED + OWN, LINE],
+    "statement-range": [SHARED],
+    "try-out": [SHARED + OWN, CODE],
+    "reports": [SHARED],
+    "report": [SHARED, REPORT],
+    "report-file": [SHARED, REPORT],
+    "report-comment": ["B", REPORT],
+    "disclosure": [STAFF],
+    # The API, tried with each user's token
+    "token-new": [SHARED],
+    "token-revoke": [USERS + "?", last("backoffice.Token")],
+    "api:openapi-json": [ALL],
+    "api:openapi-view": [ALL],
+    "api:api-root": [ALL + "?"],
+    "api:statements": [SHARED],
+    "api:statement": [SHARED + OWN, LINE],
+    "api:statement_file": [SHARED + OWN, LINE, "xlsx"],
+    "api:holdings": [SHARED],
+    "api:obligations": [SHARED],
+    "api:instructions": [SHARED],
+    "api:withdraw": ["OM?"],
+    "api:upload": ["O?", "stress"],
+    "api:file_state": [STAFF, LOAD],
+    "api:runs": [STAFF],
+    "api:run_status": [STAFF],
     # Defaults
     "cases": [STAFF],
     "waterfall": [STAFF],

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.test import Client, override_settings
 from django.urls import URLResolver, get_resolver, reverse
 
+from backoffice import tokens
 from backoffice.models import Job, User
 from fundadmin import verification
 from fundadmin.demo import build, cast
@@ -17,9 +18,12 @@ from tests.rules_of_access import OWN, RULES
 LOGINS = {"O": "operations", "B": "board", "A": "auditor", "M": "member", "D": "admin"}
 
 
-def routes(patterns=None):
+def routes(patterns=None, prefix=""):
     for each in get_resolver().url_patterns if patterns is None else patterns:
-        yield from routes(each.url_patterns) if isinstance(each, URLResolver) else [each]
+        if isinstance(each, URLResolver):
+            yield from routes(each.url_patterns, f"{each.namespace}:" if each.namespace else prefix)
+        else:
+            yield f"{prefix}{each.name or each.pattern}", each.callback
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +34,10 @@ def clients(django_db_setup, django_db_blocker, tmp_path_factory):
         users = {letter: User.objects.get(email=cast.email(login)) for letter, login in LOGINS.items()}
         users["X"] = world.member_user(cast.Firm(2).code)
         Job.objects.create(action="run_now", title="A job", state="failed", user=users["O"])
-        found = {letter: Client() for letter in [*users, "N"]}
+        found = {
+            letter: Client(headers={"Authorization": f"Bearer {tokens.create(user, 'Test')}"})
+            for letter, user in users.items()
+        } | {"N": Client()}
         for letter, user in users.items():
             found[letter].force_login(user)
         yield found
@@ -46,7 +53,7 @@ def argument(spec):
 
 
 def test_every_route_has_a_stated_rule():
-    assert sorted(each.name or str(each.pattern) for each in routes()) == sorted(RULES)
+    assert sorted(name for name, _view in routes()) == sorted(RULES)
 
 
 @pytest.mark.parametrize("name", RULES)
@@ -60,10 +67,11 @@ def test_a_route_admits_exactly_its_roles(db, clients, name):
             assert (response.status_code, client.post(address).status_code in (404, 405)) == (404, True), letter
         elif letter.replace("X", "M") in allowed:
             assert (
-                response.status_code in ((200, 302, 401, 404) if "?" in allowed else (200, 302)) and not to_sign_in
+                response.status_code in ((200, 302, 401, 404, 405) if "?" in allowed else (200, 302)) and not to_sign_in
             ), letter
         elif letter == "N":
-            assert to_sign_in and client.post(address).url == response.url
+            assert response.status_code == 401 if name.startswith("api:") else to_sign_in
+            assert client.post(address).status_code == response.status_code
         else:
             assert (response.status_code, client.post(address).status_code) == (403, 403), letter
 
@@ -75,7 +83,7 @@ def test_no_page_shows_a_member_another_members_name(db, clients, name):
 
 
 @pytest.mark.parametrize(
-    "name", [each.name for each in routes() if hasattr(getattr(each.callback, "view_class", None), "columns")]
+    "name", [name for name, view in routes() if hasattr(getattr(view, "view_class", None), "columns")]
 )
 def test_every_list_sorts_and_exports(db, clients, name):
     table = clients["A"].get(reverse(name)).context["table"]

@@ -3,15 +3,18 @@
 from allauth.mfa.utils import is_mfa_enabled
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
+from django.shortcuts import get_object_or_404, redirect
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from backoffice import audit
+from backoffice import audit, tokens
 from backoffice.access import user_of
-from backoffice.ui.blocks import Document, Facts
+from backoffice.models import Role, Token, User
+from backoffice.ui import fields
+from backoffice.ui.blocks import Document, Facts, Grid, Message, Prose
 from backoffice.ui.cells import Action, url
+from backoffice.ui.forms import ask, form_of
 from backoffice.ui.page import show
 
 
@@ -27,7 +30,57 @@ def page(request: HttpRequest) -> HttpResponse:
         Action(_("Change password"), url("account_change_password")),
         Action(_("Authenticator and recovery codes"), url("mfa_index")),
     ]
-    return show(request, Document(user.name, [Facts(_("Your account"), rows)], actions=actions))
+    return show(
+        request, Document(user.name, [Facts(_("Your account"), rows), tokens_grid(user, own=True)], actions=actions)
+    )
+
+
+def tokens_grid(user: User, *, own: bool) -> Grid:
+    live = user.tokens.filter(revoked=None).order_by("id")
+    rows = [[each.name, each.created, each.used, Action(_("Revoke"), url("token-revoke", each.pk))] for each in live]
+    actions = [
+        Action(_("API documentation"), url("api:openapi-view")),
+        *([Action(_("Create a token"), url("token-new"))] if own else []),
+    ]
+    return Grid(_("API tokens"), [_("Name"), _("Created"), _("Last used"), ""], rows, _("None yet."), actions=actions)
+
+
+def new_token(request: HttpRequest) -> HttpResponse:
+    """The secret is shown in the answer to the form, and is stored nowhere."""
+    form = form_of(
+        name=fields.TextField(
+            label=_("Name"), max_length=100, help_text=_("The system that will use it. It acts as you.")
+        )
+    )
+    bound = form(request.POST) if request.method == "POST" else form()
+    if bound.is_valid():
+        secret = tokens.create(user_of(request), bound.cleaned_data["name"])
+        blocks = [Message(_("Copy it now. It is not shown again."), "warn"), Prose(bound.cleaned_data["name"], secret)]
+        return show(request, Document(_("Your new token"), blocks, actions=[Action(_("Back"), url("profile"))]))
+    return show(
+        request,
+        Document(_("Create a token"), []),
+        "form.html",
+        form=bound,
+        button=_("Create a token"),
+        back=url("profile"),
+    )
+
+
+def revoke_token(request: HttpRequest, pk: int) -> HttpResponse:
+    user = user_of(request)
+    token = get_object_or_404(Token.objects.all() if user.role == Role.ADMINISTRATOR else user.tokens.all(), pk=pk)
+    back = url("profile") if token.user == user else token.user.get_absolute_url()
+    return ask(
+        request,
+        _("Revoke this token?"),
+        form_of(),
+        lambda data: tokens.revoke(token, by=user),
+        button=_("Revoke"),
+        back=back,
+        subtitle=token.name,
+        danger=True,
+    )
 
 
 def language(request: HttpRequest) -> HttpResponse:

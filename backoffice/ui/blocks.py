@@ -41,6 +41,17 @@ class Message(Block):
 
 
 @dataclass
+class Heading(Block):
+    text: Any
+
+
+@dataclass
+class Prose(Block):
+    title: Any
+    text: str
+
+
+@dataclass
 class Facts(Block):
     title: Any
     rows: Sequence[tuple[Any, Any]]

@@ -10,7 +10,7 @@ import typst
 from django.conf import settings
 from django.utils.translation import get_language
 
-from backoffice.ui.blocks import Block, Document, Facts, Figures, Grid, Message, Steps
+from backoffice.ui.blocks import Block, Document, Facts, Figures, Grid, Message, Prose, Steps
 from backoffice.ui.cells import Noted, is_numeric, text
 
 
@@ -37,6 +37,8 @@ def _block(block: Block) -> dict[str, Any] | None:
             return {"type": "figures", "figures": figures}
         case Message():
             return {"type": "message", "text": "\n".join(map(text, [block.text, *block.items])), "tone": block.tone}
+        case Prose():
+            return {"type": "prose", "title": text(block.title), "text": block.text.replace("\r", "")}
         case Facts():
             header, rows, total, numeric, empty = [], list(block.rows), block.result or (), [False, True], ""
         case Steps():

@@ -78,7 +78,8 @@ def new(request: HttpRequest) -> HttpResponse:
 def _contents(batch: Batch) -> dict[str, list[Payment]]:
     """Only what is still at the bank, so that a file downloaded later cannot move settled money again."""
     live = batch.payments.filter(state=Payment.State.LIVE, batch__state=Batch.State.APPROVED)
-    touched = PaymentPart.objects.filter(payment__batch=batch).exclude(left=F("amount")).values("payment")
+    changed = ~Q(left=F("amount")) | Q(obligation__state="withheld")
+    touched = PaymentPart.objects.filter(changed, payment__batch=batch).values("payment")
     payments = list(live.exclude(pk__in=touched).select_related("account").order_by("id"))
     ways = ([each for each in payments if sign * each.amount.amount > 0] for sign in (1, -1))
     return {name: found for name, found in zip(FILES, (*ways, payments), strict=True) if found}

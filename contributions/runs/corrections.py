@@ -44,7 +44,7 @@ def _essence(size: Decimal, due: datetime, lines: Any) -> Any:
         size,
         due,
         [
-            (each.codes, each.indicative, each.requirement, each.collateral, each.adjustment.amount, each.remembered())
+            (each.code, each.indicative, each.requirement, each.collateral, each.adjustment.amount, each.remembered())
             for each in lines
         ],
     )

@@ -44,10 +44,12 @@ def _history(group: Sequence[Membership], earlier: Sequence[Line], active: set[s
 def _suspension(position: Position, earlier: Sequence[Line], *, suspended: bool, month_end: bool) -> Position:
     """A suspension freezes the last requirement. From the return, that amount is remembered until a month-end."""
     if not earlier:
-        return replace(position, frozen=position.updated) if suspended else position
+        return replace(position, frozen=position.updated, suspended=True) if suspended else position
     frozen, returned = earlier[0].position.frozen, earlier[0].position.returned
+    if frozen is None and (suspended or earlier[0].position.suspended):
+        frozen = total(line.requirement.base for line in earlier)
     if suspended:
-        return replace(position, frozen=total(line.requirement.base for line in earlier) if frozen is None else frozen)
+        return replace(position, frozen=frozen)
     return position if month_end else replace(position, returned=returned if frozen is None else frozen)
 
 

@@ -45,7 +45,7 @@ def _balances(day: date) -> Iterator[list[Any]]:
                 if quantity:
                     yield [
                         f"OPEN-{fund}-{firm.code}-{index}",
-                        at(day - timedelta(days=14), time(7)),
+                        at(day - timedelta(days=120), time(7)),
                         fund,
                         firm.code,
                         asset,

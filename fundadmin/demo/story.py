@@ -13,6 +13,7 @@ from fundadmin.demo.opening import SIZES
 from fundadmin.demo.routine import approved, user
 from funds import lookup, resolutions
 from funds.models import Decision, Fund, Resolution
+from reports import periodic
 from rulebook.calendar import Calendar
 from rulebook.income import last_quarter_end, quarter_start
 from rulebook.money import ZERO, rounded
@@ -83,11 +84,18 @@ def _margins(day: date) -> None:
     feeds.load({"clearing-amounts": feeds.table("reference due_date fund member kind amount", rows)}, day)
 
 
+def _reports(day: date) -> None:
+    comment = "Invented: cash was held at the bank and in term deposits, and every call was met."
+    for fund in Fund.objects.all():
+        report = periodic.prepare(fund, *periodic.last_period(day))
+        approvals.approve(periodic.propose(report, comment=comment, by=user("board")), by=user("board2"))
+
+
 EVENTS: dict[int, list[Callable[[date], None]]] = {
     12: [_paid_quarter, members.join],
     10: [members.leave, members.suspend],
     8: [_adopted_resolution, members.refund],
-    7: [members.take_over],
+    7: [_reports, members.take_over],
     6: [_reserve, members.coupon],
     5: [default.happens],
     4: [default.closes],

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice.access import user_of
 from backoffice.models import Role, User
+from backoffice.pages.profile import tokens_grid
 from backoffice.ui import fields, lists
 from backoffice.ui.blocks import Document, Facts
 from backoffice.ui.cells import Action, Badge, Link, link, url
@@ -81,7 +82,18 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         Action(_("Reset the second factor"), url("user-second-factor", pk)),
     ]
     trail = [Link(_("Users"), url("users"))]
-    return show(request, Document(user.name, [Facts(_("Account"), rows)], "", actions, trail, _state(user), [user]))
+    return show(
+        request,
+        Document(
+            user.name,
+            [Facts(_("Account"), rows), tokens_grid(user, own=False)],
+            "",
+            actions,
+            trail,
+            _state(user),
+            [user],
+        ),
+    )
 
 
 def change(request: HttpRequest, pk: int) -> HttpResponse:

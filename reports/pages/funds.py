@@ -1,25 +1,30 @@
 """The funds, and each one's dashboard."""
 
+from collections import defaultdict
+from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import F, OuterRef, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.formats import fill, pln
 from backoffice.ui import lists
-from backoffice.ui.blocks import Block, Document, Figure, Figures, Message
+from backoffice.ui.blocks import Block, Document, Figure, Figures, Grid, Message
 from backoffice.ui.cells import Action, Link, link, url
-from backoffice.ui.charts import Lines, Series
+from backoffice.ui.charts import Bars, Lines, Series
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from contributions.models import Run
 from contributions.runs.publish import latest_run
 from funds.models import Fund
-from reports import explanation
+from reports import disclosure, explanation
+from rulebook.money import ZERO, total
 
 CHART_DAYS = 260
+CHARTED = 10
 
 
 def _of_run(name: str) -> Any:
@@ -69,6 +74,40 @@ def _trend(fund: Fund) -> Lines:
     return Lines(_("Size against stress exposure"), series)
 
 
+def _composition(run: Run) -> list[Block]:
+    lines = list(run.lines.only("stored", "run", "member_name"))
+    names, details = {line.detail.member: line.member_name for line in lines}, [line.detail for line in lines]
+    ranked = list(disclosure.by_member(details).items())
+    members: list[tuple[Any, list[Decimal]]] = [(names[lei], [amount]) for lei, amount in ranked[:CHARTED]]
+    if rest := ranked[CHARTED:]:
+        members.append((_("All others"), [total(amount for _lei, amount in rest)]))
+    mix: dict[Any, list[Decimal]] = defaultdict(lambda: [ZERO, ZERO])
+    for line in details:
+        counted = line.collateral.counted()
+        for each in line.collateral.holdings:
+            mix[each.name or each.asset][0] += each.value
+            mix[each.name or each.asset][1] += counted[each.asset]
+    largest = sorted(mix.items(), key=lambda pair: -pair[1][0])[:CHARTED]
+    return [
+        Bars(_("Required contributions by member"), members, half=True),
+        Bars(_("Collateral mix"), largest, [_("After haircut"), _("Counted")], half=True, empty=_("Nothing is held.")),
+    ]
+
+
+def _breaches(fund: Fund) -> Grid:
+    runs = Run.objects.current().filter(fund=fund, exposure__gt=F("paid_in")).order_by("-date")[:CHARTED]
+    rows = [[link(run, run.date), run.exposure, run.exposure - run.paid_in] for run in runs]
+    intro = _("The latest days on which the day's stress exposure was more than members had paid in.")
+    return Grid(
+        _("Exposure above the fund"),
+        [_("Day"), _("Exposure"), _("Above the fund by")],
+        rows,
+        _("It has never happened."),
+        intro=intro,
+        half=True,
+    )
+
+
 def dashboard(request: HttpRequest, code: str) -> HttpResponse:
     fund = get_object_or_404(Fund, code=code)
     blocks: list[Block | None] = [
@@ -84,7 +123,9 @@ def dashboard(request: HttpRequest, code: str) -> HttpResponse:
         blocks = [
             Figures([Figure(label, link(run, amount)) for label, amount in figures.items()]),
             _trend(fund),
-            explanation.size(run, str(_("What sets the size")), staff=True),
+            *_composition(run),
+            replace(explanation.size(run, str(_("What sets the size")), staff=True), half=True),
+            _breaches(fund),
         ]
     actions = [
         Action(_("Parameters"), url("parameters", fund=code)),

@@ -1,52 +1,232 @@
-"""A member's first page."""
+"""A member's first page, and trying out a change."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
+from djmoney.money import Money
 
+from backoffice import clock
 from backoffice.access import user_of
-from backoffice.ui.blocks import Document, Grid
-from backoffice.ui.cells import Action, Flow, link, url
+from backoffice.errors import Refusal
+from backoffice.formats import fill, pln
+from backoffice.ui import fields
+from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid, Heading, Message, Query
+from backoffice.ui.cells import Action, Flow, Noted, link, url
+from backoffice.ui.forms import chosen
 from backoffice.ui.page import show
-from contributions.models import Obligation
-from contributions.pages.membership import current_lines
+from collateral.market import security_choices
+from contributions.assets import instructions, outlook
+from contributions.models import Instruction, Line, Obligation, PaymentPart
+from contributions.pages import instructions as instruction_pages
+from contributions.pages import onboarding
+from contributions.pages.lifecycle import membership_of
+from contributions.pages.membership import cover_chart, current_lines, holdings
 from contributions.pages.obligations import state
+from contributions.pages.reserve import surplus
+from contributions.reserve import shares
+from funds.models import Fund
 from participants import scope
+from participants.models import BankAccount, Member, Membership
+from participants.pages.notices import text as notice_text
+from participants.roster import Roster, contribution_now
+from rulebook import run as rules
+from rulebook.calendar import day_of
+from rulebook.money import ZERO, total
+from rulebook.valuation import CASH, PLN
 from waterfall.pages.swaps import open_offers
+
+LATEST = 5
+
+
+def _payments(member: Member, owed: list[Obligation]) -> list[Block]:
+    current = BankAccount.objects.filter(replaced=False)
+    accounts = {
+        (each.member_id, each.currency): str(each)
+        for each in current.filter(member=member) | current.filter(member=None)
+    }
+    at_bank = PaymentPart.objects.filter(obligation__in=owed, payment__batch__state="approved").exclude(left=0)
+    batched = dict(at_bank.values_list("obligation", "payment__reference"))
+
+    def account(each: Obligation) -> Noted:
+        own, house = (accounts.get((holder, each.currency), _("Ask KDPW_CCP")) for holder in (member.pk, None))
+        if each.amount.amount < 0:
+            return Noted(own, _("Your account"))
+        if each.pk in batched:
+            return Noted(
+                own, fill(_("Being debited as {reference}. Do not pay it yourself."), reference=batched[each.pk])
+            )
+        return Noted(house, _("KDPW_CCP's account, unless it is debited first"))
+
+    figures = []
+    for sign, label, tone in ((1, _("You pay"), "bad"), (-1, _("You receive"), "good")):
+        for currency in CASH:
+            due = [
+                each
+                for each in owed
+                if each.currency == currency
+                and sign * each.amount.amount > 0
+                and each.state != Obligation.State.WITHHELD
+            ]
+            if due:
+                when = (
+                    fill(_("by {time}"), time=due[0].overdue_at(clock.now())[1])
+                    if sign > 0
+                    else fill(_("on {day}"), day=day_of(due[0].due))
+                )
+                figures.append(
+                    Figure(label, Money(abs(total(each.outstanding.amount for each in due)), currency), when, tone)
+                )
+    if not owed:
+        return [Message(_("Nothing is due."), "good")]
+    facts = [
+        Facts(
+            fill("{kind}, {membership}", kind=each.get_kind_display(), membership=each.membership),
+            [
+                (_("Amount"), Flow(each.outstanding, True)),
+                (_("Due"), each.due),
+                (_("To the account"), account(each)),
+                (_("Reference"), link(each)),
+                (_("State"), state(each)),
+            ],
+            half=True,
+        )
+        for each in owed
+    ]
+    return [*([Figures(figures)] if figures else []), *facts]
+
+
+def month_end_call(line: Line) -> Decimal:
+    """The adjustment, had that day been a month-end."""
+    inputs, detail = line.run.inputs, line.detail
+    requirement = rules.require(
+        inputs.terms, inputs.day, detail.codes, replace(detail.position, returned=None), detail.indicative, updates=True
+    )
+    return rules.settle(inputs.terms, inputs.market, detail.codes, requirement, detail.position)[1].amount
+
+
+def _contribution(roster: Roster, payer: Membership, group: list[Membership]) -> Iterator[Block]:
+    own = [each for each in group if each.member_id == payer.member_id]
+    line = current_lines().filter(membership__in=own).select_related("run", "obligation").first()
+    if line is None:
+        return
+    rows: list[tuple[Any, Any]] = [
+        (_("Required contribution"), link(line, line.required)),
+        (_("Paid in"), line.paid_in),
+        (_("Adjustment"), Flow(line.adjustment)),
+    ]
+    if roster.timeline.book(line.date).monthly and not line.run.updates:
+        month_end = roster.timeline.calendar.next_month_end(line.date)
+        note = fill(_("If {day} gives the same figures. Instead of the adjustment above."), day=month_end)
+        rows.append((Noted(_("Indicative month-end call"), note), Flow(pln(month_end_call(line)))))
+    extra = surplus(line)
+    rows.append(
+        (
+            Noted(_("Reserve share"), fill(_("and a surplus of {amount}"), amount=pln(extra)) if extra else ""),
+            pln(total(shares.of_group(group).values())),
+        )
+    )
+    actions = [
+        Action(_("Why it changed"), url("changes", line.pk)),
+        Action(_("Try out"), url("try-out", payer.pk)),
+        Action("PDF", url("statement-file", line.pk, "pdf")),
+    ]
+    yield Facts(link(payer), rows, fill(_("Statement for {day}"), day=line.date), actions=actions, half=True)
+    yield cover_chart(own, _("Required against paid in"), half=True)
+    yield replace(holdings(roster, payer, group), title=fill(_("Holdings of {membership}"), membership=payer))
+
+
+def _latest(member: Member) -> list[Block]:
+    told = [[each.created, notice_text(each)] for each in member.notices.order_by("-id")[:LATEST]]
+    given = [
+        [
+            Noted(link(each), instruction_pages.direction(each)),
+            Noted(each.amount, each.asset),
+            each.due,
+            instruction_pages.state(each),
+        ]
+        for each in Instruction.objects.filter(membership__member=member).order_by("-id")[:LATEST]
+    ]
+    return [
+        Grid(
+            _("Notices"),
+            [_("Time"), _("Notice")],
+            told,
+            _("None yet."),
+            actions=[Action(_("All notices"), url("notices"))],
+            half=True,
+        ),
+        Grid(
+            _("Instructions"),
+            [_("Number"), _("Quantity"), _("Due"), _("State")],
+            given,
+            _("None yet."),
+            actions=[Action(_("All instructions"), url("instructions"))],
+            half=True,
+        ),
+    ]
 
 
 def overview(request: HttpRequest) -> HttpResponse:
-    user = user_of(request)
+    user, today = user_of(request), clock.today()
     member = scope.member_of(user)
-    owed = [
-        [str(each.membership), Flow(each.outstanding, True), each.due, link(each), state(each)]
-        for each in scope.visible(user, Obligation.objects.live()).order_by("due", "id")
-    ]
-    latest = (current_lines().filter(membership=each).first() for each in member.memberships.all())
-    statements = [
-        [
-            link(line.membership),
-            link(line, line.date),
-            line.required,
-            line.paid_in,
-            Flow(line.adjustment),
-            Action("PDF", url("statement-file", line.pk, "pdf")),
-        ]
-        for line in latest
-        if line
-    ]
-    blocks = [
+    owed = list(scope.visible(user, Obligation.objects.live()).order_by("due", "-amount"))
+    blocks: list[Block | None] = [
         *open_offers(user),
-        Grid(
-            _("To pay or receive"),
-            [_("Contribution"), _("Amount"), _("Due"), _("Reference"), _("State")],
-            owed,
-            _("Nothing is due."),
-        ),
-        Grid(
-            _("Latest statements"),
-            [_("Contribution"), _("Day"), _("Required"), _("Paid in"), _("Adjustment"), ""],
-            statements,
-            _("No statement yet. The first comes with the first evening run."),
-        ),
+        *_payments(member, owed),
+        onboarding.steps(member),
+        Heading(_("Your contributions")),
     ]
-    return show(request, Document(member.name, blocks))
+    for fund in Fund.objects.filter(memberships__member=member).distinct():
+        roster = Roster(fund)
+        for code, group in roster.contributions(today).items():
+            payer = roster.memberships[code]
+            if payer.member_id == member.pk and any((each.end_date or today) >= today for each in group):
+                blocks += _contribution(roster, payer, group)
+    return show(
+        request,
+        Document(
+            member.name, [*blocks, *_latest(member)], actions=[Action(_("Download statements"), url("statement-range"))]
+        ),
+    )
+
+
+def try_out(request: HttpRequest, pk: int) -> HttpResponse:
+    membership = membership_of(request, pk)
+    held = [(asset, asset) for asset in instructions.free(contribution_now(membership)[2]) if asset != PLN]
+    form, asked = chosen(
+        request,
+        out=(forms.ChoiceField(label=_("Take out"), choices=[("", "–"), *held], required=False), ""),
+        less=(fields.NumberField(label=_("Quantity out"), units=CASH, required=False), None),
+        into=(
+            forms.ChoiceField(
+                label=_("Put in"),
+                choices=[("", "–"), *((each, each) for each in CASH), *security_choices()],
+                required=False,
+            ),
+            "",
+        ),
+        more=(fields.NumberField(label=_("Quantity in"), units=CASH, required=False), None),
+    )
+    changes: dict[str, Decimal] = defaultdict(lambda: ZERO)
+    try:
+        for asset, quantity, sign in ((asked["out"], asked["less"], -1), (asked["into"], asked["more"], 1)):
+            if asset and quantity:
+                instructions.check_quantity(asset, quantity)
+                changes[asset] += sign * quantity
+        result = outlook.effect(membership, changes)
+    except Refusal as refusal:
+        result = [Message(str(refusal), "bad")]
+    actions = [Action(_("Deposit"), url("deposit", pk)), Action(_("Withdraw"), url("withdraw", pk))]
+    subtitle = _("Fill in one side for a deposit or a withdrawal, or both for a swap. Nothing is sent.")
+    return show(
+        request,
+        Document(
+            _("Try out a change"), [Query(form, _("Show the effect")), *result], subtitle, actions, [link(membership)]
+        ),
+    )

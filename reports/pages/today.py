@@ -19,6 +19,7 @@ from contributions.runs import schedule
 from contributions.runs.gather import gather
 from funds.models import Fund
 from reports import tasks
+from reports.alerts import is_breach
 from rulebook.money import total
 
 
@@ -93,6 +94,11 @@ def _card(state: schedule.Due, calls: Sequence[Obligation]) -> Steps:
 
 def _run_alerts(states: Sequence[schedule.Due]) -> Iterator[Message]:
     for state in states:
+        if state.last and is_breach(state.last):
+            text = fill(
+                _("{fund}: stress exposure exceeded the fund on {day}"), fund=state.last.fund, day=state.last.date
+            )
+            yield Message(text, "bad", action=Action(_("Open"), state.last.fund.get_absolute_url()))
         if state.urgent:
             message = (
                 _("{fund}: statements for {day} are late.")

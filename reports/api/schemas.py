@@ -1,0 +1,139 @@
+"""What the API takes and gives. Amounts are exact decimals, written as strings."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from ninja import Field, Schema
+
+from backoffice.phrases import say
+from contributions.models import Instruction, Line, Obligation, Run
+
+
+class Problem(Schema):
+    detail: str
+
+
+class Statement(Schema):
+    id: int
+    fund: str = Field(alias="run.fund.code")
+    member: str = Field(alias="membership.code")
+    date: date
+    version: int = Field(alias="run.version")
+    superseded: bool = Field(alias="run.superseded")
+    fund_size: Decimal = Field(alias="run.size.amount")
+    indicative: Decimal = Field(alias="indicative.amount")
+    required: Decimal = Field(alias="required.amount")
+    paid_in: Decimal = Field(alias="paid_in.amount")
+    adjustment: Decimal = Field(alias="adjustment.amount", description="Positive is a call, negative a refund.")
+    due: datetime = Field(alias="run.due")
+
+
+class ValuedHolding(Schema):
+    asset: str
+    quantity: Decimal
+    price_percent: Decimal | None
+    rate: Decimal | None
+    market_value: Decimal | None
+    haircut_percent: Decimal | None
+    value: Decimal
+    counted: Decimal
+
+
+class FullStatement(Statement):
+    holdings: list[ValuedHolding]
+
+    @staticmethod
+    def resolve_holdings(line: Line) -> list[dict[str, Any]]:
+        counted = line.detail.collateral.counted()
+        quotes = {"price_percent": "price", "rate": "rate", "haircut_percent": "haircut"}
+        return [
+            vars(each)
+            | {name: getattr(getattr(each, field), "value", None) for name, field in quotes.items()}
+            | {"counted": counted[each.asset]}
+            for each in line.detail.collateral.holdings
+        ]
+
+
+class Holding(Schema):
+    fund: str
+    member: str
+    account: str
+    asset: str
+    quantity: Decimal
+
+
+class Payable(Schema):
+    reference: str
+    fund: str = Field(alias="membership.fund.code")
+    member: str = Field(alias="membership.code")
+    kind: Obligation.Kind
+    currency: str
+    amount: Decimal = Field(alias="amount.amount", description="Positive is paid by the member.")
+    outstanding: Decimal = Field(alias="outstanding.amount")
+    due: datetime
+    state: Obligation.State = Field(alias="status")
+
+
+class Withdrawal(Schema):
+    fund: str = Field(pattern=r"^[\w-]{1,16}$")
+    member: str = Field(pattern=r"^\w{1,16}$", description="The institution code.")
+    asset: str = Field(pattern=r"^\w{3,12}$", description="An ISIN, or EUR.")
+    quantity: Decimal = Field(gt=0, lt=10**13, decimal_places=2)
+    account: str = Field(
+        "", pattern=r"^[^\x00-\x1f]{0,100}$", description="The securities account. By default, the one it came from."
+    )
+
+
+class Instructed(Schema):
+    id: int
+    fund: str = Field(alias="membership.fund.code")
+    member: str = Field(alias="membership.code")
+    asset: str
+    quantity: Decimal = Field(description="Negative for a withdrawal.")
+    account: str
+    received: datetime
+    due: date
+    state: Instruction.State
+
+
+class FileProblem(Schema):
+    row: int | None
+    column: str
+    cause: str
+
+
+class Loaded(Schema):
+    id: int
+    kind: str
+    name: str
+    state: str = Field(description="loaded, repeated, awaiting (a second person) or refused.")
+    rows: int = Field(0, alias="report.rows")
+    added: int = Field(0, alias="report.added")
+    changed: int = Field(0, alias="report.changed")
+    warnings: list[str] = Field([], alias="report.warnings")
+    problems: list[FileProblem] = Field([], alias="report.problems")
+
+
+class Published(Schema):
+    fund: str = Field(alias="fund.code")
+    date: date
+    version: int
+    published: datetime
+    size: Decimal = Field(alias="size.amount")
+    required: Decimal = Field(alias="required.amount")
+    calls: Decimal = Field(alias="calls.amount")
+    refunds: Decimal = Field(alias="refunds.amount")
+    warnings: list[str]
+
+    @staticmethod
+    def resolve_warnings(run: Run) -> list[str]:
+        return [say(each) for each in run.warnings]
+
+
+class RunStatus(Schema):
+    fund: str
+    last_run: date | None
+    next_run: date | None
+    late: bool
+    waiting_for: list[str]

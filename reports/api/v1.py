@@ -1,0 +1,214 @@
+"""Version 1. Each route states its roles below, and the same middleware as for pages enforces them."""
+
+import hashlib
+from collections.abc import Callable
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from django.db.models import QuerySet, Sum
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import URLPattern
+from ninja import Field, File, Header, NinjaAPI, Query, Schema, Status, Swagger, UploadedFile
+from ninja.errors import HttpError
+from ninja.pagination import LimitOffsetPagination, paginate
+from ninja.security import HttpBearer
+
+from backoffice.access import MEMBER, OPERATIONS, PUBLIC, STAFF, allow, user_of
+from backoffice.db import digest
+from backoffice.errors import Refusal
+from backoffice.intake import kinds, limits, uploads
+from backoffice.intake.columns import Options
+from backoffice.models import Load
+from backoffice.phrases import say
+from backoffice.ui.forms import once
+from collateral.models import Posting
+from collateral.shortfalls import HOLDING_ACCOUNTS
+from contributions.assets import withdrawals
+from contributions.models import Instruction, Line, Obligation, Run
+from contributions.runs import schedule
+from contributions.runs.gather import gather
+from funds.models import Fund
+from participants import scope
+from participants.models import Membership
+from reports.api import schemas
+from reports.pages import statements as statement_pages
+
+DESCRIPTION = """Create a token on your profile page and send it as `Authorization: Bearer …`. It acts as you.
+
+Lists take `limit` and `offset`. Every POST needs an `Idempotency-Key`: sent again, it gives the first outcome and does
+nothing more. Past the rate limit the answer is 429, with `Retry-After`."""
+
+
+class Bearer(HttpBearer):
+    def authenticate(self, request: HttpRequest, token: str) -> Any:
+        return request.user if request.user.is_authenticated else None
+
+
+class Pages(LimitOffsetPagination):
+    class Input(Schema):
+        limit: int = Field(100, ge=1, le=1000)
+        offset: int = Field(0, ge=0, le=10**9)
+
+
+api = NinjaAPI(
+    title="fundadmin",
+    version="1",
+    description=DESCRIPTION,
+    urls_namespace="api",
+    auth=Bearer(),
+    docs=Swagger({"validatorUrl": None}),
+)
+Key = Annotated[str, Header(alias="Idempotency-Key", pattern=r"^[!-~]{1,100}$")]
+FundCode = Annotated[str, Query(pattern=r"^[\w-]{0,16}$")]
+
+
+@api.exception_handler(Refusal)
+def _refused(request: HttpRequest, refusal: Refusal) -> HttpResponse:
+    return api.create_response(request, {"detail": str(refusal)}, status=422)
+
+
+def _once(request: HttpRequest, key: str, content: Any, act: Callable[[], int]) -> int:
+    asked = digest(request.path, content)
+    first, pk = once(f"api {request.user.pk} {key}", lambda: [asked, act()])
+    if first != asked:
+        raise HttpError(409, "This Idempotency-Key was used for another request.")
+    return pk
+
+
+def _filtered(rows: QuerySet[Any], **wanted: Any) -> QuerySet[Any]:
+    return rows.filter(**{name: value for name, value in wanted.items() if value})
+
+
+@api.get("/statements", response=list[schemas.Statement], tags=["Members"])
+@paginate(Pages)
+def statements(
+    request: HttpRequest, fund: FundCode = "", since: date | None = None, until: date | None = None
+) -> QuerySet[Line]:
+    """Every version of each statement, the latest day first."""
+    return _filtered(statement_pages.visible(user_of(request)), run__fund__code=fund, date__gte=since, date__lte=until)
+
+
+@api.get("/statements/{int:pk}", response=schemas.FullStatement, tags=["Members"])
+def statement(request: HttpRequest, pk: int) -> Line:
+    """With each holding as the run valued it."""
+    return statement_pages.fetched(request, pk, "json")
+
+
+@api.get("/statements/{int:pk}/{form}", tags=["Members"])
+def statement_file(request: HttpRequest, pk: int, form: Literal["pdf", "xlsx", "csv"]) -> HttpResponse:
+    return statement_pages.download(request, pk, form)
+
+
+@api.get("/holdings", response=list[schemas.Holding], tags=["Members"])
+@paginate(Pages)
+def holdings(request: HttpRequest, fund: FundCode = "") -> list[dict[str, Any]]:
+    """What the register holds now."""
+    own = _filtered(
+        scope.visible(user_of(request), Posting.objects.filter(account__in=HOLDING_ACCOUNTS)), fund__code=fund
+    )
+    keys = ("fund__code", "membership__code", "account", "asset")
+    rows = own.values_list(*keys).annotate(held=Sum("quantity")).exclude(held=0).order_by(*keys)
+    return [dict(zip(schemas.Holding.model_fields, row, strict=True)) for row in rows]
+
+
+@api.get("/obligations", response=list[schemas.Payable], tags=["Members"])
+@paginate(Pages)
+def obligations(request: HttpRequest, fund: FundCode = "", unsettled: bool = False) -> QuerySet[Obligation]:
+    found = Obligation.objects.live() if unsettled else Obligation.objects.select_related("membership__fund")
+    return _filtered(scope.visible(user_of(request), found), membership__fund__code=fund).order_by("-id")
+
+
+@api.get("/instructions", response=list[schemas.Instructed], tags=["Members"])
+@paginate(Pages)
+def instructions(request: HttpRequest) -> QuerySet[Instruction]:
+    return scope.visible(user_of(request), Instruction.objects.select_related("membership__fund")).order_by("-id")
+
+
+@api.post("/withdrawals", response={201: schemas.Instructed, 422: schemas.Problem}, tags=["Members"])
+def withdraw(request: HttpRequest, body: schemas.Withdrawal, key: Key) -> Any:
+    """Instructs a withdrawal of securities or EUR. They stop counting at once."""
+    membership = scope.find(request, Membership.objects.all(), fund__code=body.fund.upper(), code=body.member.upper())
+
+    def instruct() -> int:
+        return withdrawals.instruct(
+            membership, asset=body.asset.upper(), quantity=body.quantity, account=body.account, by=user_of(request)
+        ).pk
+
+    return Status(201, Instruction.objects.get(pk=_once(request, key, body.model_dump(), instruct)))
+
+
+@api.post(
+    "/files/{slug:kind}",
+    response={frozenset({201, 202}): schemas.Loaded, 422: schemas.Loaded | schemas.Problem},
+    tags=["KDPW_CCP"],
+)
+def upload(
+    request: HttpRequest,
+    kind: str,
+    file: File[UploadedFile],
+    key: Key,
+    decimal: Literal[".", ","] | None = None,
+    dates: Literal["dmy", "mdy"] | None = None,
+) -> Any:
+    """Loads a file, all or nothing. Movements and resolutions wait for approval (202)."""
+    limits.check_size(file.size or 0)
+    data, options = file.read(), Options(decimal or "", dates or "")
+
+    def deliver() -> int:
+        return uploads.deliver(
+            kind=kinds.named(kind), name=file.name or kind, data=data, options=options, by=user_of(request)
+        ).pk
+
+    load = Load.objects.get(pk=_once(request, key, [hashlib.sha256(data).hexdigest(), decimal, dates], deliver))
+    return Status({"refused": 422, "awaiting": 202}.get(load.state, 201), schemas.Loaded.from_orm(load))
+
+
+@api.get("/files/{int:pk}/state", response=schemas.Loaded, tags=["KDPW_CCP"])
+def file_state(request: HttpRequest, pk: int) -> Load:
+    return get_object_or_404(Load, pk=pk)
+
+
+@api.get("/runs", response=list[schemas.Published], tags=["KDPW_CCP"])
+@paginate(Pages)
+def runs(
+    request: HttpRequest, fund: FundCode = "", since: date | None = None, until: date | None = None
+) -> QuerySet[Run]:
+    current = Run.objects.current().select_related("fund").order_by("-date", "fund_id")
+    return _filtered(current, fund__code=fund, date__gte=since, date__lte=until)
+
+
+@api.get("/runs/status", response=list[schemas.RunStatus], tags=["KDPW_CCP"])
+def run_status(request: HttpRequest) -> list[dict[str, Any]]:
+    """Each fund's last and next run, and the inputs that the next one lacks."""
+    found = []
+    for fund in Fund.objects.all():
+        due = schedule.due(fund)
+        lacking = (
+            gather(due.roster, due.day).gaps.reasons(allow_older=schedule.older_prices_confirmed(fund, due.day))
+            if due.day
+            else []
+        )
+        days = {"last_run": due.last and due.last.date, "next_run": due.day}
+        found.append({"fund": fund.code, **days, "late": due.late, "waiting_for": [say(each) for each in lacking]})
+    return found
+
+
+ROLES = {
+    **dict.fromkeys(("openapi-json", "openapi-view", "api-root"), PUBLIC),
+    **dict.fromkeys(
+        ("statements", "statement", "statement_file", "holdings", "obligations", "instructions"), STAFF | MEMBER
+    ),
+    **dict.fromkeys(("file_state", "runs", "run_status"), STAFF),
+    "withdraw": OPERATIONS | MEMBER,
+    "upload": OPERATIONS,
+}
+
+
+def urls() -> tuple[list[URLPattern], str, str]:
+    patterns: Any = api.urls[0]
+    return (
+        [URLPattern(each.pattern, allow(each.callback, ROLES.get(each.name, ())), name=each.name) for each in patterns],
+        "ninja",
+        "api",
+    )

@@ -1,0 +1,36 @@
+import pgtrigger
+from django.db import models
+from django.urls import reverse
+
+from funds.models import Fund
+
+
+class PeriodicReport(models.Model):
+    """The Board's half-year or annual report on the management of a fund's assets."""
+
+    fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
+    first = models.DateField()
+    last = models.DateField()
+    figures = models.JSONField()
+    comment = models.TextField(blank=True)
+    published = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["fund", "first", "last"], name="one_report_for_each_period")]
+        triggers = [
+            pgtrigger.Protect(
+                name="published_stays",
+                operation=pgtrigger.Update | pgtrigger.Delete,
+                condition=pgtrigger.Q(old__published__isnull=False),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.fund.code} {self.first} – {self.last}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("report", args=[self.pk])
+
+    @property
+    def annual(self) -> bool:
+        return self.last.month == 12

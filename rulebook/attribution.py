@@ -1,0 +1,78 @@
+"""Why a requirement or a call changed. Causes are applied one after another, so their effects add up exactly."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from rulebook.money import ZERO, rounded
+from rulebook.parameters import Terms
+from rulebook.run import Inputs, Line, Summary, settle
+from rulebook.valuation import Market, Priced
+
+Side = tuple[Inputs, Summary, Line]
+
+
+def _effects(steps: Mapping[str, Decimal], start: Decimal) -> dict[str, Decimal]:
+    values = [start, *steps.values()]
+    return {name: after - before for name, before, after in zip(steps, values, values[1:], strict=False)}
+
+
+def _share(size: Fraction, weight: Decimal, weights: Decimal, otherwise: Decimal) -> Decimal:
+    return rounded(size * Fraction(weight) / Fraction(weights)) if weights else otherwise
+
+
+def of_requirement(old: Side, new: Side, required: tuple[Decimal, Decimal]) -> dict[str, Decimal]:
+    """Between two updates. `required` is what stood before, and what stands now."""
+    (inputs0, summary0, line0), (inputs1, summary1, line1) = old, new
+    size0, weight0, weight1 = Fraction(summary0.sizing.size), line0.exposure.weight, line1.exposure.weight
+    multiplier0, multiplier1 = (Fraction(each.terms.get("multiplier") or 1) for each in (inputs0, inputs1))
+    add_on0, add_on1 = (Fraction(each.terms.get("size_add_on") or 0) for each in (inputs0, inputs1))
+    resized = (size0 - add_on0) * multiplier1 / multiplier0 + add_on1
+
+    def moved(size: Fraction, weights: Decimal) -> Decimal:
+        """Measured from the old share, so that the grosz of its split is nobody's effect."""
+        return (
+            line0.share
+            + _share(size, weight1, weights, line0.share)
+            - _share(size0, weight0, summary0.total_weight, line0.share)
+        )
+
+    steps = {
+        "own_exposure": moved(size0, summary0.total_weight - weight0 + weight1),
+        "other_exposures": moved(size0, summary1.total_weight),
+        "parameters": moved(resized, summary1.total_weight),
+        "size": line1.share,
+    }
+    effects = _effects(steps, line0.share)
+    return effects | {"overrides": required[1] - required[0] - sum(effects.values(), ZERO)}
+
+
+def _mixed(old: Market, new: Market, taken: set[str]) -> Market:
+    """The old market with these kinds of figure taken from the new one. Where one side lacks a figure, the other's serves."""
+
+    def pick(kind: str, before: object, after: object) -> Any:
+        return (after or before) if kind in taken else (before or after)
+
+    def bond(before: Priced, after: Priced) -> Priced:
+        priced = after if ("prices" in taken and after.price) or not before.price else before
+        excluded = (after if "stopped" in taken else before).exclusion
+        return replace(priced, exclusion=excluded, haircut=pick("haircuts", before.haircut, after.haircut))
+
+    bonds = {isin: bond(old.bonds.get(isin, each), each) for isin, each in {**old.bonds, **new.bonds}.items()}
+    return Market(bonds, pick("rate", old.eur_rate, new.eur_rate), pick("haircuts", old.eur_haircut, new.eur_haircut))
+
+
+def of_difference(old: Side, new: Side) -> dict[str, Decimal]:
+    """The change in required less paid in, between two runs."""
+    (inputs0, _summary0, line0), (inputs1, _summary1, line1) = old, new
+
+    def difference(holder: Line, terms: Terms, *taken: str) -> Decimal:
+        market = _mixed(inputs0.market, inputs1.market, set(taken))
+        return settle(terms, market, line1.codes, line1.requirement, holder.position)[1].difference
+
+    steps = {"requirement": difference(line0, inputs0.terms), "movements": difference(line1, inputs0.terms)}
+    kinds = ("prices", "haircuts", "rate", "stopped")
+    steps |= {kind: difference(line1, inputs0.terms, *kinds[: index + 1]) for index, kind in enumerate(kinds)}
+    return _effects(steps | {"caps": line1.adjustment.difference}, line0.adjustment.difference)
