@@ -53,7 +53,9 @@ class Roster:
             owner = each
             while owner.absorbed_by_id and owner.end_date and owner.end_date < day:
                 owner = admitted[owner.absorbed_by_id]
-            payer = declared.get(owner.member_id) or owner.pays_through or (owner.code if separate else "")
+            # A code that was taken over names its acquirer, so that it can never become the payer itself.
+            own = owner.code if separate or owner != each else ""
+            payer = declared.get(owner.member_id) or owner.pays_through or own
             through = "" if payer == each.code else payer
             yield Code(each.code, owner.member.lei, each.start_date, each.end_date, through, each.has_defaulted(day))
 

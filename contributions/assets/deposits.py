@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -20,7 +21,10 @@ from contributions.runs.publish import latest_run
 from participants.models import Membership
 from participants.roster import Roster, contribution_now
 from rulebook.money import total
-from rulebook.valuation import CASH, exclusion, value_holding
+from rulebook.valuation import CASH, PLN, exclusion, value_holding
+
+Offered = Sequence[tuple[str, Decimal]]
+"""The asset and quantity of each deposit."""
 
 
 def _not_accepted(roster: Roster, membership: Membership, asset: str, day: date) -> Phrase | None:
@@ -46,8 +50,8 @@ def _not_accepted(roster: Roster, membership: Membership, asset: str, day: date)
     return None
 
 
-def _called_for(roster: Roster, group: Sequence[Membership], asset: str, quantity: Decimal, day: date) -> bool:
-    """Whether open calls need all of it, give or take one bond."""
+def _called_for(roster: Roster, group: Sequence[Membership], offered: Offered, day: date) -> bool:
+    """Whether open calls need all of it, give or take one bond of each deposit."""
     calls = Obligation.objects.live().filter(
         membership__in=group,
         amount__gt=0,
@@ -56,10 +60,9 @@ def _called_for(roster: Roster, group: Sequence[Membership], asset: str, quantit
     if not (called := total(each.outstanding.amount for each in calls)):
         return False
     try:
-        return (
-            value_holding(asset, quantity - (asset not in CASH), market_on(day, [asset], roster.timeline)).value
-            <= called
-        )
+        market = market_on(day, {asset for asset, _quantity in offered}, roster.timeline)
+        values = (value_holding(asset, quantity - (asset not in CASH), market).value for asset, quantity in offered)
+        return total(values) <= called
     except LookupError:
         return False
 
@@ -70,8 +73,23 @@ def objection(
     """Why the rules refuse this deposit. `run` is the last before it."""
     if asset not in CASH and (cause := _not_accepted(roster, membership, asset, day)):
         return cause
-    full = run and run.ceiling and run.paid_in > run.ceiling and roster.timeline.book(day).monthly
-    if run and full and not _called_for(roster, roster.contribution_of(membership.code, day)[1], asset, quantity, day):
+    return (
+        _above_ceiling(roster, roster.contribution_of(membership.code, day)[1], [(asset, quantity)], day, run)
+        if run
+        else None
+    )
+
+
+def _on_its_way(group: Sequence[Membership], run: Run) -> Offered:
+    """Deposits that the run's calls do not allow for. PLN that has arrived is already taken off them."""
+    unseen = Q(state=Instruction.State.DONE, closed__gte=run.cutoff) & ~Q(asset=PLN)
+    coming = Instruction.objects.filter(Q(state__in=Instruction.OPEN) | unseen, membership__in=group, quantity__gt=0)
+    return list(coming.values_list("asset", "quantity"))
+
+
+def _above_ceiling(roster: Roster, group: Sequence[Membership], offered: Offered, day: date, run: Run) -> Phrase | None:
+    full = run.ceiling and run.paid_in > run.ceiling and roster.timeline.book(day).monthly
+    if full and not _called_for(roster, group, offered, day):
         message = gettext_noop(
             "The fund holds more than its ceiling of {ceiling}, so it takes only what has been called for ({paragraph})."
         )
@@ -81,11 +99,15 @@ def objection(
 
 def check(membership: Membership, asset: str, quantity: Decimal) -> Roster:
     roster, _payer, group = contribution_now(membership)
-    today = clock.today()
+    today, run = clock.today(), latest_run(roster.fund)
+    instructions.check_not_taken_over(membership)
     instructions.check_quantity(asset, quantity)
     if all((each.end_date or date.max) < today for each in group):
         raise Refusal(_("{membership} does not take part on {day}."), membership=membership, day=today)
-    if cause := objection(roster, membership, asset, quantity, today, latest_run(roster.fund)):
+    cause = objection(roster, membership, asset, quantity, today, run=None)
+    if run and not cause:
+        cause = _above_ceiling(roster, group, [(asset, quantity), *_on_its_way(group, run)], today, run)
+    if cause:
         raise Refusal(say(cause))
     return roster
 

@@ -15,12 +15,13 @@ from backoffice.errors import Refusal
 from backoffice.models import User
 from collateral import balances, register
 from collateral.models import Entry, Event
-from contributions.models import Instruction, Obligation
+from contributions.models import Instruction, Obligation, Takeover
 from contributions.payments import obligations, settling
 from funds import lookup
 from participants import bank_accounts
 from participants.models import Membership
-from rulebook.calendar import at
+from participants.roster import Roster
+from rulebook.calendar import ONE_DAY, at, day_of
 from rulebook.money import ZERO
 from rulebook.valuation import CASH
 
@@ -38,6 +39,20 @@ def free(group: Sequence[Membership]) -> balances.Holdings:
     return {
         asset: left for asset, held in balances.held(group).items() if (left := held - leaving.get(asset, ZERO)) > 0
     }
+
+
+def check_not_taken_over(membership: Membership) -> None:
+    """After a whole takeover the contribution is the acquirer's, and its old codes have no say over it."""
+    today, roster = clock.today(), Roster(membership.fund)
+    whole = Takeover.objects.filter(source__fund=roster.fund, source__member=membership.member_id, portfolios=[])
+    for code, day in whole.values_list("source__code", "day"):
+        ended = (roster.memberships[membership.code].end_date or date.max) < day
+        if ended and membership in roster.contribution_of(code, day - ONE_DAY)[1]:
+            raise Refusal(
+                _("{membership} has been taken over ({paragraph})."),
+                membership=membership,
+                paragraph=roster.timeline.book(today).cite("takeover"),
+            )
 
 
 def check_quantity(asset: str, quantity: Decimal) -> None:
@@ -131,6 +146,12 @@ def confirm(instruction: Instruction, *, time: datetime | None = None, by: User)
         raise Refusal(_("{instruction} is not waiting for the depository."), instruction=instruction)
     if by == instruction.user:
         raise Refusal(_("You entered {instruction}, so another operator must confirm it."), instruction=instruction)
+    if time and instruction.quantity < 0 and day_of(time) < instruction.due:
+        raise Refusal(
+            _("{instruction} cannot have been registered before {day}, when it was due."),
+            instruction=instruction,
+            day=instruction.due,
+        )
     legs = register.transfer(instruction.membership, instruction.asset, instruction.quantity)
     event = Event.DEPOSIT if instruction.quantity > 0 else Event.WITHDRAWAL
     entry = settling.book(f"instruction:{instruction}", event, legs, by=by, memo=instruction.account, time=time)

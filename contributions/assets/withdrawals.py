@@ -1,5 +1,6 @@
 """Taking securities and EUR out of a contribution."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -30,9 +31,18 @@ def due_day(timeline: Timeline, received: datetime) -> date:
     return timeline.calendar.shift(day, 1 if in_time else 2)
 
 
+def _settled_exit(payer: Membership, group: Sequence[Membership]) -> Exit | None:
+    """The exit whose refund is approved. An earlier one says nothing of a member that has since come back."""
+    if not all(each.end_date or each.defaulted_on for each in group):
+        return None
+    exits = Exit.objects.filter(membership__in=group)
+    return None if exits.filter(deadline=None).exists() else exits.filter(membership=payer).first()
+
+
 def check(membership: Membership, asset: str, quantity: Decimal) -> date:
     """Returns the day on which it would be due."""
-    roster, _payer, group = contribution_now(membership)
+    instructions.check_not_taken_over(membership)
+    roster, payer, group = contribution_now(membership)
     today, due = clock.today(), due_day(roster.timeline, clock.now())
     cite = roster.timeline.book(today).cite
     if asset == PLN:
@@ -42,7 +52,7 @@ def check(membership: Membership, asset: str, quantity: Decimal) -> date:
     instructions.check_quantity(asset, quantity)
     if quantity > (free := instructions.free(group).get(asset, ZERO)):
         raise Refusal(_("Only {quantity} of {asset} is held and not yet instructed."), quantity=free, asset=asset)
-    leaver = Exit.objects.filter(membership__in=group).exclude(deadline=None).first()
+    leaver = _settled_exit(payer, group)
     if leaver is None and any(each.defaulted_on for each in group):
         raise Refusal(_("A defaulter's assets stay in the fund ({paragraph})."), paragraph=cite("use"))
     if leaver is None and all((each.end_date or date.max) < today for each in group):
@@ -69,10 +79,11 @@ def obstacle(instruction: Instruction) -> str:
         return fill(_("It is not due until {day} ({paragraph})."), day=instruction.due, paragraph=paragraph)
     if balances.held(group).get(instruction.asset, ZERO) < -instruction.quantity:
         return _("The contribution no longer holds that much.")
-    settled_exit = Exit.objects.filter(membership__in=group).exclude(deadline=None).exists()
-    if not settled_exit and (
-        payer.defaulted_on or Hold.objects.filter(fund=roster.fund, closed=None, needs_assets=True).exists()
-    ):
+    settled_exit = _settled_exit(payer, group)
+    needed = Hold.objects.filter(fund=roster.fund, closed=None, needs_assets=True)
+    if settled_exit and not settled_exit.one_activity:  # A default after it left does not hold a leaver's assets.
+        needed = needed.filter(since__lte=payer.end_date or today)
+    if needed.exists() or (payer.defaulted_on and not settled_exit):
         return fill(_("The fund needs it in a default ({paragraph})."), paragraph=paragraph)
     if settled_exit or instruction.origin == Instruction.Origin.SEND_BACK:
         return ""

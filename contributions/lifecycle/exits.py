@@ -21,7 +21,7 @@ from backoffice.ui.cells import link
 from collateral import balances, register
 from collateral.models import Account, Event, Posting, quantity_of
 from collateral.register import Leg
-from contributions.assets import instructions
+from contributions.assets import instructions, withdrawals
 from contributions.lifecycle.days import check_not_run
 from contributions.models import Exit, Hold, Instruction, Obligation, PaymentPart, Withholding
 from contributions.payments import obligations, settling
@@ -53,6 +53,9 @@ def give_notice(membership: Membership, *, last_day: date, whole: bool = True, b
     roster, _payer, group = contribution_now(membership)
     if not membership.admitted or membership.defaulted_on or last_day < membership.start_date:
         raise Refusal(_("{membership} does not take part on {day}."), membership=membership, day=last_day)
+    instructions.check_not_taken_over(membership)
+    if Exit.objects.filter(membership=membership).exclude(deadline=None).exists():
+        raise Refusal(_("The exit refund of {membership} has already been approved."), membership=membership)
     check_not_run(roster.fund, min(last_day, membership.end_date or last_day) + ONE_DAY)
     for each in group if whole else [membership]:
         if each == membership or (each.end_date or date.max) > last_day:
@@ -88,7 +91,8 @@ def obstacle(roster: Roster, group: Sequence[Membership]) -> str:
     """Why the refund cannot be made yet, or ""."""
     today, cite = clock.today(), roster.timeline.book(clock.today()).cite
     due = schedule.due(roster.fund).day
-    if Exit.objects.filter(membership__in=group, membership__end_date=None).exists():
+    leavers = Exit.objects.filter(membership__in=group, deadline=None).select_related("membership")
+    if any(not each.membership.end_date or held_by_default(roster, each.last_day) for each in leavers):
         return fill(
             _("A default came before the end, so nothing is returned until its case closes ({paragraph})."),
             paragraph=cite("exit"),
@@ -139,6 +143,7 @@ def _cash_at_last_payment(group: Sequence[Membership]) -> Decimal:
 
 
 def work_out(membership: Membership, deduction: Decimal) -> Refund:
+    instructions.check_not_taken_over(membership)
     roster, payer, group = contribution_now(membership)
     if cause := obstacle(roster, group):
         raise Refusal(cause)
@@ -174,6 +179,7 @@ def _settle(
         membership=payer,
         defaults={"last_day": payer.end_date, "deadline": deadline, "one_activity": bool(refund.staying)},
     )
+    Exit.objects.filter(membership__in=refund.group, deadline=None).update(deadline=deadline)
     moves = {Account.CONTRIBUTION: -refund.cash - refund.kept, Account.TAX: refund.tax, Account.PAYABLE: refund.net}
     legs = [register.of_member(payer, PLN, amount, name) for name, amount in moves.items()]
     legs += [
@@ -198,8 +204,10 @@ def _settle(
             ],
             by=by,
         )
+    # Securities and EUR keep to the cut-off for withdrawals, as far as the seven days allow.
+    due = max(day, min(withdrawals.due_day(refund.roster.timeline, clock.now()), calendar.on_or_before(deadline)))
     for asset, quantity in refund.assets.items():
-        instructions.create(payer, asset, -quantity, account, due=day, origin=Instruction.Origin.EXIT, by=None)
+        instructions.create(payer, asset, -quantity, account, due=due, origin=Instruction.Origin.EXIT, by=None)
     audit.record(gettext_noop("Exit refund approved"), payer, by=by, met=met, deduction=deduction, refund=refund.net)
     text = phrase(
         gettext_noop("{membership}: {amount} will be refunded by {day}."),

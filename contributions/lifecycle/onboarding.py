@@ -16,7 +16,7 @@ from backoffice.formats import pln
 from backoffice.models import User
 from backoffice.phrases import phrase
 from contributions.lifecycle.days import check_not_run
-from contributions.models import Obligation
+from contributions.models import Exit, Obligation
 from contributions.payments import obligations
 from contributions.runs.publish import latest_run
 from funds import lookup
@@ -137,6 +137,7 @@ def join(
         member=code.member,
         defaults=values | {"end_date": None, "admitted": not terms.amount},
     )
+    Exit.objects.filter(membership=membership).delete()  # That of an earlier start, which was called off.
     audit.record(gettext_noop("Membership added"), membership, by=by, clears_for=clears_for, **values)
     if clears_for:
         Representation.objects.create(membership=membership, entity=clears_for, since=start)

@@ -28,7 +28,8 @@ def suspend(membership: Membership, *, day: date, reason: str, by: User) -> None
     check_not_run(membership.fund, day)
     if unfinished(membership, day).exists():
         raise Refusal(_("The member is already suspended."))
-    if not membership.admitted or not membership.start_date <= day <= (membership.end_date or date.max):
+    takes_part = membership.admitted and membership.start_date <= day <= (membership.end_date or date.max)
+    if not takes_part or membership.has_defaulted(day):
         raise Refusal(_("{membership} does not take part on {day}."), membership=membership, day=day)
     suspension = Suspension.objects.create(fund=membership.fund, member=membership.member, start=day)
     audit.record(gettext_noop("Member suspended"), membership, by=by, day=day, reason=reason)

@@ -24,7 +24,7 @@ from collateral import register
 from collateral.models import Account, Event, quantity_of
 from contributions.assets import instructions
 from contributions.lifecycle import portfolios
-from contributions.models import Instruction, Line, Obligation, PaymentPart, StressDay, Takeover
+from contributions.models import Exit, Instruction, Line, Obligation, PaymentPart, StressDay, Takeover
 from contributions.payments import obligations, settling
 from contributions.reserve import shares
 from contributions.runs import schedule
@@ -179,6 +179,7 @@ def _carry_out(
         settling.book(f"takeover:{takeover.pk}", Event.TAKEOVER, legs, by=by, memo=str(takeover))
     if not names:
         obligations.cancel(Obligation.objects.live().filter(membership__in=found.group), by=by)
+        Exit.objects.filter(membership__in=found.group, deadline=None).delete()  # There is nothing left to refund.
         for each in found.group:
             audit.change(
                 gettext_noop("Membership changed"),

@@ -169,10 +169,10 @@ def deposit(request: HttpRequest, pk: int) -> HttpResponse:
 
 def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
     membership = membership_of(request, pk)
-    free, names = (
-        instructions.free(contribution_now(membership)[2]),
-        dict(Instrument.objects.values_list("isin", "name")),
-    )
+    _roster, payer, group = contribution_now(membership)
+    # After a takeover the holdings are another member's.
+    free = instructions.free(group) if payer.member_id == membership.member_id else {}
+    names = dict(Instrument.objects.values_list("isin", "name"))
     choices = [
         (
             asset,

@@ -103,7 +103,8 @@ def _actions(found: Membership, roster: Roster, payer: Membership, group: list[M
     live = found.admitted and not found.defaulted_on and (found.end_date or today) >= today
     suspended = suspensions.unfinished(found, today).filter(returns=None).exists()
     several = sum(each.member_id == found.member_id for each in group) > 1 and not roster.timeline.book(today).monthly
-    left_over = balances.held(group) or any(shares.of_group(group).values())
+    left_over = instructions.free(group) or any(shares.of_group(group).values())
+    unsettled = left_over or Exit.objects.filter(membership__in=group, deadline=None).exists()
     offered = [
         (_("Call off the start"), "membership-call-off", not found.admitted and not found.end_date),
         (_("Make this the paying code"), "membership-paying-code", live and several),
@@ -112,7 +113,7 @@ def _actions(found: Membership, roster: Roster, payer: Membership, group: list[M
         (_("End the suspension"), "membership-restore", live and suspended),
         (_("Takeover"), "membership-takeover", live),
         (_("Record an exit"), "membership-exit", live),
-        (_("Exit refund"), "membership-refund", found == payer and left_over and not exits.obstacle(roster, group)),
+        (_("Exit refund"), "membership-refund", found == payer and unsettled and not exits.obstacle(roster, group)),
     ]
     return [
         Action(label, url(name, found.pk), name == "membership-refund") for label, name, possible in offered if possible

@@ -34,11 +34,18 @@ def join(day: date) -> None:
 
 
 def apply(day: date) -> None:
-    _join(29, "OTC", Calendar().shift(day, 6))
+    """One waits for its first contribution, one is called off, and a further code needs none and is about to start."""
+    start, by = Calendar().shift(day, 6), user("operations")
+    _join(29, "OTC", start)
+    _join(30, "LENDING", start)
+    onboarding.call_off(membership("LENDING", 30), by=by)
+    onboarding.add_code(membership("LENDING", 3).member, code="0953", by=by)
+    onboarding.join(InstitutionCode.objects.get(code="0953"), fund=lookup.fund_named("LENDING"), start=start, by=by)
 
 
 def leave(day: date) -> None:
     exits.give_notice(membership("CLEARING", 27), last_day=day, by=user("operations"))
+    exits.give_notice(membership("CLEARING", 25), last_day=day, by=user("operations"))  # Its refund is left to make.
     exits.give_notice(membership("OTC", 23), last_day=day + timedelta(days=45), by=user("operations"))
 
 
