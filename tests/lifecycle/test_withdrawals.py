@@ -1,0 +1,163 @@
+"""Taking bonds and EUR out, and what issuers pay."""
+
+import pytest
+from django.urls import reverse
+
+from contributions.assets import instructions, redemptions
+from tests import world
+from tests.lifecycle.story import (
+    FUNDS,
+    calls,
+    day,
+    default,
+    evening,
+    issuer_pays,
+    leave,
+    opening,
+    operator,
+    owes_replacement,
+    page,
+    pay,
+    refund,
+    refused,
+    release,
+    told,
+    withdraw,
+)
+from tests.world import BOND, at, held, membership, moment, owed
+
+
+@pytest.mark.parametrize(
+    ("dated", "in_time", "late"),
+    [
+        pytest.param("2025-07-01", "2025-07-02", "2025-07-03", id="a Tuesday"),
+        pytest.param("2025-04-17", "2025-04-22", "2025-04-23", id="Easter"),
+        pytest.param("2025-12-23", "2025-12-29", "2025-12-30", id="Christmas"),
+        pytest.param("2025-03-28", "2025-03-31", "2025-04-01", id="before the clocks go forward"),
+        pytest.param("2025-03-31", "2025-04-01", "2025-04-02", id="after the clocks go forward"),
+        pytest.param("2025-10-24", "2025-10-27", "2025-10-28", id="before the clocks go back"),
+        pytest.param("2025-10-27", "2025-10-28", "2025-10-29", id="after the clocks go back"),
+    ],
+)
+def test_the_cut_off_sets_the_day(dated, in_time, late):
+    """lending-2022 §12(2)."""
+    fund = opening("lending-2022")
+    assert withdraw(fund, 100, f"{dated} 17:59").due == day(in_time)
+    assert withdraw(fund, 100, f"{dated} 18:00").due == day(late)
+
+
+def test_bonds_stop_counting_at_once_on_either_side_of_the_cut_off():
+    """lending-2022 §12(3). Twice 100 bonds are worth 180,000."""
+    fund = opening("lending-2022")
+    withdraw(fund, 100, "2025-07-01 17:59")
+    withdraw(fund, 100, "2025-07-01 18:00")
+    assert calls(evening(fund, "2025-07-01")) == {"0901": 180_000}
+
+
+@pytest.mark.parametrize(("book", "paragraph"), [("clearing-2016", "§12"), ("otc-2019", "§11")])
+def test_bonds_go_once_the_call_is_paid_and_the_fund_does_not_need_them(book, paragraph):
+    """clearing-2016 §12(2), otc-2019 §11(2). 600 bonds are worth 540,000."""
+    fund = opening(book)
+    evening(fund, "2025-07-01")
+    instruction = withdraw(fund, 600, "2025-07-02 10:00")
+    with refused("Only 400"):
+        withdraw(fund, 401, "2025-07-02 11:00")
+    with refused("not due until 3 Jul 2025"):
+        release(instruction, "2025-07-02 12:00")
+    assert calls(evening(fund, "2025-07-02")) == {"0901": 540_000}
+    pay(fund, "0901", "539999.99", "2025-07-03 08:00")
+    with refused(f"is not settled ({book} {paragraph})"):
+        release(instruction, "2025-07-03 08:10")
+    pay(fund, "0901", "0.01", "2025-07-03 08:20")
+    hold = default(fund, "2025-07-03", needs_assets=True)
+    with refused(f"needs it in a default ({book} {paragraph})"):
+        release(instruction, "2025-07-03 09:00")
+    hold.delete()
+    release(instruction, "2025-07-03 10:00")
+    with at("2025-07-03 11:00"):
+        with refused("cannot have been registered before 3 Jul 2025"):
+            instructions.confirm(instruction, time=moment("2025-07-02 12:00"), by=operator())
+        instructions.confirm(instruction, by=operator())
+    assert held(fund, "0901") == {BOND: 400, "PLN": 4_140_000}
+    assert calls(evening(fund, "2025-07-03")) == {}
+
+
+def test_euro_goes_to_the_registered_account_on_the_same_conditions():
+    """lending-2022 §5(6). 10,000 EUR are worth 38,000."""
+    fund = opening("lending-2022")
+    world.accounts("0902", currency="EUR")
+    world.euro("2025-07-01")
+    pay(fund, "0902", 10_000, "2025-06-30 09:00", "EUR")
+    pay(fund, "0902", -38_000, "2025-06-30 09:00")
+    instruction = withdraw(fund, 10_000, "2025-07-01 17:59", "EUR", "0902")
+    assert instruction.account == str(membership(fund, "0902").member.accounts.get(currency="EUR"))
+    assert calls(evening(fund, "2025-07-01")) == {"0902": 38_000}
+    with refused("is not settled"):
+        release(instruction, "2025-07-02 08:00")
+    pay(fund, "0902", 38_000, "2025-07-02 08:10")
+    release(instruction, "2025-07-02 09:00")
+    pay(fund, "0902", -10_000, "2025-07-02 12:00", "EUR")
+    instruction.refresh_from_db()
+    assert (instruction.state, held(fund, "0902")) == ("done", {"PLN": 1_500_000})
+
+
+def test_a_bond_near_redemption_is_announced_stops_counting_and_is_sent_back(signed_in):
+    """clearing-2016 §4(3), §13. The second clearing day before Tuesday 22 April is the Wednesday before Easter."""
+    fund = opening("clearing-2016", maturity="2025-04-25", record_date="2025-04-22")
+    with at("2025-04-15 09:00"):
+        redemptions.warn()
+        with refused("has until 16 Apr 2025 to withdraw it (clearing-2016 §13)"):
+            redemptions.send_back(membership(fund, "0901"), isin=BOND, account="KDPW 1", by=operator())
+    assert f"{BOND} stops counting on 16 Apr 2025" in told("0901")
+    assert "is worth zero from 16 Apr 2025" in page(signed_in("operations"), "/", "2025-04-15 09:00")
+    assert calls(evening(fund, "2025-04-15")) == {}
+    assert calls(evening(fund, "2025-04-16")) == {"0901": 900_000}
+    with at("2025-04-17 08:00"):
+        instruction = redemptions.send_back(membership(fund, "0901"), isin=BOND, account="KDPW 1", by=operator())
+        release(instruction, "2025-04-17 08:00")
+        assert "KDPW 1" in page(signed_in("operations"), reverse("transfers"), "2025-04-17 08:00")
+        instructions.confirm(instruction, by=operator(2))
+    assert held(fund, "0901") == {"PLN": 3_600_000}
+
+
+@pytest.mark.parametrize(("book", "tax"), list(zip(FUNDS, [0, 0, 600, 600], strict=True)))
+def test_coupons_are_passed_on_and_redemption_money_stays_each_less_its_tax(book, tax):
+    """clearing-2016 §14(2-3); lending-2022 §14(2), §16(2), §16(5).
+
+    0902 is a non-resident with 100 bonds. Every rulebook takes 20% of its coupon, and the daily ones 20% of its
+    redemption income of 30 a bond.
+    """
+    fund = opening(book, maturity="2025-07-25", record_date="2025-07-22")
+    pay(fund, "0902", 100, "2025-06-30 09:00", BOND)
+    issuer_pays("2025-07-04 11:00", 45, 45, record_date=day("2025-07-01"))
+    coupons = [owed(fund, code, "coupon") for code in ("0901", "0902")]
+    assert [(each.amount.amount, each.due) for each in coupons] == [
+        (-45_000, moment("2025-07-04 23:00")),
+        (-3_600, moment("2025-07-04 23:00")),
+    ]
+    with refused("record date has not come"):
+        issuer_pays("2025-07-21 11:00", 1000, 30)
+    issuer_pays("2025-07-25 11:00", 1000, 30)
+    assert (held(fund, "0901"), held(fund, "0902")) == ({"PLN": 4_600_000}, {"PLN": 1_600_000 - tax})
+
+
+def test_a_coupon_is_kept_up_to_an_overdue_replacement_contribution():
+    """clearing-2016 §14(2). Of 45,000, 20,000 stays."""
+    fund = opening("clearing-2016")
+    owes_replacement(fund, 20_000, "2025-07-02 09:00", "2025-07-03 08:30")
+    issuer_pays("2025-07-04 11:00", 45, 45, record_date=day("2025-07-01"))
+    assert (owed(fund, "0901", "coupon").amount.amount, held(fund, "0901")["PLN"]) == (-25_000, 3_620_000)
+
+
+def test_a_coupon_follows_a_member_that_has_left():
+    """clearing-2016 §23(2)."""
+    fund = opening("clearing-2016")
+    leave(fund, "0901", "2025-07-01")
+    evening(fund, "2025-07-01")
+    refund(fund, "0901", "2025-07-02 10:00")
+    instruction = membership(fund, "0901").instructions.get()
+    release(instruction, "2025-07-03 10:00")
+    with at("2025-07-03 11:00"):
+        instructions.confirm(instruction, by=operator())
+    issuer_pays("2025-07-10 11:00", 45, 45, record_date=day("2025-07-02"))
+    assert owed(fund, "0901", "coupon").amount.amount == -45_000
