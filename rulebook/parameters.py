@@ -148,6 +148,7 @@ class Timeline:
         self.rulebooks = sorted(rulebooks.items())
         self.decisions: Sequence[Decision] = sorted(decisions, key=lambda each: (each.valid_from, each.adopted))
         self._changes = [decision for decision in self.decisions if decision.parameter == "rulebook"]
+        self._terms: dict[date, Terms] = {}
         self.calendar = Calendar(self._dates("closed_day"), self._dates("open_day"))
 
     def _dates(self, parameter: str) -> frozenset[date]:
@@ -170,6 +171,11 @@ class Timeline:
         return RULEBOOKS[self._rulebook(day).value]
 
     def terms(self, day: date) -> Terms:
+        if day not in self._terms:
+            self._terms[day] = self._work_out(day)
+        return self._terms[day]
+
+    def _work_out(self, day: date) -> Terms:
         book = self.book(day)
         settings = {
             name: Setting(parameter.default, assumed=parameter.assumed)

@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Max, Q, Sum
+from django.db.models import F, Max, Q, Sum
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
 from stdnum.iso7064 import mod_97_10
@@ -88,21 +88,21 @@ def save(obligations: Iterable[Obligation]) -> None:
     )
 
 
-def standing_adjustments(fund: Fund) -> list[Obligation]:
-    """The latest run's calls and refunds, settled or not."""
+def standing_adjustments(fund: Fund) -> list[Any]:
+    """The latest run's calls and refunds, settled or not, each with its line's `codes` and `run_id`."""
     standing = Obligation.objects.filter(membership__fund=fund, closed=None, line__isnull=False)
-    return list(standing.select_related("line", "membership").order_by("id"))
+    from_line = {"codes": F("line__stored__codes"), "run_id": F("line__run")}
+    return list(standing.annotate(**from_line).select_related("membership").order_by("id"))
 
 
-def _count_cash(adjustments: Sequence[Obligation], before: datetime | None = None) -> list[Obligation]:
+def _count_cash(adjustments: Sequence[Any], before: datetime | None = None) -> list[Obligation]:
     """An adjustment is paid by the PLN that its run did not see, and that paid no other kind of obligation.
 
     So a payment made against a superseded call, or booked late, is never asked for twice. Returns those that changed.
     """
-    lines: list[Line] = [each.line for each in adjustments if each.line]
-    if not lines:
+    if not adjustments:
         return []
-    run = Run.objects.only("fund", "cutoff", "last_entry").get(pk=lines[0].run_id)
+    run = Run.objects.only("fund", "cutoff", "last_entry").get(pk=adjustments[0].run_id)
     cash = Posting.objects.filter(fund=run.fund_id, account=Account.CONTRIBUTION, asset=PLN)
     unseen = cash.filter(Q(time__gte=run.cutoff) | Q(entry_id__gt=run.last_entry)).exclude(
         entry__event__in=NOT_PAYMENTS
@@ -121,8 +121,8 @@ def _count_cash(adjustments: Sequence[Obligation], before: datetime | None = Non
         else []
     )
     changed = []
-    for each, line in zip(adjustments, lines, strict=True):
-        codes = line.stored["codes"]
+    for each in adjustments:
+        codes = each.codes
         elsewhere = total(amount for code, kind, amount in others if code in codes and kind != each.kind)
         if set_paid(each, total(moved.get(code, ZERO) for code in codes) - elsewhere):
             changed.append(each)
@@ -159,7 +159,10 @@ def cancel(obligations: Iterable[Obligation], *, by: User | None) -> None:
 
 def refresh(fund: Fund) -> None:
     """To be called after any entry that moves a contribution's PLN."""
-    standing = standing_adjustments(fund)
+    _update(fund, standing_adjustments(fund))
+
+
+def _update(fund: Fund, standing: Sequence[Any]) -> None:
     save({*_count_cash(standing), *_withhold_refunds(fund, standing)})
 
 
@@ -190,4 +193,6 @@ def issue_adjustments(run: Run, lines: Sequence[Line], *, by: User | None, due: 
                 each.late_since = min(since for _part, since in overdue)
             new.append(each)
     issue(new, by=by)
-    refresh(run.fund)
+    for each in new:
+        vars(each).update(codes=each.line and each.line.stored["codes"], run_id=run.pk)
+    _update(run.fund, new)

@@ -7,6 +7,7 @@ from functools import partial
 
 from django.apps import apps
 from django.conf import settings
+from django.db import connection
 
 from backoffice import audit, clock
 from backoffice.db import books
@@ -38,13 +39,16 @@ def _steps(created: datetime, length: timedelta) -> Iterator[tuple[datetime, Cal
     days = Calendar().days(anchor - length, clock.today())
     troubled = max(day for day in days if at(day, MORNING) <= created)
     yield at(days[0], time(7, 30)), partial(opening.migrate_in, days[0], anchor)
+    # Older days' inputs come in one file, which is much quicker than one for each day.
+    older = days[: days.index(troubled) - DAYS_WITH_BANK]
+    yield at(days[0], time(7, 40)), partial(routine.inputs, older, anchor)
     for day in days:
         days_left = days.index(troubled) - days.index(day)
         with_bank = partial(routine.morning, day, troubled=day == troubled)
         yield at(day, MORNING), with_bank if days_left < DAYS_WITH_BANK else partial(routine.confirmed_morning, day)
         if days_left in story.EVENTS:
             yield at(day, MIDDAY), partial(story.midday, day, days_left)
-        yield at(day, EVENING), partial(routine.evening, day, anchor, exposures)
+        yield at(day, EVENING), partial(routine.evening, day, anchor, exposures, loaded=day in older)
 
 
 def _next_files(anchor: date) -> str:
@@ -53,7 +57,7 @@ def _next_files(anchor: date) -> str:
     day = calendar.on_or_after(clock.today())
     day = day if clock.now() < at(day, EVENING) else calendar.shift(day, 1)
     folder.mkdir(parents=True, exist_ok=True)
-    for kind, data in (feeds.market(day, anchor) | feeds.stress([day])).items():
+    for kind, data in (feeds.market([day], anchor) | feeds.stress([day])).items():
         (folder / f"{kind}.csv").write_bytes(data)
     return f"Files to upload for {day} are in {folder}"
 
@@ -62,6 +66,8 @@ def prepare(progress: Progress, length: timedelta = LENGTH) -> str:
     """Returns the sign-in details. Each step commits alone and is done once, so an interrupted build goes on."""
     created = _claim_database().created
     steps = [step for step in _steps(created, length) if step[0] <= clock.now()]
+    with connection.cursor() as cursor:  # Invented data need not wait for the disk; a lost step is done again.
+        cursor.execute("SET synchronous_commit = off")
     for number, (moment, step) in enumerate(steps):
         if number % 20 == 0:
             progress(100 * number // len(steps), f"Preparing the demo: {moment.date()}")

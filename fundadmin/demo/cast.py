@@ -14,7 +14,7 @@ _NAMES = (
     "Dom Maklerski Theta, Bank Jota, Bank Kappa, Dom Maklerski Lambda, Bank Mi, Bank Ni, Dom Maklerski Ksi, "
     "Bank Omikron, Dom Maklerski Pi, Bank Ro, Dom Maklerski Sigma, Bank Tau, Dom Maklerski Ypsilon, Bank Fi, "
     "Dom Maklerski Chi, Bank Psi, Dom Maklerski Omega, Dom Maklerski Żuraw, Dom Maklerski Czapla, Dom Maklerski Łoś, "
-    "Bank Ryś, Dom Maklerski Sokół, Bank Żubr"
+    "Bank Ryś, Dom Maklerski Sokół, Bank Żubr, Dom Maklerski Kruk"
 ).split(", ")
 _ABROAD = {4: "DE", 9: "FR", 15: "CZ"}
 
@@ -52,7 +52,7 @@ class Profile:
 FUNDS = {
     "CLEARING": Profile(tuple(map(Firm, range(1, 28))), 545_000_000, 5500),
     "OTC": Profile(tuple(map(Firm, (2, 1, 4, 6, 7, 9, 10, 12, 13, 15, 17, 19, 21, 23))), 93_000_000, 420),
-    "LENDING": Profile(tuple(map(Firm, (3, 1, 30, 8, 2, 11, 14, 16))), 9_000_000, 80),
+    "LENDING": Profile(tuple(map(Firm, (3, 1, 31, 8, 2, 11, 14, 16))), 9_000_000, 80),
 }
 
 

@@ -14,7 +14,7 @@ from waterfall.models import Case, Part
 from waterfall.standing import Standing
 from waterfall.steps import Step
 
-DEFAULTER = 30
+DEFAULTER = 31
 
 
 def _step(step: Step, part: Part, **values: Any) -> None:

@@ -43,7 +43,7 @@ def _wave(day: date, phase: float) -> float:
     return 0.6 * math.sin(t / 23 + phase) + 0.3 * math.sin(t / 5.3 + 2 * phase) + 0.1 * math.sin(t * 1.7 + phase)
 
 
-def market(day: date, anchor: date) -> dict[str, bytes]:
+def market(days: Sequence[date], anchor: date) -> dict[str, bytes]:
     prices = [
         (
             day,
@@ -51,12 +51,13 @@ def market(day: date, anchor: date) -> dict[str, bytes]:
             f"{99 + _wave(day, index) * bond.days_to_maturity / 2500:.2f}",
             f"{bond.coupon * 10 * ((day - bond.maturity(anchor)).days % 365) / 365:.2f}",
         )
+        for day in days
         for index, bond in enumerate(BONDS)
         if day < bond.maturity(anchor)
     ]
     return {
         "prices": table("date isin price_percent accrued_interest", prices),
-        "fx": table("date currency rate", [(day, "EUR", f"{4.26 + 0.04 * _wave(day, 9):.4f}")]),
+        "fx": table("date currency rate", [(day, "EUR", f"{4.26 + 0.04 * _wave(day, 9):.4f}") for day in days]),
     }
 
 

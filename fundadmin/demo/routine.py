@@ -1,6 +1,7 @@
 """An ordinary day in the demo."""
 
-from datetime import date
+from collections.abc import Sequence
+from datetime import date, time
 from typing import Any
 
 from backoffice import approvals, clock
@@ -13,6 +14,7 @@ from contributions.runs import publish
 from contributions.runs.gather import Exposures
 from fundadmin.demo import bank, cast, feeds
 from funds.models import Fund
+from rulebook.calendar import at
 from rulebook.valuation import PLN
 
 
@@ -50,7 +52,13 @@ def morning(day: date, *, troubled: bool) -> None:
     feeds.load({"bank": bank.statement(day, troubled=troubled)}, day, user("operations"))
 
 
-def evening(day: date, anchor: date, exposures: dict[str, Exposures]) -> None:
-    feeds.load(feeds.market(day, anchor) | feeds.stress([day]), day, user("operations"))
+def inputs(days: Sequence[date], anchor: date) -> None:
+    with clock.set_to(at(days[-1], time(18))):
+        feeds.load(feeds.market(days, anchor) | feeds.stress(days), days[-1], user("operations"))
+
+
+def evening(day: date, anchor: date, exposures: dict[str, Exposures], *, loaded: bool) -> None:
+    if not loaded:
+        inputs([day], anchor)
     for fund in Fund.objects.filter(code__in=cast.FUNDS):
         publish.run_day(fund, day, by=None, exposures=exposures[fund.code])
