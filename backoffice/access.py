@@ -63,7 +63,7 @@ def _lacks_second_factor(request: HttpRequest, view: View) -> bool:
 
 
 def _is_api(request: HttpRequest) -> bool:
-    return request.path.startswith("/api/")
+    return request.path.startswith("/api/") or request.path == "/metrics"
 
 
 def _problem(status: int, detail: str, **headers: str) -> JsonResponse:

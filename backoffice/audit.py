@@ -1,14 +1,18 @@
 """The audit log: named business events, written in the transaction that they describe."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from django.db import transaction
 from django.db.models import Model, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.models import AuditEvent, User
+
+logger = logging.getLogger("fundadmin.audit")
 
 CHANNELS = {
     "page": _("Browser"),
@@ -62,7 +66,15 @@ def event(
 def record(
     action: str, subject: Model, /, *, by: User | None, before: Mapping[str, Any] | None = None, **after: Any
 ) -> None:
-    event(action, subject, by=by, before=before, **after).save()
+    logged = event(action, subject, by=by, before=before, **after)
+    logged.save()
+    if logger.isEnabledFor(logging.INFO):
+        fields = {
+            "object": f"{logged.object_type} {logged.object_id}",
+            "user": logged.user_id,
+            "channel": logged.channel,
+        }
+        transaction.on_commit(lambda: logger.info(action, extra={"fields": fields}))
 
 
 def change(action: str, subject: Model, /, *, by: User | None, **values: Any) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from django.db.models import Sum
 
-from collateral.models import Account, Posting
+from collateral.models import Account, Posting, Total
 from participants.models import Membership
 from rulebook.money import ZERO
 
@@ -16,15 +16,25 @@ RESERVE_ACCOUNTS = (Account.RESERVE, Account.REVENUE)
 Holdings = dict[str, Decimal]
 
 
+def sums(*keys: str, before: datetime | None = None, **lookup: Any) -> dict[tuple[Any, ...], Decimal]:
+    """Balances grouped by `keys`, zeros left out: the totals, less what has been posted since `before`."""
+    rows: Any = Total.objects.filter(**lookup).values_list(*keys).annotate(held=Sum("quantity"))
+    if before:  # In one statement, so that both halves see the same postings.
+        since = Posting.objects.filter(time__gte=before, **lookup).values_list(*keys).annotate(held=-Sum("quantity"))
+        rows = rows.union(since, all=True)
+    found: dict[tuple[Any, ...], Decimal] = defaultdict(lambda: ZERO)
+    for *key, quantity in rows:
+        found[tuple(key)] += quantity
+    return {key: quantity for key, quantity in found.items() if quantity}
+
+
 def by_membership(*accounts: str, before: datetime | None = None, **lookup: Any) -> dict[int, Holdings]:
     """Each membership's balance of each asset over these accounts, zeros left out."""
-    postings = Posting.objects.filter(account__in=accounts or [Account.CONTRIBUTION], **lookup)
-    if before:
-        postings = postings.filter(time__lt=before)
     found: dict[int, Holdings] = defaultdict(dict)
-    for membership_id, asset, quantity in postings.values_list("membership_id", "asset").annotate(Sum("quantity")):
-        if quantity:
-            found[membership_id][asset] = quantity
+    for (membership, asset), quantity in sums(
+        "membership", "asset", before=before, account__in=accounts or [Account.CONTRIBUTION], **lookup
+    ).items():
+        found[membership][asset] = quantity
     return found
 
 
@@ -41,5 +51,5 @@ def held(group: Iterable[Membership], *accounts: str, before: datetime | None = 
     return combined(by_membership(*accounts, before=before, membership__in=group), group)
 
 
-def balance(account: str, asset: str, **lookup: Any) -> Decimal:
-    return Posting.objects.filter(account=account, asset=asset, **lookup).aggregate(sum=Sum("quantity"))["sum"] or ZERO
+def balance(account: str, asset: str, *, before: datetime | None = None, **lookup: Any) -> Decimal:
+    return sums("asset", before=before, account=account, asset=asset, **lookup).get((asset,), ZERO)

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from djmoney.money import Money
 
 from backoffice import clock
-from backoffice.db import CURRENCIES, append_only
+from backoffice.db import CURRENCIES, append_only, no_truncate
 from backoffice.models import Load, User
 from funds.models import Fund
 from participants.models import Membership
@@ -207,6 +207,10 @@ class Posting(models.Model):
                     ) THEN
                         RAISE EXCEPTION 'An entry that is booked takes no further postings';
                     END IF;
+                    INSERT INTO collateral_total AS total (fund_id, account, membership_id, asset, quantity)
+                    SELECT fund_id, account, membership_id, asset, sum(quantity) FROM added GROUP BY 1, 2, 3, 4
+                    ON CONFLICT (membership_id, account, asset, fund_id)
+                    DO UPDATE SET quantity = total.quantity + excluded.quantity;
                     RETURN NULL;
                 """,
             ),
@@ -218,6 +222,39 @@ class Posting(models.Model):
     @property
     def amount(self) -> Any:
         return quantity_of(self.asset, self.quantity)
+
+
+class Total(models.Model):
+    """The sum of all postings to one account, so that a balance need not read years of them.
+
+    Only the postings' trigger writes it, and `verify` checks it.
+    """
+
+    fund = models.ForeignKey(Fund, models.PROTECT, null=True, related_name="+", db_index=False, db_constraint=False)
+    account = models.CharField(max_length=12, choices=Account.choices)
+    membership = models.ForeignKey(
+        Membership, models.PROTECT, null=True, related_name="+", db_index=False, db_constraint=False
+    )
+    asset = models.CharField(max_length=12)
+    quantity = models.DecimalField(max_digits=20, decimal_places=2)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["membership", "account", "asset", "fund"], nulls_distinct=False, name="one_total"
+            )
+        ]
+        triggers = [
+            pgtrigger.Protect(
+                name="only_by_posting",
+                operation=pgtrigger.Insert | pgtrigger.Update | pgtrigger.Delete,
+                condition=pgtrigger.Condition("pg_trigger_depth() = 0"),
+            ),
+            no_truncate(),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.account} {self.quantity} {self.asset}"
 
 
 class DepositoryBalance(models.Model):

@@ -12,7 +12,7 @@ from fundadmin import environment
 from fundadmin.embedded import Postgres
 
 OFFLINE = {"help", "version", "--version", "check", "makemessages", "compilemessages"}
-UNMIGRATED = {"migrate", "makemigrations", "showmigrations", "restore"}
+UNMIGRATED = {"makemigrations", "showmigrations", "restore"}
 USAGE = """\
 fundadmin: the back office for KDPW_CCP's guarantee funds
 
@@ -25,6 +25,8 @@ fundadmin: the back office for KDPW_CCP's guarantee funds
   verify                             check the books and recompute every run
   export-journal                     print the register as a beancount file
   create-admin EMAIL [NAME]          make the first administrator
+  backup FILE | restore FILE         everything, in one file
+  migrate, grant ROLE                prepare a production database
 
 Add --help to a command for its options.
 """
@@ -79,7 +81,7 @@ def migrate() -> None:
 def _run(name: str, offline: bool) -> None:
     import django
     from django.core.management import execute_from_command_line, get_commands
-    from django.db import OperationalError, connections
+    from django.db import OperationalError, ProgrammingError, connections
 
     django.setup()
     try:
@@ -89,6 +91,10 @@ def _run(name: str, offline: bool) -> None:
         sys.stdout.flush()
     except OperationalError as error:
         sys.exit(f"The database cannot be used: {str(error).strip()}")
+    except ProgrammingError as error:
+        if getattr(error.__cause__, "sqlstate", "") != "42501":
+            raise
+        sys.exit(f"This database role may not do that ({error.__cause__}). As the owner, run migrate and grant first.")
     finally:
         connections.close_all()
 
@@ -105,6 +111,8 @@ def main() -> None:
         os.environ["FUNDADMIN_DEMO"] = "1"
         if not os.environ.get("FUNDADMIN_DATA"):
             os.environ["FUNDADMIN_DATA"] = f"{environment.default_data_dir()}-demo"
+    if name == "runserver":
+        os.environ.setdefault("FUNDADMIN_URL", "http://127.0.0.1:8000")
     offline = name in OFFLINE or bool({"--help", "-h"} & set(arguments))
     for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(each, signal.default_int_handler)

@@ -3,7 +3,9 @@
 import logging
 from collections.abc import Callable
 
-from backoffice import audit, jobs, outbox
+from django.core.cache import cache
+
+from backoffice import audit, clock, housekeeping, jobs, outbox
 from backoffice.db import session_lock
 from backoffice.intake import inbox
 from contributions.assets import issuer_payments, redemptions
@@ -15,6 +17,7 @@ from waterfall import rebuilding
 
 logger = logging.getLogger(__name__)
 
+LAST_TICK = "last-tick"
 DUTIES: list[Callable[[], None]] = [
     inbox.collect,
     rebuilding.watch_capital,
@@ -27,11 +30,13 @@ DUTIES: list[Callable[[], None]] = [
     corrections.review_all,
     outbox.send_due,
     jobs.resume_waiting,
+    housekeeping.tidy,
 ]
 
 
 def tick() -> None:
     """One duty's failure or slowness does not hold up the others, and no duty runs twice at once."""
+    cache.set(LAST_TICK, clock.now().timestamp(), None)
     with audit.through("scheduler"):
         for duty in DUTIES:
             name = f"{duty.__module__}.{duty.__name__}"

@@ -28,6 +28,14 @@ SITE_URL = os.environ.get("FUNDADMIN_URL", "http://127.0.0.1:8000").rstrip("/")
 ALLOWED_HOSTS = [urlsplit(SITE_URL).hostname or "", "127.0.0.1", "localhost", "[::1]"]
 CSRF_TRUSTED_ORIGINS = [SITE_URL]
 
+# TLS is expected unless the address says otherwise, as it does for `serve` on loopback.
+_tls = not os.environ.get("FUNDADMIN_URL", "").startswith("http://")
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _tls
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = _tls
+SECURE_HSTS_SECONDS = 365 * 86400 if _tls else 0
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https") if _tls else None
+SECURE_REDIRECT_EXEMPT = ["^healthz$"]
+
 INSTALLED_APPS = [
     "fundadmin",
     "reports",
@@ -57,6 +65,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "fundadmin.logs.log_requests",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -161,10 +170,12 @@ JOBS_INLINE = False
 INLINE_LOAD_BYTES = 2 * 2**20
 TICK_SECONDS = int(os.environ.get("FUNDADMIN_TICK_SECONDS", "20"))
 
+_json_logs = os.environ.get("FUNDADMIN_LOG") == "json"
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"console": {"class": "logging.StreamHandler"}},
+    "formatters": {"lines": {"()": "fundadmin.logs.JsonFormatter"} if _json_logs else {}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "lines"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"django.request": {"level": "ERROR"}},
+    "loggers": {"django.request": {"level": "ERROR"}, "fundadmin": {"level": "INFO" if _json_logs else "WARNING"}},
 }

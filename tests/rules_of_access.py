@@ -33,6 +33,7 @@ LINE = own("contributions.Line")
 RULES = {
     "home": [USERS],
     "health": [ALL],
+    "metrics": [STAFF],
     "language": [ALL],
     "profile": [USERS],
     # Signing in

@@ -70,7 +70,7 @@ def test_a_route_admits_exactly_its_roles(db, clients, name):
                 response.status_code in ((200, 302, 401, 404, 405) if "?" in allowed else (200, 302)) and not to_sign_in
             ), letter
         elif letter == "N":
-            assert response.status_code == 401 if name.startswith("api:") else to_sign_in
+            assert response.status_code == 401 if name.startswith(("api:", "metrics")) else to_sign_in
             assert client.post(address).status_code == response.status_code
         else:
             assert (response.status_code, client.post(address).status_code) == (403, 403), letter

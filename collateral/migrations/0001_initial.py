@@ -119,6 +119,17 @@ class Migration(migrations.Migration):
                 'abstract': False,
             },
         ),
+        migrations.CreateModel(
+            name='Total',
+            fields=[
+                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
+                ('account', models.CharField(choices=[('contribution', 'Contribution'), ('reserve', 'Reserve share: recoveries'), ('revenue', 'Reserve share: revenue'), ('payable', 'Due to the member'), ('tax', 'Tax withheld'), ('ccp', "KDPW_CCP's own"), ('clearing', 'Clearing system'), ('suspense', 'Not yet matched'), ('bank', 'Bank'), ('placement', 'Placements'), ('depository', 'Depository')], max_length=12)),
+                ('asset', models.CharField(max_length=12)),
+                ('quantity', models.DecimalField(decimal_places=2, max_digits=20)),
+                ('fund', models.ForeignKey(db_constraint=False, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='funds.fund')),
+                ('membership', models.ForeignKey(db_constraint=False, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='participants.membership')),
+            ],
+        ),
         pgtrigger.migrations.AddTrigger(
             model_name='entry',
             trigger=pgtrigger.compiler.Trigger(name='no_update', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='57ecdfa8830968982f0b9986d8211e1daba1c85c', operation='UPDATE', pgid='pgtrigger_no_update_97a6f', table='collateral_entry', when='BEFORE')),
@@ -169,7 +180,7 @@ class Migration(migrations.Migration):
         ),
         pgtrigger.migrations.AddTrigger(
             model_name='posting',
-            trigger=pgtrigger.compiler.Trigger(name='balanced', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n                    IF EXISTS (SELECT 1 FROM added GROUP BY entry_id, fund_id, asset HAVING sum(quantity) <> 0) THEN\n                        RAISE EXCEPTION 'An entry must balance for each fund and asset';\n                    END IF;\n                    IF EXISTS (\n                        SELECT 1 FROM (SELECT entry_id, count(*) AS legs FROM added GROUP BY entry_id) AS each\n                        WHERE legs <> (SELECT count(*) FROM collateral_posting WHERE entry_id = each.entry_id)\n                    ) THEN\n                        RAISE EXCEPTION 'An entry that is booked takes no further postings';\n                    END IF;\n                    RETURN NULL;\n                ", hash='bf644d5515a9aaa46ec8b9851316e6faaadd7dc0', level='STATEMENT', operation='INSERT', pgid='pgtrigger_balanced_1d1b0', referencing='REFERENCING NEW TABLE AS added ', table='collateral_posting', when='AFTER')),
+            trigger=pgtrigger.compiler.Trigger(name='balanced', sql=pgtrigger.compiler.UpsertTriggerSql(func="\n                    IF EXISTS (SELECT 1 FROM added GROUP BY entry_id, fund_id, asset HAVING sum(quantity) <> 0) THEN\n                        RAISE EXCEPTION 'An entry must balance for each fund and asset';\n                    END IF;\n                    IF EXISTS (\n                        SELECT 1 FROM (SELECT entry_id, count(*) AS legs FROM added GROUP BY entry_id) AS each\n                        WHERE legs <> (SELECT count(*) FROM collateral_posting WHERE entry_id = each.entry_id)\n                    ) THEN\n                        RAISE EXCEPTION 'An entry that is booked takes no further postings';\n                    END IF;\n                    INSERT INTO collateral_total AS total (fund_id, account, membership_id, asset, quantity)\n                    SELECT fund_id, account, membership_id, asset, sum(quantity) FROM added GROUP BY 1, 2, 3, 4\n                    ON CONFLICT (membership_id, account, asset, fund_id)\n                    DO UPDATE SET quantity = total.quantity + excluded.quantity;\n                    RETURN NULL;\n                ", hash='81ee04000487efa53f70b2c75fabb4724a38d482', level='STATEMENT', operation='INSERT', pgid='pgtrigger_balanced_1d1b0', referencing='REFERENCING NEW TABLE AS added ', table='collateral_posting', when='AFTER')),
         ),
         migrations.AddConstraint(
             model_name='price',
@@ -202,5 +213,17 @@ class Migration(migrations.Migration):
         pgtrigger.migrations.AddTrigger(
             model_name='rate',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='a94463617a5c8ce5c07ddaee62b5a261f9156997', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_1fe85', table='collateral_rate', when='BEFORE')),
+        ),
+        migrations.AddConstraint(
+            model_name='total',
+            constraint=models.UniqueConstraint(fields=('membership', 'account', 'asset', 'fund'), name='one_total', nulls_distinct=False),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='total',
+            trigger=pgtrigger.compiler.Trigger(name='only_by_posting', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (pg_trigger_depth() = 0)', func="RAISE EXCEPTION 'pgtrigger: Cannot insert or update or delete rows from % table', TG_TABLE_NAME;", hash='73e31a8b240a0ee0973463143409a6c64b97d633', operation='INSERT OR UPDATE OR DELETE', pgid='pgtrigger_only_by_posting_1fcd8', table='collateral_total', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='total',
+            trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='368ce68d993e6968da6022ce09ae81bbbeaad824', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_02212', table='collateral_total', when='BEFORE')),
         ),
     ]

@@ -17,7 +17,7 @@ from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from collateral import beancount
-from collateral.models import Account, Entry, Event, Posting, quantity_of
+from collateral.models import Account, Entry, Event, Posting, Total, quantity_of
 from collateral.shortfalls import HOLDING_ACCOUNTS
 from funds.lookup import fund_choices
 from participants import scope
@@ -61,7 +61,8 @@ class Holdings(ListPage):
 
     def rows(self) -> QuerySet[Any]:
         keys = ("fund__code", "membership__code", "membership", "membership__member__name", "account", "asset")
-        held = Posting.objects.filter(account__in=HOLDING_ACCOUNTS).values(*keys).annotate(held=Sum("quantity"))
+        source: Any = Posting if self.request.GET.get("at", "").strip() else Total
+        held = source.objects.filter(account__in=HOLDING_ACCOUNTS).values(*keys).annotate(held=Sum("quantity"))
         return held.exclude(held=0).order_by(*keys).values_list(*keys, "held", named=True)
 
 

@@ -126,7 +126,7 @@ def position(currency: str) -> Position | None:
         return None
     day, first = max(each.closing_date for each in closings), statements.earliest("opening_date", "id")
     end, start = at(day + ONE_DAY), at(min(first.opening_date + ONE_DAY, first.closing_date))
-    held = -balances.balance(Account.BANK, currency, time__lt=end)
+    held = -balances.balance(Account.BANK, currency, before=end)
     return Position(
         currency,
         day,

@@ -139,7 +139,11 @@ def _cash_at_last_payment(group: Sequence[Membership]) -> Decimal:
         .order_by("time")
         .last()
     )
-    return balances.balance(Account.CONTRIBUTION, PLN, membership__in=group, time__lte=last.time) if last else ZERO
+    return (
+        balances.balance(Account.CONTRIBUTION, PLN, membership__in=group, before=last.time + clock.INSTANT)
+        if last
+        else ZERO
+    )
 
 
 def work_out(membership: Membership, deduction: Decimal) -> Refund:

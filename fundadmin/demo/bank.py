@@ -47,6 +47,6 @@ def statement(day: date, *, troubled: bool) -> bytes:
     if earlier := list(BankStatement.objects.filter(iban=iban(0)).order_by("id")):
         opening, since = earlier[-1].closing.amount, earlier[0].closing_date
     else:
-        opening, since = -balances.balance(Account.BANK, PLN, time__lt=at(day)), day
+        opening, since = -balances.balance(Account.BANK, PLN, before=at(day)), day
     entries += [(cash, entry.reference) for entry, cash in reconciliation.unconfirmed(PLN, time__gte=at(since)).items()]
     return mt940(iban(0), day, opening, entries)

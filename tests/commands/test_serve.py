@@ -23,7 +23,9 @@ PORTS = range(8205, 8210)
 
 @contextmanager
 def started(folder, *arguments, **variables):
-    environment = {name: value for name, value in os.environ.items() if name not in ("DATABASE_URL", "REDIS_URL")}
+    environment = {
+        name: value for name, value in os.environ.items() if name not in ("DATABASE_URL", "REDIS_URL", "FUNDADMIN_URL")
+    }
     environment |= {"FUNDADMIN_DATA": str(folder), "FUNDADMIN_TICK_SECONDS": "1", **variables}
     with subprocess.Popen(
         [sys.executable, "-m", "fundadmin", *map(str, arguments)],

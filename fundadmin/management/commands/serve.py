@@ -8,7 +8,7 @@ import tempfile
 import threading
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from django.conf import settings
 from django.core.management.base import CommandParser
@@ -29,8 +29,11 @@ class Command(commands.Command):
         parser.add_argument("--demo", action="store_true", help="serve invented data, in a database of its own")
         parser.add_argument("--port", type=int, default=8000)
         parser.add_argument("--host", default="127.0.0.1")
+        parser.add_argument("--only", choices=["web", "worker", "scheduler"], help="one part, on existing servers")
 
     def handle(self, *args: Any, demo: bool, host: str, port: int, **options: Any) -> None:
+        if options["only"]:
+            self._become(options["only"], demo, host, port)
         _check_port(host, port)
         local = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         address = os.environ.get("FUNDADMIN_URL") or f"http://{f'[{local}]' if ':' in local else local}:{port}"
@@ -44,6 +47,20 @@ class Command(commands.Command):
             parts = {"worker": supervisor.worker(), "scheduler": supervisor.scheduler()}
             children = supervisor.Supervisor({**redis, **parts, "web server": supervisor.web(host, port)}, environment)
             self._supervise(children, local, port, f"\nfundadmin is ready at {address}\n{welcome}\nCtrl-C stops it.")
+
+    def _become(self, part: str, demo: bool, host: str, port: int) -> NoReturn:
+        """The part takes this process's place, so that a service manager watches and signals it directly."""
+        if demo or cli.embedded or not settings.CELERY_BROKER_URL or not os.environ.get("FUNDADMIN_URL"):
+            raise Refusal("--only needs DATABASE_URL, REDIS_URL and FUNDADMIN_URL, and does not serve the demo.")
+        if welcome := self._prepare(demo):
+            self.tell(welcome)
+        command = {
+            "web": supervisor.web(host, port),
+            "worker": supervisor.worker(),
+            "scheduler": supervisor.scheduler(),
+        }[part]
+        connections.close_all()
+        os.execve(command[0], command, {"FUNDADMIN_LOG": "json"} | os.environ)
 
     def _prepare(self, demo: bool) -> str:
         if demo:
