@@ -100,7 +100,7 @@ def _loss(state: Standing, *, amount: Decimal, purpose: str, memo: str = "", by:
 def _carry_on(state: Standing, *, by: User) -> Phrase:
     if not state.remaining:
         raise Refusal(_("No loss is left to cover."))
-    return phrase(gettext_noop("Cash that has come in is used."))
+    return phrase(gettext_noop("What has become available is used."))
 
 
 def closing_obstacle(state: Standing) -> str:

@@ -120,26 +120,36 @@ def _members(state: Standing, by: User | None) -> bool:
             claim.save()
 
 
+def _spend_kept(payer: Membership, amount: Decimal, time: datetime) -> None:
+    """What is spent leaves the requirement at once, even if the rest is only waiting for the next update."""
+    if last := Earmark.objects.filter(membership=payer, kind=Earmark.Kind.KEPT).order_by("id").last():
+        Earmark.objects.create(membership=payer, kind=last.kind, amount=pln(-amount), time=time, restored=last.restored)
+
+
 def _additional(state: Standing, by: User | None, *, on_payment: bool) -> None:
     """Nobody's payment is spent beyond its share of the loss, however late the others pay."""
     calls = state.calls(Obligation.Kind.ADDITIONAL).select_related("membership__fund")
     called, paid = dict[Membership, Decimal](), dict[Membership, Decimal]()
     for each in calls:
-        called[each.membership] = called.get(each.membership, ZERO) + (each.paid if each.closed else each.amount).amount
-        paid[each.membership] = paid.get(each.membership, ZERO) + each.paid.amount
-    spent = dict(state.part.draws.filter(layer="additional").values_list("membership").annotate(Sum("amount")))
-    unspent = {payer: max(ZERO, amount - spent.get(payer.pk, ZERO)) for payer, amount in called.items()}
-    for payer, share in split_between(min(state.remaining, total(unspent.values())), unspent).items():
+        if not state.payer_of(each.membership.code).defaulted_on:
+            payer = each.membership
+            called[payer] = called.get(payer, ZERO) + (each.paid if each.closed else each.amount).amount
+            paid[payer] = paid.get(payer, ZERO) + each.paid.amount
+    drawn = dict(state.part.draws.filter(layer="additional").values_list("membership").annotate(Sum("amount")))
+    spent = {payer: drawn.get(payer.pk, ZERO) for payer in called}
+    # The shares are of all that this layer has to bear, so that they do not shift as payments come in.
+    whole = split_between(min(state.remaining + total(spent.values()), total(called.values())), called)
+    behind = {payer: max(ZERO, share - spent[payer]) for payer, share in whole.items()}
+    for payer, share in split_between(min(state.remaining, total(behind.values())), behind).items():
         holder = state.payer_of(payer.code)
-        amount = min(share, paid[payer] - spent.get(payer.pk, ZERO))
+        amount = min(share, paid[payer] - spent[payer])
         if on_payment:  # Spent as it arrives, so that no run in between mistakes it for a surplus.
             time = calls.filter(membership=payer).aggregate(time=Max("settlements__entry__time"))["time"]
         else:
             time, amount = clock.now(), min(amount, state.cash([holder])[holder])
-        if amount > 0 and not holder.defaulted_on:
+        if amount > 0:
             _from_contributions(state, "additional", {payer: amount}, by, time)
-            if Earmark.objects.filter(membership=payer, kind=Earmark.Kind.KEPT, restored=None).exists():
-                Earmark.objects.create(membership=payer, kind=Earmark.Kind.KEPT, amount=pln(-amount), time=time)
+            _spend_kept(payer, amount, time)
 
 
 def _layers(state: Standing, by: User | None) -> None:
@@ -155,12 +165,29 @@ def _layers(state: Standing, by: User | None) -> None:
 
 
 def advance(state: Standing, *, by: User | None) -> None:
+    """A notice whose time is up covers only what was needed then. If more is needed, members must be told again."""
+    before = {each.pk: each.untaken.amount for each in state.waiting_claims()}
     if state.remaining:
         _layers(state, by)
-    waiting = bool(state.waiting_claims())
-    Hold.objects.filter(pk=state.part.hold_id).update(needs_assets=waiting)
-    if not waiting and not state.undecided().exists():
+    waiting = state.waiting_claims()
+    Hold.objects.filter(pk=state.part.hold_id).update(needs_assets=bool(waiting))
+    more = any(each.untaken.amount > before.get(each.pk, ZERO) for each in waiting)
+    if more or not (waiting or state.undecided().exists()):
         state.part.offers.filter(deadline__lt=clock.now()).update(finished=True)
+
+
+def can_advance(state: Standing) -> bool:
+    """Whether something that happened outside the case lets more of the loss be covered."""
+    if not state.remaining:
+        return False
+    if any(state.cash(state.defaulters).values()):
+        return True
+    if any(state.assets(each) for each in state.defaulters):
+        return False
+    if payers := [state.payer_of(each.membership.code) for each in state.waiting_claims()]:
+        return any(state.cash(payers).values()) or any(each.defaulted_on or not state.assets(each) for each in payers)
+    house = ("dedicated_2", "own_capital")
+    return any(state.members_left().values()) or any(state.house_left(layer) for layer in house)
 
 
 def spend_paid(state: Standing, *, by: User | None) -> None:

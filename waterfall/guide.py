@@ -10,7 +10,7 @@ from backoffice.ui.blocks import Step
 from backoffice.ui.cells import Action, Countdown, Stack, url
 from contributions.models import Obligation
 from rulebook.money import total
-from waterfall import rebuilding, selling
+from waterfall import cases, drawing, rebuilding, selling
 from waterfall.standing import Standing, summed
 
 
@@ -71,22 +71,29 @@ def _members(state: Standing) -> Iterator[Step]:
             for each in claims[:8]
         ]
     )
-    can_sell = bool(claims and offer and not offer.is_open)
+    assets = [asset for each in claims for asset in state.assets(state.payer_of(each.membership.code))]
+    can_sell = bool(claims and offer and not offer.is_open) or not all(
+        selling.swappable(state, each) for each in assets
+    )
     sold = state.part.sales.exclude(membership__member=state.part.case.member_id).exists()
     yield Step(
         _("Sell other members' assets"),
         "now" if can_sell else "done" if sold and not claims else "later",
         needs,
-        _act(state, _("Book a sale"), "case-sale") if claims else None,
+        _act(state, _("Book a sale"), "case-sale") if can_sell else None,
     )
 
 
 def _owed(state: Standing, kind: str) -> tuple[str, str] | None:
     if not (unpaid := list(state.owed().filter(kind=kind).order_by("due"))):
         return None
-    detail = fill(
-        _("{amount} due by {time}."), amount=pln(total(each.outstanding.amount for each in unpaid)), time=unpaid[0].due
+    first, everything = (
+        pln(total(each.outstanding.amount for each in calls))
+        for calls in ([each for each in unpaid if each.due == unpaid[0].due], unpaid)
     )
+    detail = fill(_("{amount} due by {time}."), amount=first, time=unpaid[0].due)
+    if first != everything:
+        detail = fill(_("{text} Another {amount} is due later."), text=detail, amount=everything - first)
     return "problem" if unpaid[0].due < clock.now() else "now", detail
 
 
@@ -144,6 +151,13 @@ def _replacement(state: Standing) -> Step:
     )
 
 
+def _closing(state: Standing) -> Step:
+    label = _("Close the case")
+    if (cause := cases.closing_obstacle(state)) or not state.loss:
+        return Step(label, "later", cause)
+    return Step(label, "now", _("Once no more losses are expected. A closed case cannot be reopened."))
+
+
 def steps(state: Standing) -> list[Step]:
     lost = fill(_("{loss} so far, of which {left} is still to cover."), loss=pln(state.loss), left=pln(state.remaining))
     found = [
@@ -156,9 +170,9 @@ def steps(state: Standing) -> list[Step]:
         _defaulter(state),
         *_members(state),
     ]
-    payers = [*state.defaulters, *(state.payer_of(each.membership.code) for each in state.waiting_claims())]
-    if state.remaining and any(state.cash(payers).values()):
-        found.append(Step(_("Use cash that has come in since"), "now", "", _act(state, _("Use it"), "case-carry-on")))
+    if drawing.can_advance(state):
+        detail = _("Cash has come in, the Board has added resources, or a share must pass to other members.")
+        found.append(Step(_("Use what has become available"), "now", detail, _act(state, _("Use it"), "case-carry-on")))
     if any(sale.part.fund_id == state.fund.pk for sale in selling.awaiting_board()):
         found.append(
             Step(
@@ -176,4 +190,4 @@ def steps(state: Standing) -> list[Step]:
             fill(_("{amount} used."), amount=pln(house)),
         )
     )
-    return [*found, _additional(state), _replacement(state)]
+    return [*found, _additional(state), _replacement(state), _closing(state)]

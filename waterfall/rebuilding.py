@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
+from math import ceil
 
 from django.db.models import F
 from django.utils.translation import gettext as _
@@ -166,8 +167,9 @@ def _within_caps(
 
 
 def _instalments(state: Standing, amount: Decimal, first: date, interval: int) -> Iterator[tuple[Decimal, datetime]]:
-    size = max(rounded_down(percent_of(amount, state.terms.get("instalment_percent") or 100)), Decimal("0.01"))
-    count, day = -(-100 // int(state.terms.get("instalment_percent") or 100)), first
+    percent = Decimal(state.terms.get("instalment_percent") or 100)
+    size = max(rounded_down(percent_of(amount, percent)), Decimal("0.01"))
+    count, day = ceil(100 / percent), first
     for number in range(1, count + 1):
         part = amount if number == count else min(size, amount)
         yield part, at(day, state.roster.timeline.terms(day).get("payment_time"))

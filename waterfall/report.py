@@ -101,9 +101,13 @@ def totals(case: Case) -> Figures:
     def borne(*layers: str) -> Any:
         return pln(total(each[layer] for each in sums for layer in layers))
 
+    loss = pln(total(summed(part.losses.all()) for part in case.parts.all()))
+    left = loss - borne(*LAYERS)
     return Figures(
         [
-            Figure(_("Loss"), pln(total(summed(part.losses.all()) for part in case.parts.all()))),
+            Figure(
+                _("Loss"), loss, fill(_("{amount} still to cover"), amount=left) if left else "", "bad" if left else ""
+            ),
             Figure(_("Borne by the defaulter"), borne("defaulter")),
             Figure(_("Borne by other members"), borne("members", "additional")),
             Figure(_("Borne by KDPW_CCP"), borne("dedicated_1", "dedicated_2", "own_capital", "uncovered")),

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from decimal import Decimal
+from math import ceil
 
 from django.db.models import F
 from django.urls import reverse
@@ -135,7 +136,7 @@ def decide(state: Standing, *, declaration: Declaration, cash_received: Decimal,
         raise Refusal(_("This declaration has already been decided."))
     payer, covered = declaration.membership, cash_received >= declaration.cash.amount
     values = {
-        "membership": payer,
+        "membership": payer.code,
         "quantity": declaration.quantity,
         "asset": declaration.asset,
         "cash": declaration.cash,
@@ -161,16 +162,28 @@ def decide(state: Standing, *, declaration: Declaration, cash_received: Decimal,
     Declaration.objects.filter(pk=declaration.pk).update(
         state=Declaration.State.SWAPPED if covered else Declaration.State.REFUSED
     )
-    notices.send([payer.member], f"declaration {declaration.pk}", text)
+    notices.send([payer.member], f"declaration {declaration.pk}", phrase("{fund}: {text}", fund=state.fund, text=text))
     return text
 
 
 def needed_from(state: Standing, payer: Membership) -> Decimal:
     if payer in state.defaulters:
         return state.remaining
+    if payer.defaulted_on:  # Its assets belong to its own case.
+        return ZERO
     return total(
         each.untaken.amount for each in state.waiting_claims() if state.payer_of(each.membership.code) == payer
     )
+
+
+def enough(state: Standing, payer: Membership, asset: str, held: Decimal, *, after_haircut: bool) -> Decimal | None:
+    """How much of a holding covers what is needed from its member, at the last run's prices."""
+    try:
+        whole = state.valued(asset, held)
+    except LookupError:
+        return None
+    value = whole.value if after_haircut else whole.market_value
+    return min(held, Decimal(ceil(needed_from(state, payer) * held / value))) if value else None
 
 
 def _check_sale(state: Standing, payer: Membership, asset: str, quantity: Decimal) -> None:
@@ -215,9 +228,9 @@ def sell(
         part=state.part, membership=payer, asset=asset, quantity=quantity, cash=pln(proceeds), cost=pln(cost)
     )
     _exchange(f"sale:{sale.pk}", Event.SALE, payer, asset, quantity, proceeds, by)
-    values = {"membership": payer, "quantity": quantity, "asset": asset, "cash": sale.cash}
+    values = {"membership": payer.code, "quantity": quantity, "asset": asset, "cash": sale.cash}
     text = phrase(gettext_noop("{quantity} of {asset} held for {membership} is sold for {cash}."), **values)
-    notices.send([payer.member], f"sale {sale.pk}", text)
+    notices.send([payer.member], f"sale {sale.pk}", phrase("{fund}: {text}", fund=state.fund, text=text))
     if proceeds >= cost:
         return text
     subject = phrase(

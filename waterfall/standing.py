@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,7 @@ from django.db.models import Q, QuerySet, Sum
 from backoffice import clock
 from collateral import balances
 from collateral.market import market_on
-from contributions.models import Obligation, Run
+from contributions.models import Instruction, Obligation, Run
 from contributions.payments.obligations import standing_adjustments
 from contributions.runs.publish import latest_run
 from funds.models import Decision
@@ -62,8 +62,14 @@ class Standing:
         return self.loss - self.drawn()
 
     def assets(self, payer: Membership) -> balances.Holdings:
-        """Securities and EUR."""
-        return {asset: held for asset, held in balances.held(self.groups[payer]).items() if asset != PLN and held > 0}
+        """Securities and EUR, without those already released to the depository or the bank."""
+        held = balances.held(self.groups[payer])
+        released = Instruction.objects.filter(
+            membership__in=self.groups[payer], state=Instruction.State.RELEASED, quantity__lt=0
+        )
+        for asset, quantity in released.values_list("asset", "quantity"):
+            held[asset] = held.get(asset, ZERO) + quantity
+        return {asset: quantity for asset, quantity in held.items() if asset != PLN and quantity > 0}
 
     def cash(self, payers: Iterable[Membership]) -> dict[Membership, Decimal]:
         """PLN that can be used. What is due back as a refund is no part of the basic resource."""
@@ -91,10 +97,12 @@ class Standing:
         return value_holding(asset, quantity, market_on(self.last_run.date, [asset], self.roster.timeline))
 
     def survivors(self, run: Run) -> dict[Membership, list[rules.Line]]:
-        """A run's lines under today's payers, without any member that has defaulted since."""
+        """A run's lines under today's payers, without those that have defaulted since or left before the default."""
         found = defaultdict(list)
         for line in run.lines.only("stored", "run").order_by("id"):
-            if not (payer := self.payer_of(line.detail.code)).defaulted_on:
+            payer = self.payer_of(line.detail.code)
+            stayed = any((each.end_date or date.max) >= self.part.case.day for each in self.groups[payer])
+            if stayed and not payer.defaulted_on:
                 found[payer].append(line.detail)
         return found
 

@@ -18,6 +18,7 @@ from backoffice.ui.blocks import Block, Grid, Message
 from backoffice.ui.forms import Data, form_of
 from collateral.models import quantity_of
 from contributions.models import Obligation
+from participants.models import Membership
 from rulebook.calendar import at
 from rulebook.money import ZERO, total
 from rulebook.valuation import CASH
@@ -80,7 +81,7 @@ def loss(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def carry_on(request: HttpRequest, pk: int) -> HttpResponse:
-    return _ask(request, _standing(pk), cases.CARRY_ON, _("Use cash that has come in since"), "use")
+    return _ask(request, _standing(pk), cases.CARRY_ON, _("Use what has become available"), "use")
 
 
 def offer(request: HttpRequest, pk: int) -> HttpResponse:
@@ -136,12 +137,23 @@ def sale(request: HttpRequest, pk: int) -> HttpResponse:
         except LookupError:
             return None
 
+    def enough(payer: Membership, asset: str, held: Decimal) -> Any:
+        quantity = selling.enough(state, payer, asset, held, after_haircut=False)
+        return None if quantity is None else quantity_of(asset, quantity)
+
     def values(data: Data) -> Data:
         payer, asset, _held = holdings[data["holding"]]
         return {"membership": payer, "asset": asset, "quantity": data["quantity"], "proceeds": data["proceeds"]}
 
     rows = [
-        [payer.code, asset, quantity_of(asset, held), one(asset), pln(selling.needed_from(state, payer))]
+        [
+            payer.code,
+            asset,
+            quantity_of(asset, held),
+            one(asset),
+            pln(selling.needed_from(state, payer)),
+            enough(payer, asset, held),
+        ]
         for payer, asset, held in holdings.values()
     ]
     return _ask(
@@ -153,7 +165,14 @@ def sale(request: HttpRequest, pk: int) -> HttpResponse:
         [
             Grid(
                 _("What can be sold"),
-                [_("Code"), _("Asset"), _("Quantity"), _("Value of one at the last run"), _("Needed from this member")],
+                [
+                    _("Code"),
+                    _("Asset"),
+                    _("Quantity"),
+                    _("Value of one at the last run"),
+                    _("Needed from this member"),
+                    _("To sell at that value"),
+                ],
                 rows,
                 _("Nothing needs to be sold."),
             )

@@ -123,7 +123,16 @@ def declare(request: HttpRequest, pk: int) -> HttpResponse:
         payer, asset, _held = holdings[data["holding"]]
         selling.declare(offer, payer, asset=asset, quantity=data["quantity"], by=user_of(request))
 
-    above = [Figures([Figure(_("Time left"), Countdown(offer.deadline))])]
+    rows = [
+        [key, pln(selling.needed_from(state, payer)), quantity_of(asset, quantity)]
+        for key, (payer, asset, held) in holdings.items()
+        if (quantity := selling.enough(state, payer, asset, held, after_haircut=True))
+    ]
+    header = [_("Holding"), _("Needed from this member"), _("Quantity to swap for it")]
+    above: list[Block] = [
+        Figures([Figure(_("Time left"), Countdown(offer.deadline))]),
+        Grid(_("What avoids a sale"), header, rows, _("None of these assets is needed at present.")),
+    ]
     return ask(
         request,
         _("Declare a swap"),
