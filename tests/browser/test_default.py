@@ -1,0 +1,84 @@
+"""A default in Chromium, from the preview to the report, with a member's swap."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+from pypdf import PdfReader
+
+from backoffice import clock
+from contributions.models import Obligation
+from tests import world
+from tests.defaults.desk import Desk
+from tests.world import BOND
+from waterfall.models import Offer
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+
+def test_two_operators_take_a_default_through_and_a_member_swaps(browse):
+    with Desk() as desk:
+        desk.set_up("clearing-2016")
+    first, second = browse(world.user("operations")), browse(world.user("operations", 2))
+    member = browse(world.member_user("0903"))
+
+    def send_and_approve():
+        first.get_by_role("button", name="Send for approval").click()
+        first.get_by_text("someone else must decide it").wait_for()
+        second.goto(first.url)
+        second.get_by_role("button", name="Approve").click()
+        second.wait_for_url(re.compile(r"/defaults/\d+/$"))
+        first.goto(second.url)
+
+    def step(button, holding=None, **values):
+        first.get_by_role("link", name=button, exact=True).first.click()
+        if holding:
+            first.select_option("[name=holding]", f"{holding} {BOND}")
+        for name, value in values.items():
+            first.fill(f"[name={name}]", value)
+        first.get_by_role("button", name="Show the effect").click()
+        send_and_approve()
+
+    first.goto("/defaults/preview/?fund=CLEARING&loss=26000000")
+    expect(first.get_by_role("img", name="How the loss is borne")).to_be_visible()
+    first.goto("/defaults/open/")
+    first.select_option("[name=member]", str(desk.member("0901").member_id))
+    first.check("[name=funds][value=CLEARING]")
+    first.fill("[name=reason]", "Invented: it did not pay.")
+    send_and_approve()
+    step("Record a loss", amount="26 000 000")
+    step("Book a sale", "0901", quantity="10000", proceeds="9 910 000")
+    step("Notify")
+
+    member.goto("/")
+    timer = member.locator("[data-seconds]").first
+    expect(timer).to_have_text(re.compile(r"19:\d\d|20:00"))
+    expect(timer).not_to_have_text(timer.inner_text())
+    member.get_by_role("link", name="Declare a swap").click()
+    expect(member.locator(".figures")).to_contain_text("900,000.00")
+    member.get_by_role("link", name="Declare a swap").click()
+    expect(member.locator("td").last).to_have_text("1,000")  # The 900,000 needed, at 900 a bond.
+    member.fill("[name=quantity]", "1000")
+    member.get_by_role("button", name="Show the effect").click()
+    member.get_by_role("button", name="Declare").click()
+    expect(member.locator("table")).to_contain_text("Declared")
+    assert not re.search(r"\b090[124]\b|600,000", member.inner_text("body"))
+
+    first.reload()
+    step("Decide", cash_received="900000")
+    Offer.objects.update(deadline=clock.now())
+    member.reload()
+    expect(member.get_by_text("The time is up")).to_be_visible()
+    expect(member.locator("table")).to_contain_text("Swapped")
+    first.reload()
+    step("Book a sale", "0904", quantity="600", proceeds="600000")
+    step("Call for them")
+    for owed in Obligation.objects.live().filter(kind="replacement"):
+        world.move("CLEARING", owed.membership.code, "PLN", owed.outstanding.amount, clock.now().isoformat())
+    first.get_by_role("link", name="Close the case").click()
+    send_and_approve()
+    expect(first.locator("h1")).to_contain_text("Closed")
+    with first.expect_download() as download:
+        first.get_by_role("link", name="Report as a PDF").click()
+    read = " ".join(page.extract_text() for page in PdfReader(download.value.path()).pages)
+    assert all(figure in read for figure in ("26,000,000.00", "19,000,000.00", "1,800,000.00"))
