@@ -93,6 +93,13 @@ def _describe_opening(**values: Any) -> list[Block]:
 
 
 def _loss(state: Standing, *, amount: Decimal, purpose: str, memo: str = "", by: User) -> Phrase:
+    """A negative amount takes back a loss, as far as nobody has borne it yet."""
+    open_part = state.remaining - total(each.untaken.amount for each in state.waiting_claims())
+    if not amount or -amount > open_part:
+        raise Refusal(
+            _("A loss can be reduced only by the {amount} that nobody has borne yet. Record the rest as a recovery."),
+            amount=pln(open_part),
+        )
     Loss.objects.create(part=state.part, amount=pln(amount), purpose=purpose, note=memo)
     return phrase(gettext_noop("A loss of {amount} is recorded. {note}"), amount=pln(amount), note=memo)
 
@@ -129,7 +136,7 @@ def close(*, case: Case, uncovered: Decimal, by: User) -> Case:
         drawing.from_house(state, "uncovered", state.remaining, by)
     audit.change(gettext_noop("Case closed"), case, by=by, closed=clock.now())
     for state in states:
-        Hold.objects.filter(pk=state.part.hold_id).update(closed=case.closed, needs_assets=False)
+        Hold.objects.filter(pk=state.part.hold_id).update(closed=case.closed, needs_assets_of=[])
         state.part.offers.update(finished=True)
         _let_defaulter_go(state, by)
         exits.apply_holds(state.fund, by=by)

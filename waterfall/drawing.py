@@ -170,7 +170,7 @@ def advance(state: Standing, *, by: User | None) -> None:
     if state.remaining:
         _layers(state, by)
     waiting = state.waiting_claims()
-    Hold.objects.filter(pk=state.part.hold_id).update(needs_assets=bool(waiting))
+    Hold.objects.filter(pk=state.part.hold_id).update(needs_assets_of=[each.membership.code for each in waiting])
     more = any(each.untaken.amount > before.get(each.pk, ZERO) for each in waiting)
     if more or not (waiting or state.undecided().exists()):
         state.part.offers.filter(deadline__lt=clock.now()).update(finished=True)

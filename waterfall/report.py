@@ -86,7 +86,7 @@ def sales(part: Part) -> Grid | None:
 
 
 def recovered(case: Case) -> Decimal:
-    found = Income.objects.filter(fund__in=case.parts.values("fund"), entry__event="recovery", first=case.day)
+    found = Income.objects.filter(fund__in=case.parts.values("fund"), defaulter=case.member)
     return total(each.quantity for income in found for each in income.entry.postings.exclude(membership=None))
 
 

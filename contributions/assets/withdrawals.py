@@ -80,7 +80,9 @@ def obstacle(instruction: Instruction) -> str:
     if balances.held(group).get(instruction.asset, ZERO) < -instruction.quantity:
         return _("The contribution no longer holds that much.")
     settled_exit = _settled_exit(payer, group)
-    needed = Hold.objects.filter(fund=roster.fund, closed=None, needs_assets=True)
+    needed = Hold.objects.filter(
+        fund=roster.fund, closed=None, needs_assets_of__has_any_keys=[each.code for each in group]
+    )
     if settled_exit and not settled_exit.one_activity:  # A default after it left does not hold a leaver's assets.
         needed = needed.filter(since__lte=payer.end_date or today)
     if needed.exists() or (payer.defaulted_on and not settled_exit):

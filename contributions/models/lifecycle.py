@@ -120,8 +120,8 @@ class Hold(models.Model):
     fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
     since = models.DateField()
     closed = models.DateTimeField(null=True)
-    needs_assets = models.BooleanField(default=False)
-    """Other members' securities and EUR are about to be used, so none is released."""
+    needs_assets_of = models.JSONField(default=list)
+    """The codes whose securities and EUR are about to be used, and so are not released."""
 
     def __str__(self) -> str:
         return f"{self.fund} {self.since}"

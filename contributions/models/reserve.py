@@ -5,7 +5,7 @@ from django.utils.translation import gettext_lazy as _
 from backoffice.db import MoneyModel, append_only, money_field
 from collateral.models import Entry
 from funds.models import Fund
-from participants.models import Membership
+from participants.models import Member, Membership
 
 
 class Placement(MoneyModel):
@@ -33,6 +33,7 @@ class Income(MoneyModel):
     entry = models.OneToOneField(Entry, models.PROTECT, related_name="income")
     amount = money_field()
     """As received."""
+    defaulter = models.ForeignKey(Member, models.PROTECT, null=True, related_name="+")
     rate = models.DecimalField(max_digits=12, decimal_places=6, null=True)
     first = models.DateField()
     """The period's first day, or the day of the default."""

@@ -164,6 +164,7 @@ def record_recovery(
         {"basic": weights},
         by,
         amount=amount,
+        defaulter=defaulter.member,
         rate=rate,
         first=default_day,
         last=received,

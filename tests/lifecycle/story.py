@@ -120,8 +120,10 @@ def refund(fund, code, time, **more):
         world.approve(exits.request_refund(membership(fund, code), by=operator(), **values))
 
 
-def default(fund, since, **more):
-    return Hold.objects.create(fund=lookup.fund_named(fund), since=day(since), **more)
+def default(fund, since, needs_assets=False):
+    found = lookup.fund_named(fund)
+    codes = list(found.memberships.values_list("code", flat=True)) if needs_assets else []
+    return Hold.objects.create(fund=found, since=day(since), needs_assets_of=codes)
 
 
 def owes_replacement(fund, amount, issued, due):

@@ -21,6 +21,7 @@ from contributions.models import Obligation
 from participants.models import Membership
 from rulebook.calendar import at
 from rulebook.money import ZERO, total
+from rulebook.parameters import LARGEST_AMOUNT
 from rulebook.valuation import CASH
 from waterfall import cases, selling
 from waterfall.models import Declaration, Loss, Offer, Part
@@ -72,8 +73,12 @@ def loss(request: HttpRequest, pk: int) -> HttpResponse:
         cases.LOSS,
         _("Record a loss"),
         "purpose",
-        amount=fields.AmountField(
-            label=_("Loss, PLN"), help_text=_("What remains after the defaulter's receivables and margins.")
+        amount=fields.NumberField(
+            label=_("Loss, PLN"),
+            low=-LARGEST_AMOUNT,
+            help_text=_(
+                "What remains after the defaulter's receivables and margins. A negative amount corrects an earlier loss."
+            ),
         ),
         purpose=forms.ChoiceField(label=_("Purpose"), choices=Loss.Purpose.choices),
         memo=fields.TextField(label=_("Note"), required=False),
