@@ -129,3 +129,24 @@ def test_a_step_needs_a_second_person_and_does_only_what_they_saw(desk_for):
     desk.loss(6_000_000)
     with pytest.raises(Refusal, match="has moved on"):
         desk.approve(request)
+
+
+def test_only_members_whose_assets_are_needed_are_held(desk_for):
+    """clearing-2016 §19(2)."""
+    desk = desk_for("clearing-2016")
+    desk.reach_members(6_000_000)
+    hold = desk.state().part.hold
+    hold.refresh_from_db()
+    assert hold.needs_assets_of == list(desk.waiting())
+    assert "0902" not in hold.needs_assets_of
+
+
+def test_a_loss_can_be_reduced_by_what_nobody_has_borne(desk_for):
+    desk = desk_for("clearing-2016")
+    desk.open()
+    desk.loss(900_000_000)
+    borne = desk.state().drawn()
+    with pytest.raises(Refusal, match="reduced only"):
+        desk.loss(-900_000_000)
+    desk.loss(borne - 900_000_000)
+    assert (desk.state().loss, desk.state().remaining) == (borne, 0)
