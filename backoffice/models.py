@@ -26,7 +26,7 @@ class User(AbstractBaseUser):
     """One person with one role. There is no superuser."""
 
     email = models.EmailField(_("E-mail"), unique=True)
-    name = models.CharField(_("Name"), max_length=200)
+    name = models.CharField(_("Full name"), max_length=200)
     role = models.CharField(_("Role"), max_length=20, choices=Role.choices)
     language = models.CharField(_("Language"), max_length=5, choices=settings.LANGUAGES, default="en")
     is_active = models.BooleanField(default=True)

@@ -11,6 +11,7 @@ from backoffice.phrases import Phrase, phrase
 from funds import lookup
 from funds.models import Decision, Fund, Resolution
 from participants.models import Member, MemberUser, Notice
+from rulebook.parameters import PARAMETERS
 
 ANNOUNCED = {
     "window_days": gettext_noop("{fund}: from {day} the window is {value} clearing days (resolution {number})."),
@@ -21,6 +22,11 @@ ANNOUNCED = {
     "rulebook": gettext_noop("{fund}: from {day} the rulebook {value} applies (resolution {number})."),
     "updates_suspended": gettext_noop("{fund}: from {day} updates are suspended (resolution {number})."),
     "payouts_suspended": gettext_noop("{fund}: from {day} payouts and coupons are suspended (resolution {number})."),
+}
+WITHDRAWN = gettext_noop("{fund}: from {day} an earlier decision no longer applies (resolution {number}).")
+RESUMED = {
+    "updates_suspended": gettext_noop("{fund}: from {day} updates resume (resolution {number})."),
+    "payouts_suspended": gettext_noop("{fund}: from {day} payouts and coupons resume (resolution {number})."),
 }
 
 
@@ -49,20 +55,24 @@ def members_of(fund: Fund) -> Iterable[Member]:
     return Member.objects.filter(memberships__in=fund.memberships.filter(staying, defaulted_on=None)).distinct()
 
 
+def _announcement(resolution: Resolution, each: Decision) -> Phrase:
+    """A revocation tells members what applies from then on."""
+    parameter, stored = PARAMETERS[each.parameter], each.value
+    if each.revokes:
+        setting = lookup.timeline(each.fund).terms(each.valid_from).setting(each.parameter)
+        stored = setting.value if setting else "no"
+    values = {"fund": each.fund, "day": each.valid_from, "number": resolution.number}
+    if stored == "no":
+        return phrase(RESUMED.get(each.parameter, WITHDRAWN), **values)
+    text = phrase(ANNOUNCED[each.parameter], value=parameter.read(stored), **values)
+    return (
+        phrase(gettext_noop("{text} This lasts through {day}."), text=text, day=each.valid_to)
+        if each.valid_to
+        else text
+    )
+
+
 def announce(resolution: Resolution, decisions: Sequence[Decision]) -> None:
     for each in decisions:
         if each.parameter in ANNOUNCED and (each.valid_to is None or each.valid_to >= clock.today()):
-            values = {"fund": each.fund, "day": each.valid_from, "value": each.value, "number": resolution.number}
-            text = phrase(ANNOUNCED[each.parameter], **values)
-            if each.revokes or each.value == "no":
-                ended = gettext_noop(
-                    "{fund}: from {day} the earlier decision on {parameter} no longer applies (resolution {number})."
-                )
-                text = phrase(ended, parameter=each.parameter.replace("_", " "), **values)
-                if each.value not in ("yes", "no") and (
-                    now := lookup.timeline(each.fund).terms(each.valid_from).setting(each.parameter)
-                ):
-                    text = phrase(ANNOUNCED[each.parameter], **values | {"value": now.value})
-            elif each.valid_to:
-                text = phrase(gettext_noop("{text} This lasts through {day}."), text=text, day=each.valid_to)
-            send(members_of(each.fund), f"decision {each.pk}", text)
+            send(members_of(each.fund), f"decision {each.pk}", _announcement(resolution, each))

@@ -22,7 +22,7 @@ class Migration(migrations.Migration):
                 ('password', models.CharField(max_length=128, verbose_name='password')),
                 ('last_login', models.DateTimeField(blank=True, null=True, verbose_name='last login')),
                 ('email', models.EmailField(max_length=254, unique=True, verbose_name='E-mail')),
-                ('name', models.CharField(max_length=200, verbose_name='Name')),
+                ('name', models.CharField(max_length=200, verbose_name='Full name')),
                 ('role', models.CharField(choices=[('operations', 'Operations'), ('board', 'Management Board'), ('member', 'Member'), ('auditor', 'Auditor'), ('administrator', 'Administrator')], max_length=20, verbose_name='Role')),
                 ('language', models.CharField(choices=[('en', 'English'), ('pl', 'Polski')], default='en', max_length=5, verbose_name='Language')),
                 ('is_active', models.BooleanField(default=True)),

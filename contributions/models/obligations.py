@@ -5,6 +5,7 @@ from typing import ClassVar
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 from djmoney.money import Money
 
 from backoffice import clock
@@ -43,7 +44,7 @@ class Obligation(models.Model):
         MARK_TO_MARKET = "mark_to_market", _("Mark-to-market")
 
     class State(models.TextChoices):
-        OPEN = "open", _("Open")
+        OPEN = "open", pgettext_lazy("obligation", "Open")
         PART_PAID = "part_paid", _("Part paid")
         SETTLED = "settled", _("Settled")
         OVERDUE = "overdue", _("Overdue")

@@ -230,7 +230,7 @@ def reconcile(request: HttpRequest) -> HttpResponse:
     blocks.append(
         Grid(
             _("Latest bank statements"),
-            [_("File"), _("Account"), _("Day"), _("Opening balance"), _("Closing balance")],
+            [_("File"), _("Bank account"), _("Day"), _("Opening balance"), _("Closing balance")],
             rows,
             _("No entry yet. Load a camt.053, camt.054 or MT940 file."),
         )

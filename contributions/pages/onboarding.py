@@ -31,7 +31,7 @@ def _account_step(member: Member, currency: str, label: str, *, ready: bool) -> 
         label,
         "now" if ready else "later",
         "",
-        Action(_("Register"), url("bank-account", member=member.pk, currency=currency)),
+        Action(_("Register an account"), url("bank-account", member=member.pk, currency=currency)),
     )
 
 

@@ -35,7 +35,7 @@ class Users(ListPage):
     title = _("Users")
     actions = [(_("Invite a user"), "user-invite")]
     columns = [
-        Col(_("Name"), "name", link),
+        Col(_("Full name"), "name", link),
         Col(_("E-mail"), "email"),
         Col(_("Role"), "role", lambda user: user.get_role_display()),
         Col(_("Member"), "at_member__member__name", _member),
@@ -55,7 +55,7 @@ def invite(request: HttpRequest) -> HttpResponse:
         return user
 
     form = form_of(
-        name=fields.TextField(label=_("Name")),
+        name=fields.TextField(label=_("Full name")),
         email=forms.EmailField(label=_("E-mail"), max_length=254),
         role=forms.ChoiceField(label=_("Role"), choices=Role.choices),
         member=forms.ModelChoiceField(
@@ -99,7 +99,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 def change(request: HttpRequest, pk: int) -> HttpResponse:
     user = get_object_or_404(User, pk=pk)
     form = form_of(
-        name=fields.TextField(label=_("Name"), initial=user.name),
+        name=fields.TextField(label=_("Full name"), initial=user.name),
         role=forms.ChoiceField(label=_("Role"), choices=Role.choices, initial=user.role),
         is_active=forms.BooleanField(label=_("May sign in"), required=False, initial=user.is_active),
     )

@@ -70,7 +70,11 @@ def _layers(standing: Standing) -> Grid:
     ]
     intro = _("What KDPW_CCP has given stays used until the Board sets its amount anew.")
     return Grid(
-        fill(_("{fund}: layers"), fund=standing.fund), [_("Layer"), _("Used"), _("Left")], rows, intro=intro, half=True
+        fill(_("{fund}: layers"), fund=standing.fund),
+        [_("Layer"), _("Used"), _("Remaining")],
+        rows,
+        intro=intro,
+        half=True,
     )
 
 
