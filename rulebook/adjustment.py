@@ -29,7 +29,7 @@ class Adjustment:
     triggers: tuple[str, ...] = ()
     """Which of the tolerance rule's conditions hold."""
     waived: str = ""
-    """Why a difference was left standing: "tolerance" or "small_call"."""
+    """Why a difference was left standing: "tolerance", "small_call", or "suspended" with the updates."""
     called_elsewhere: Decimal = ZERO
 
 

@@ -1,7 +1,7 @@
 """The daily run: from one day's inputs to every contribution's call or refund."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -108,8 +108,9 @@ class Result:
 
 
 def is_update(terms: Terms, month_end: bool) -> bool:
+    """Under a monthly rulebook, a basis that the Board sets after a sale below cost takes effect at once."""
     if terms.book.monthly:
-        return month_end
+        return month_end or terms.get("adjustment_basis") is not None
     return not terms.get("updates_suspended") or terms.get("update_day") is not None
 
 
@@ -180,6 +181,8 @@ def compute(inputs: Inputs, window: Sequence[DayExposure]) -> Result:
         indicative = max(shares[payer], rounded(terms.get("minimum_contribution")))
         requirement = require(terms, day, codes, position, indicative, updates)
         collateral, adjustment = settle(terms, inputs.market, codes, requirement, position)
+        if not updates and not terms.book.monthly and adjustment.amount:
+            adjustment = replace(adjustment, amount=ZERO, waived="suspended")
         lines.append(
             Line(
                 code=payer,

@@ -42,8 +42,8 @@ def members_bear_half_their_contributions(desk):
     desk.wait(20)
     desk.sell("0904", 600, 600_000)
     assert desk.borne("members") == each(3_000_000, 1_800_000, 1_200_000)
-    # The monthly rulebooks leave the gap to the replacement call. The daily ones go on adjusting (§17(1)).
-    assert desk.evening("07-24") == ({} if desk.monthly else each(3_000_000, 1_800_000, 1_140_000))
+    # The monthly rulebooks leave the gap to the replacement call. The daily ones do not adjust while suspended (§17(1)).
+    assert desk.evening("07-24") == {}
 
 
 def the_fund_runs_out(desk):
