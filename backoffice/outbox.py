@@ -1,5 +1,6 @@
 """E-mail, queued with the event that causes it and retried until it is sent."""
 
+import smtplib
 from collections.abc import Iterable
 from datetime import timedelta
 
@@ -34,7 +35,7 @@ def tell_role(role: str, key: str, subject: Phrase, body: Phrase, url: str, *, b
 
 
 def send_due() -> None:
-    """Stops at the first failure: the server is likely down, and the next tick tries the rest."""
+    """Stops when the server fails, and the next tick tries the rest. A refused address holds up nobody."""
     while _send_next():
         pass
 
@@ -46,12 +47,14 @@ def _send_next() -> bool:
     if email is None:
         return False
     email.attempts += 1
+    carry_on = True
     try:
         send_mail(email.subject, email.body, None, [email.to])
     except (OSError, ValueError) as error:
         email.error = str(error)
         email.next_attempt = clock.now() + min(timedelta(minutes=email.attempts**2), LONGEST_PAUSE)
+        carry_on = isinstance(error, smtplib.SMTPRecipientsRefused | ValueError)
     else:
         email.sent, email.error = clock.now(), ""
     email.save()
-    return email.sent is not None
+    return carry_on

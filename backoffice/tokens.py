@@ -1,6 +1,7 @@
 """API tokens. One acts as its user, under the same access rules, and only its hash is stored."""
 
 import hashlib
+import math
 import secrets
 from datetime import timedelta
 
@@ -45,6 +46,6 @@ def use(header: str) -> tuple[User | None, int]:
         token.used, token.requests = now, 0
     token.requests += 1
     token.save(update_fields=["used", "requests"])
-    return token.user, int(
-        (token.used + WINDOW - now).total_seconds()
-    ) + 1 if token.requests > settings.API_REQUESTS_A_MINUTE else 0
+    if token.requests <= settings.API_REQUESTS_A_MINUTE:
+        return token.user, 0
+    return token.user, math.ceil((token.used + WINDOW - now).total_seconds())

@@ -66,6 +66,8 @@ def _new_parameters(old: Line, new: Line) -> list[tuple[Any, Any]]:
 def _requirement(line: Line) -> list[Block]:
     update = _update_of(line)
     before = _own(line).filter(date__lt=update.date).first()
+    if before is None and update.required != line.required:
+        before = update
     if before is None:
         return [
             Message(
@@ -87,7 +89,7 @@ def _requirement(line: Line) -> list[Block]:
         Facts(
             _("Why the requirement changed"),
             rows,
-            intro,
+            intro if earlier.date < update.date else "",
             result=(fill(_("Required on {day}"), day=line.date), line.required),
             half=True,
         )

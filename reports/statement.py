@@ -9,7 +9,7 @@ from djmoney.money import Money
 
 from backoffice.formats import Percent, fill, pln
 from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid, Message
-from backoffice.ui.cells import Flow, Link, Noted, url
+from backoffice.ui.cells import Flow, Link, Noted, Row, url
 from collateral.models import quantity_of
 from collateral.pages.instruments import EXCLUSIONS
 from contributions.models import Line, Obligation
@@ -154,7 +154,7 @@ def document(line: Line) -> Document:
         Facts(_("About this statement"), facts, source=cite(book, "statement")),
     ]
     title = fill(_("Statement for {day}"), day=line.date)
-    return Document(title, blocks, f"{line.member_name} · {run.fund.code} · {detail.code}", badge=version(run))
+    return Document(title, blocks, Row([line.member_name, run.fund.code, detail.code]), badge=version(run))
 
 
 def for_period(lines: Sequence[Line]) -> Document:
@@ -170,4 +170,4 @@ def for_period(lines: Sequence[Line]) -> Document:
         *account.blocks(first, last),
     ]
     title = fill(_("Statement for {first} to {last}"), first=first.date, last=last.date)
-    return Document(title, blocks, f"{last.member_name} · {last.run.fund.code} · {last.detail.code}")
+    return Document(title, blocks, Row([last.member_name, last.run.fund.code, last.detail.code]))

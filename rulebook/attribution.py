@@ -19,33 +19,37 @@ def _effects(steps: Mapping[str, Decimal], start: Decimal) -> dict[str, Decimal]
     return {name: after - before for name, before, after in zip(steps, values, values[1:], strict=False)}
 
 
-def _share(size: Fraction, weight: Decimal, weights: Decimal, otherwise: Decimal) -> Decimal:
-    return rounded(size * Fraction(weight) / Fraction(weights)) if weights else otherwise
+def _share(size: Decimal, weight: Decimal, weights: Decimal, otherwise: Decimal) -> Decimal:
+    return rounded(Fraction(size) * Fraction(weight) / Fraction(weights)) if weights else otherwise
+
+
+def _resized(old: Side, terms: Terms) -> Decimal:
+    """The old size under these terms' multiplier and add-on, within the limits that held it then."""
+    inputs, sizing = old[0], old[1].sizing
+    if inputs.terms.get("adjustment_basis") is not None:
+        return sizing.size
+    multiplied = Fraction(sizing.cover.amount) * Fraction(terms.get("multiplier") or 1)
+    size = max(ZERO, rounded(multiplied + Fraction(terms.get("size_add_on") or 0)))
+    if limits := sizing.bounds:
+        size = max(size, limits.floor)
+        size = min(size, limits.ceiling or size)
+    return size
 
 
 def of_requirement(old: Side, new: Side, required: tuple[Decimal, Decimal]) -> dict[str, Decimal]:
     """Between two updates. `required` is what stood before, and what stands now."""
-    (inputs0, summary0, line0), (inputs1, summary1, line1) = old, new
-    size0, weight0, weight1 = Fraction(summary0.sizing.size), line0.exposure.weight, line1.exposure.weight
-    multiplier0, multiplier1 = (Fraction(each.terms.get("multiplier") or 1) for each in (inputs0, inputs1))
-    add_on0, add_on1 = (Fraction(each.terms.get("size_add_on") or 0) for each in (inputs0, inputs1))
-    resized = (size0 - add_on0) * multiplier1 / multiplier0 + add_on1
-
-    def moved(size: Fraction, weights: Decimal) -> Decimal:
-        """Measured from the old share, so that the grosz of its split is nobody's effect."""
-        return (
-            line0.share
-            + _share(size, weight1, weights, line0.share)
-            - _share(size0, weight0, summary0.total_weight, line0.share)
-        )
-
-    steps = {
-        "own_exposure": moved(size0, summary0.total_weight - weight0 + weight1),
-        "other_exposures": moved(size0, summary1.total_weight),
-        "parameters": moved(resized, summary1.total_weight),
-        "size": line1.share,
+    (_inputs0, summary0, line0), (inputs1, summary1, line1) = old, new
+    size0, weight0, weight1 = summary0.sizing.size, line0.exposure.weight, line1.exposure.weight
+    states = {
+        "own_exposure": (size0, weight1, summary0.total_weight - weight0 + weight1),
+        "other_exposures": (size0, weight1, summary1.total_weight),
+        "parameters": (_resized(old, inputs1.terms), weight1, summary1.total_weight),
+        "size": (summary1.sizing.size, weight1, summary1.total_weight),
     }
-    effects = _effects(steps, line0.share)
+    # Both ends are the shares as they were split, so that a spare grosz is no cause of its own.
+    known = {states["size"]: line1.share, (size0, weight0, summary0.total_weight): line0.share}
+    steps = {name: known.get(state, _share(*state, line0.share)) for name, state in states.items()}
+    effects = _effects(steps | {"size": line1.share}, line0.share)
     return effects | {"overrides": required[1] - required[0] - sum(effects.values(), ZERO)}
 
 

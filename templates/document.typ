@@ -36,12 +36,13 @@
   }),
 )
 
+#let title(item) = block(sticky: true, above: 15pt, below: 5pt, {
+  grid(columns: (1fr, auto), align: bottom, heading(level: 2, item.title), text(8pt, muted, item.source))
+  if item.intro != "" { v(-5pt); text(8.5pt, muted, item.intro) }
+})
+
 #let tabular(item) = {
-  block(sticky: true, above: 15pt, below: 5pt, {
-    grid(columns: (1fr, auto), align: bottom, heading(level: 2, item.title), text(8pt, muted, item.source))
-    if item.intro != "" { v(-5pt); text(8.5pt, muted, item.intro) }
-  })
-  if item.rows.len() == 0 { return text(muted, item.empty) }
+  if item.rows.len() == 0 { return block(above: 8pt, text(muted, item.empty)) }
   let count = item.numeric.len()
   let wide = if item.header.len() == 0 { 0 } else {
     let longest = range(count).map(x => if item.numeric.at(x) { 0 } else {
@@ -53,7 +54,7 @@
   table(
     columns: if item.header.len() == 0 { (1fr, 1fr) } else { range(count).map(x => if x == wide { 1fr } else { auto }) },
     align: (x, _) => if item.numeric.at(x) { right } else { left },
-    inset: (x: 4pt, y: 4.2pt),
+    inset: (x, _) => (left: if x > 0 and count <= 5 { 12pt } else { 4pt }, right: 4pt, y: 4.2pt),
     stroke: (bottom: 0.5pt + rule, rest: none),
     ..if item.header.len() > 0 {
       (table.header(..item.header.map(name => table.cell(fill: tint(""), text(weight: "semibold", name)))),)
@@ -63,7 +64,7 @@
   )
 }
 
-#text(11pt, weight: "bold", tracking: 0.4pt, "KDPW_CCP")
+#text(11pt, weight: "bold", tracking: 0.4pt, "KDPW_CCP") #h(1fr) #text(8.5pt, muted, data.mark)
 #v(-6pt)
 #line(length: 100%, stroke: 1.2pt + ink)
 #heading(level: 1, data.title)
@@ -73,5 +74,5 @@
   if item.type == "figures" { figures(item) }
   else if item.type == "message" { block(width: 100%, inset: 8pt, fill: tint(item.tone), item.text) }
   else if item.type == "prose" { heading(level: 2, item.title); par(item.text) }
-  else { tabular(item) }
+  else { title(item); tabular(item) }
 }

@@ -72,6 +72,16 @@ class Stack:
 
 
 @dataclass(frozen=True)
+class Row:
+    """Several values on one line. In a spreadsheet's heading each gets a cell of its own."""
+
+    values: Sequence[Any]
+
+    def __str__(self) -> str:
+        return " · ".join(map(text, self.values))
+
+
+@dataclass(frozen=True)
 class Countdown:
     """The time left until a deadline. The page's script keeps it running."""
 

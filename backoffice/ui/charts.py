@@ -53,7 +53,8 @@ class Chart(Block):
 
     def _frame(self, height: float, parts: list[str]) -> SafeString:
         box, drawing = f"0 0 {self.width} {height:.0f}", mark_safe("".join(parts))
-        return format_html('<svg viewBox="{}" role="img" aria-label="{}">{}</svg>', box, self.title, drawing)
+        shape = '<svg class="{}" viewBox="{}" role="img" aria-label="{}">{}</svg>'
+        return format_html(shape, type(self).__name__.lower(), box, self.title, drawing)
 
 
 @dataclass
@@ -93,7 +94,7 @@ class Lines(Chart):
         def y(value: Decimal) -> float:
             return bottom - (bottom - top) * float((value - ticks[0]) / (ticks[-1] - ticks[0]))
 
-        parts: list[str] = [_label(0, 12, "start", unit)]
+        parts: list[str] = [_label(0, 14, "start", unit)]
         for tick in ticks:
             parts += [
                 _rule(left, y(tick), right, y(tick)),

@@ -18,7 +18,7 @@ from djmoney.money import Money
 from backoffice import formats
 from backoffice.commands import file_text
 from backoffice.ui import cells
-from backoffice.ui.blocks import Document, Facts, Figures, Grid
+from backoffice.ui.blocks import Document, Facts, Figures, Grid, Message
 from rulebook.calendar import WARSAW
 
 CONTENT_TYPES = {
@@ -115,12 +115,18 @@ def _write(sheet: Any, row: int, column: int, value: Any, styles: dict[str, Any]
         sheet.write_string(row, column, written, None if row else styles["header"])
 
 
+def _parts(subtitle: Any) -> list[Any]:
+    return list(subtitle.values) if isinstance(subtitle, cells.Row) else [subtitle]
+
+
 def grids_of(document: Document) -> list[Grid]:
-    """A whole document as tables: its figures and facts first, then each of its own."""
-    facts: list[Sequence[Any]] = [(document.title, document.subtitle)]
+    """A whole document as tables: its warnings, figures and facts first, then each of its own."""
+    facts: list[Sequence[Any]] = [(document.title, None), *((each, None) for each in _parts(document.subtitle))]
     for block in document.shown:
-        if isinstance(block, Figures):
-            facts += [(figure.label, figure.value) for figure in block.figures]
+        if isinstance(block, Message):
+            facts += [(cells.text(each), None) for each in (block.text, *block.items)]
+        elif isinstance(block, Figures):
+            facts += [(figure.label, cells.Noted(figure.value, figure.note)) for figure in block.figures]
         elif isinstance(block, Facts):
             facts += [*block.rows, *([block.result] if block.result else [])]
     summary = Grid(_("Summary"), [_("Item"), _("Value")], facts)

@@ -9,6 +9,7 @@ from typing import Any
 import typst
 from django.conf import settings
 from django.utils.translation import get_language
+from django.utils.translation import gettext as _
 
 from backoffice.ui.blocks import Block, Document, Facts, Figures, Grid, Message, Prose, Steps
 from backoffice.ui.cells import Noted, is_numeric, text
@@ -71,6 +72,7 @@ def render(document: Document, footer: str = "") -> bytes:
         "title": text(document.title),
         "subtitle": text(document.subtitle),
         "footer": footer,
+        "mark": _("Demo: all members and figures are invented") if settings.DEMO else "",
         "language": (get_language() or "en")[:2],
         "blocks": [block for block in map(_block, document.shown) if block],
     }

@@ -18,6 +18,7 @@ class Statement(Schema):
     id: int
     fund: str = Field(alias="run.fund.code")
     member: str = Field(alias="membership.code")
+    member_name: str
     date: date
     version: int = Field(alias="run.version")
     superseded: bool = Field(alias="run.superseded")

@@ -135,7 +135,8 @@ def withdraw(request: HttpRequest, body: schemas.Withdrawal, key: Key) -> Any:
             membership, asset=body.asset.upper(), quantity=body.quantity, account=body.account, by=user_of(request)
         ).pk
 
-    return Status(201, Instruction.objects.get(pk=_once(request, key, body.model_dump(), instruct)))
+    asked = body.model_dump() | {"quantity": f"{body.quantity:.2f}"}
+    return Status(201, Instruction.objects.get(pk=_once(request, key, asked, instruct)))
 
 
 @api.post(
@@ -161,7 +162,7 @@ def upload(
         ).pk
 
     load = Load.objects.get(pk=_once(request, key, [hashlib.sha256(data).hexdigest(), decimal, dates], deliver))
-    return Status({"refused": 422, "awaiting": 202}.get(load.state, 201), schemas.Loaded.from_orm(load))
+    return Status({"refused": 422, "awaiting": 202}.get(load.state, 201), load)
 
 
 @api.get("/files/{int:pk}/state", response=schemas.Loaded, tags=["KDPW_CCP"])

@@ -1,6 +1,7 @@
 """The funds, and each one's dashboard."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -12,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice.formats import fill, pln
 from backoffice.ui import lists
-from backoffice.ui.blocks import Block, Document, Figure, Figures, Grid, Message
+from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid, Message
 from backoffice.ui.cells import Action, Link, link, url
 from backoffice.ui.charts import Bars, Lines, Series
 from backoffice.ui.lists import Col, ListPage
@@ -20,7 +21,7 @@ from backoffice.ui.page import show
 from contributions.models import Run
 from contributions.runs.publish import latest_run
 from funds.models import Fund
-from reports import disclosure, explanation
+from reports import alerts, disclosure, explanation
 from rulebook.money import ZERO, total
 
 CHART_DAYS = 260
@@ -74,28 +75,45 @@ def _trend(fund: Fund) -> Lines:
     return Lines(_("Size against stress exposure"), series)
 
 
+def _largest(rows: Iterable[tuple[Any, list[Decimal]]]) -> list[tuple[Any, list[Decimal]]]:
+    """The rest share one bar, so that the chart still adds up."""
+    ranked = sorted(rows, key=lambda row: -row[1][0])
+    rest = [total(column) for column in zip(*(amounts for _name, amounts in ranked[CHARTED:]), strict=True)]
+    return [*ranked[:CHARTED], *([(_("All others"), rest)] if rest else [])]
+
+
 def _composition(run: Run) -> list[Block]:
     lines = list(run.lines.only("stored", "run", "member_name"))
     names, details = {line.detail.member: line.member_name for line in lines}, [line.detail for line in lines]
-    ranked = list(disclosure.by_member(details).items())
-    members: list[tuple[Any, list[Decimal]]] = [(names[lei], [amount]) for lei, amount in ranked[:CHARTED]]
-    if rest := ranked[CHARTED:]:
-        members.append((_("All others"), [total(amount for _lei, amount in rest)]))
+    members = [(names[lei], [amount]) for lei, amount in disclosure.by_member(details).items()]
     mix: dict[Any, list[Decimal]] = defaultdict(lambda: [ZERO, ZERO])
     for line in details:
         counted = line.collateral.counted()
         for each in line.collateral.holdings:
             mix[each.name or each.asset][0] += each.value
             mix[each.name or each.asset][1] += counted[each.asset]
-    largest = sorted(mix.items(), key=lambda pair: -pair[1][0])[:CHARTED]
+    kinds = [_("After haircut"), _("Counted")]
     return [
-        Bars(_("Required contributions by member"), members, half=True),
-        Bars(_("Collateral mix"), largest, [_("After haircut"), _("Counted")], half=True, empty=_("Nothing is held.")),
+        Bars(_("Required contributions by member"), _largest(members), half=True),
+        Bars(_("Collateral mix"), _largest(mix.items()), kinds, half=True, empty=_("Nothing is held.")),
     ]
 
 
+def _size(run: Run) -> Facts:
+    """A monthly size comes from the whole window, so the worst of its days is looked up among the runs."""
+    facts, summary = explanation.size(run, str(_("What sets the size")), staff=True), run.summary
+    rows = list(facts.rows)
+    if run.inputs.terms.book.monthly:
+        window = Run.objects.current().filter(fund=run.fund_id, date__in=summary.window)
+        worst = window.order_by("-exposure", "date")[0]
+        if (cover := worst.summary.sizing.today).day:
+            found = fill("{day}, {scenario}", day=cover.day, scenario=cover.scenario)
+            rows.insert(0, (_("Worst day and scenario"), link(worst, found)))
+    return replace(facts, rows=rows, half=True)
+
+
 def _breaches(fund: Fund) -> Grid:
-    runs = Run.objects.current().filter(fund=fund, exposure__gt=F("paid_in")).order_by("-date")[:CHARTED]
+    runs = Run.objects.current().filter(fund=fund, exposure__gt=F("paid_in")).order_by("-date")[:CHART_DAYS]
     rows = [[link(run, run.date), run.exposure, run.exposure - run.paid_in] for run in runs]
     intro = _("The latest days on which the day's stress exposure was more than members had paid in.")
     return Grid(
@@ -120,11 +138,13 @@ def dashboard(request: HttpRequest, code: str) -> HttpResponse:
             _("Required"): run.required,
             _("Paid in"): run.paid_in,
         }
+        breach = fill(_("{fund}: stress exposure exceeded the fund on {day}"), fund=fund.code, day=run.date)
         blocks = [
+            Message(breach, "bad") if alerts.is_breach(run) else None,
             Figures([Figure(label, link(run, amount)) for label, amount in figures.items()]),
             _trend(fund),
             *_composition(run),
-            replace(explanation.size(run, str(_("What sets the size")), staff=True), half=True),
+            _size(run),
             _breaches(fund),
         ]
     actions = [

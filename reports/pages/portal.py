@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
+from itertools import compress
 from typing import Any
 
 from django import forms
@@ -44,14 +45,37 @@ from waterfall.pages.swaps import open_offers
 LATEST = 5
 
 
+def _sent_earlier(owed: Obligation, at_bank: list[PaymentPart]) -> list[tuple[Any, Any]]:
+    """What is still at the bank for the adjustments that this one superseded, and must not be paid twice."""
+    codes = owed.line.stored["codes"] if owed.line else ()
+    parts = [
+        part
+        for part in at_bank
+        if part.obligation.closed
+        and (part.obligation.kind, part.obligation.membership.fund_id) == (owed.kind, owed.membership.fund_id)
+        and part.obligation.membership.code in codes
+    ]
+    if not parts:
+        return []
+    sent, references = (
+        abs(total(part.left.amount for part in parts)),
+        ", ".join(part.payment.reference for part in parts),
+    )
+    return [
+        (Noted(_("Already at the bank"), references), pln(sent)),
+        (_("Left after that"), pln(max(ZERO, abs(owed.outstanding.amount) - sent))),
+    ]
+
+
 def _payments(member: Member, owed: list[Obligation]) -> list[Block]:
     current = BankAccount.objects.filter(replaced=False)
     accounts = {
         (each.member_id, each.currency): str(each)
         for each in current.filter(member=member) | current.filter(member=None)
     }
-    at_bank = PaymentPart.objects.filter(obligation__in=owed, payment__batch__state="approved").exclude(left=0)
-    batched = dict(at_bank.values_list("obligation", "payment__reference"))
+    parts = PaymentPart.objects.filter(obligation__membership__member=member, payment__batch__state="approved")
+    at_bank = list(parts.exclude(left=0).select_related("obligation__membership", "payment"))
+    batched = {part.obligation_id: part.payment.reference for part in at_bank}
 
     def account(each: Obligation) -> Noted:
         own, house = (accounts.get((holder, each.currency), _("Ask KDPW_CCP")) for holder in (member.pk, None))
@@ -89,12 +113,13 @@ def _payments(member: Member, owed: list[Obligation]) -> list[Block]:
             fill("{kind}, {membership}", kind=each.get_kind_display(), membership=each.membership),
             [
                 (_("Amount"), Flow(each.outstanding, True)),
+                *_sent_earlier(each, at_bank),
                 (_("Due"), each.due),
                 (_("To the account"), account(each)),
                 (_("Reference"), link(each)),
                 (_("State"), state(each)),
             ],
-            half=True,
+            half=len(owed) % 2 == 0 or each != owed[-1],
         )
         for each in owed
     ]
@@ -138,7 +163,11 @@ def _contribution(roster: Roster, payer: Membership, group: list[Membership]) ->
     ]
     yield Facts(link(payer), rows, fill(_("Statement for {day}"), day=line.date), actions=actions, half=True)
     yield cover_chart(own, _("Required against paid in"), half=True)
-    yield replace(holdings(roster, payer, group), title=fill(_("Holdings of {membership}"), membership=payer))
+    held = holdings(roster, payer, group)
+    # Empty columns would push the haircut and the redemption off a phone's screen.
+    used = [any(cell is not None for cell in column) for column in zip(*held.rows, strict=True)]
+    header, *body = (list(compress(row, used)) for row in (held.header, *held.rows))
+    yield replace(held, title=fill(_("Holdings of {membership}"), membership=payer), header=header, rows=body)
 
 
 def _latest(member: Member) -> list[Block]:
@@ -216,10 +245,12 @@ def try_out(request: HttpRequest, pk: int) -> HttpResponse:
     changes: dict[str, Decimal] = defaultdict(lambda: ZERO)
     try:
         for asset, quantity, sign in ((asked["out"], asked["less"], -1), (asked["into"], asked["more"], 1)):
+            if form.is_valid() and bool(asset) != (quantity is not None):
+                raise Refusal(_("Choose an asset and give its quantity."))
             if asset and quantity:
                 instructions.check_quantity(asset, quantity)
                 changes[asset] += sign * quantity
-        result = outlook.effect(membership, changes)
+        result = outlook.effect(membership, changes) if form.is_valid() else []
     except Refusal as refusal:
         result = [Message(str(refusal), "bad")]
     actions = [Action(_("Deposit"), url("deposit", pk)), Action(_("Withdraw"), url("withdraw", pk))]

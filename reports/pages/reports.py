@@ -28,6 +28,7 @@ from participants import scope
 from participants.models import Membership
 from reports import disclosure, periodic
 from reports.models import PeriodicReport
+from rulebook.calendar import day_of
 from rulebook.income import last_quarter_end
 
 
@@ -77,7 +78,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 def download(request: HttpRequest, pk: int) -> HttpResponse:
     report = get_object_or_404(_visible(user_of(request)), pk=pk)
     footer = (
-        fill(_("Approved by the Management Board on {day}"), day=report.published)
+        fill(_("Approved by the Management Board on {day}"), day=day_of(report.published))
         if report.published
         else str(_("Draft"))
     )

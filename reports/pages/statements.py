@@ -2,7 +2,6 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from django.conf import settings
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
@@ -105,11 +104,8 @@ def fetched(request: HttpRequest, pk: int, form: str, **more: Any) -> Line:
 
 def _file(document: Document, name: str, form: str) -> HttpResponse:
     if form == "pdf":
-        content = pdf.render(
-            document, str(_("Demo: all members and figures are invented")) if settings.DEMO else document.subtitle
-        )
-    else:
-        content = (exports.as_xlsx if form == "xlsx" else exports.as_csv)(exports.grids_of(document))
+        return exports.download(pdf.render(document, str(document.subtitle)), f"{name}.pdf")
+    content = (exports.as_xlsx if form == "xlsx" else exports.as_csv)(exports.grids_of(document))
     return exports.download(content, f"{name}.{form}")
 
 
