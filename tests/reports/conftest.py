@@ -1,0 +1,3 @@
+from tests.money.conftest import morning
+
+__all__ = ["morning"]
