@@ -69,6 +69,7 @@ def why_not_adjusted(adjustment: Adjustment) -> str:
     return {
         "tolerance": _("The difference is within the tolerance, so it is left standing."),
         "small_call": _("The call is too small to be made, so it is dropped."),
+        "suspended": _("Nothing is adjusted while the Board has suspended updates."),
     }.get(adjustment.waived, "")
 
 

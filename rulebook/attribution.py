@@ -9,6 +9,7 @@ from typing import Any
 from rulebook.money import ZERO, rounded
 from rulebook.parameters import Terms
 from rulebook.run import Inputs, Line, Summary, settle
+from rulebook.sizing import scaled, within
 from rulebook.valuation import Market, Priced
 
 Side = tuple[Inputs, Summary, Line]
@@ -28,12 +29,7 @@ def _resized(old: Side, terms: Terms) -> Decimal:
     inputs, sizing = old[0], old[1].sizing
     if inputs.terms.get("adjustment_basis") is not None:
         return sizing.size
-    multiplied = Fraction(sizing.cover.amount) * Fraction(terms.get("multiplier") or 1)
-    size = max(ZERO, rounded(multiplied + Fraction(terms.get("size_add_on") or 0)))
-    if limits := sizing.bounds:
-        size = max(size, limits.floor)
-        size = min(size, limits.ceiling or size)
-    return size
+    return within(scaled(sizing.cover.amount, terms), sizing.bounds)
 
 
 def of_requirement(old: Side, new: Side, required: tuple[Decimal, Decimal]) -> dict[str, Decimal]:

@@ -103,17 +103,26 @@ def bounds(fund_values: Mapping[date, Decimal], day: date, month_end: bool) -> B
     return Bounds(setting_day, periods, rounded(average), floor, ceiling or None)
 
 
+def scaled(amount: Decimal, terms: Terms) -> Decimal:
+    multiplied = Fraction(amount) * Fraction(terms.get("multiplier") or 1)
+    return max(ZERO, rounded(multiplied + Fraction(terms.get("size_add_on") or 0)))
+
+
+def within(size: Decimal, limits: Bounds | None) -> Decimal:
+    if limits is None:
+        return size
+    size = max(size, limits.floor)
+    return min(size, limits.ceiling or size)
+
+
 def size_fund(window: Sequence[DayExposure], members: Members, terms: Terms, limits: Bounds | None) -> Sizing:
     if terms.book.monthly:
         series = worst_by_day(window, members)
         basis = cover({name: profile(days, terms.get("sigma_factor")).weight for name, days in series.items() if days})
     else:
         basis = worst_cover(window, members)
-    multiplied = Fraction(basis.amount) * Fraction(terms.get("multiplier") or 1)
-    size = computed = max(ZERO, rounded(multiplied + Fraction(terms.get("size_add_on") or 0)))
-    if limits:
-        size = max(size, limits.floor)
-        size = min(size, limits.ceiling or size)
+    computed = scaled(basis.amount, terms)
+    size = within(computed, limits)
     if (decided := terms.get("adjustment_basis")) is not None:
         size = rounded(decided)
     first, second, _ = _top_three(grouped(window[-1], members))

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import template
+from django.utils.html import escape
 from django.utils.safestring import SafeString, mark_safe
 
 from backoffice.ui import cells
@@ -14,19 +15,20 @@ def cell(context: template.Context, value: Any) -> SafeString:
     return cells.html(list(value) if isinstance(value, tuple) else value, context["role"])
 
 
-def _row(values: Any, numeric: list[bool], role: str) -> str:
+def _row(values: Any, columns: list[tuple[str, bool]], role: str) -> str:
     parts = []
-    for value, right in zip(values, numeric, strict=True):
+    for value, (label, right) in zip(values, columns, strict=True):
         kind = ' class="number"' if right else ' class="buttons"' if isinstance(value, cells.Action | list) else ""
-        parts.append(f"<td{kind}>{cells.html(value, role)}</td>")
+        parts.append(f"<td{kind}{label}>{cells.html(value, role)}</td>")
     return f"<tr>{''.join(parts)}</tr>"
 
 
 @register.simple_tag(takes_context=True)
 def grid_body(context: template.Context, grid: Grid) -> SafeString:
-    numeric, role = grid.numeric, context["role"]
-    body = "".join(_row(row, numeric, role) for row in grid.rows)
-    foot = f"<tfoot>{_row(grid.total, numeric, role)}</tfoot>" if grid.total else ""
+    """Each cell carries its heading, which a phone shows beside it."""
+    columns, role = [(f' data-label="{escape(heading)}"', right) for heading, right in headings(grid)], context["role"]
+    body = "".join(_row(row, columns, role) for row in grid.rows)
+    foot = f"<tfoot>{_row(grid.total, columns, role)}</tfoot>" if grid.total else ""
     return mark_safe(f"<tbody>{body}</tbody>{foot}")
 
 
