@@ -22,7 +22,7 @@ def url(name: str, *args: Any, **query: Any) -> str:
 
 
 def may_open(role: str, address: str) -> bool:
-    return _may_open(role, re.sub("(?<=/)[0-9]+", "0", address.partition("?")[0]))
+    return _may_open(role, re.sub(r"(?<=/)[0-9]+\b", "0", address.partition("?")[0]))
 
 
 @lru_cache(maxsize=5000)
