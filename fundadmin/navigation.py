@@ -38,6 +38,7 @@ STAFF_MENU: list[tuple[Any, list[tuple[Any, str]]]] = [
         _("Members and collateral"),
         [
             (_("Members"), "members"),
+            (_("Notices"), "notices"),
             (_("Instructions"), "instructions"),
             (_("Redemptions and coupons"), "redemptions"),
             (_("Holdings"), "holdings"),

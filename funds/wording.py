@@ -86,12 +86,12 @@ def source(name: str, setting: Setting, book: Rulebook, *, linked: bool = True) 
         return Link(label, url("resolution-by-number", number=setting.resolution)) if linked else label
     if setting.assumed:
         return Badge(_("Assumed"), "warn")
-    return _("The fund's own rulebook") if name == "rulebook" else book.cite(PARAMETERS[name].topic)
+    return _("The fund's own rulebook") if name == "rulebook" else cite(book, PARAMETERS[name].topic)
 
 
 def cite(book: Rulebook, *topics: str) -> str:
     paragraphs: Iterable[str] = dict.fromkeys(book.paragraphs[topic] for topic in topics)
-    return f"{book.name} {', '.join(paragraphs)}"
+    return f"{book.name} {', '.join(paragraphs)}".replace("Appendix", str(_("Appendix")))
 
 
 def resolution_facts(resolution: Resolution) -> Facts:

@@ -51,13 +51,20 @@
     longest.position(length => length == calc.max(..longest))
   }
   set text(if count > 6 { 8pt } else if count > 4 { 8.7pt } else { 9.5pt })
+  // In a crowded table a heading wraps to the width of its numbers, so that the names keep theirs.
+  let head(x, name) = context {
+    let bold(words) = text(weight: "semibold", words)
+    if count <= 4 or name.len() < 14 or not item.numeric.at(x) { return bold(name) }
+    let parts = name.split(" ") + item.rows.map(row => row.at(x).text)
+    box(width: calc.max(..parts.map(each => measure(bold(each)).width)) + 1pt, bold(name))
+  }
   table(
     columns: if item.header.len() == 0 { (1fr, 1fr) } else { range(count).map(x => if x == wide { 1fr } else { auto }) },
     align: (x, _) => if item.numeric.at(x) { right } else { left },
     inset: (x, _) => (left: if x > 0 and count <= 5 { 12pt } else { 4pt }, right: 4pt, y: 4.2pt),
     stroke: (bottom: 0.5pt + rule, rest: none),
     ..if item.header.len() > 0 {
-      (table.header(..item.header.map(name => table.cell(fill: tint(""), text(weight: "semibold", name)))),)
+      (table.header(..item.header.enumerate().map(((x, name)) => table.cell(fill: tint(""), head(x, name)))),)
     },
     ..item.rows.flatten().map(cell => table.cell(breakable: false, value(cell, narrow: count > 4))),
     ..item.total.map(cell => table.cell(fill: tint(""), value(cell, weight: "semibold"))),

@@ -11,8 +11,9 @@ from backoffice import audit
 from backoffice.models import AuditEvent, Role
 from backoffice.ui import lists
 from backoffice.ui.cells import Link
+from backoffice.ui.history import changes
 from backoffice.ui.lists import Col, ListPage
-from backoffice.ui.page import actor, changes
+from backoffice.ui.page import actor
 
 
 def _actions() -> list[tuple[str, str]]:

@@ -42,7 +42,13 @@ def tokens_grid(user: User, *, own: bool) -> Grid:
         Action(_("API documentation"), url("api:openapi-view")),
         *([Action(_("Create a token"), url("token-new"))] if own else []),
     ]
-    return Grid(_("API tokens"), [_("Name"), _("Created"), _("Last used"), ""], rows, _("None yet."), actions=actions)
+    return Grid(
+        _("API tokens"),
+        [_("Name"), _("Created"), _("Last used"), ""],
+        rows,
+        _("None yet. A token lets another system use the API in this user's name."),
+        actions=actions,
+    )
 
 
 def new_token(request: HttpRequest) -> HttpResponse:

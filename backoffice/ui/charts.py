@@ -142,7 +142,8 @@ class Bars(Chart):
         values = [value for _name, each in self.rows for value in each]
         ticks = _ticks(min(values), sum(values, Decimal(0)) if self.stacked else max(values))
         divisor, unit = _unit(ticks, "PLN")
-        names = [str(name) if len(str(name)) <= 36 else f"{str(name)[:35]}…" for name, _values in self.rows]
+        room = 36 if self.half else 48
+        names = [str(name) if len(str(name)) <= room else f"{str(name)[: room - 1]}…" for name, _values in self.rows]
         left, right = 16 + 6.2 * max(map(len, names)), self.width - 56
         thickness = 16 if len(self.rows[0][1]) == 1 else 11
         pitch = (thickness + 2) * len(self.rows[0][1]) + 8

@@ -12,6 +12,7 @@ from backoffice.models import AuditEvent, Role
 from backoffice.ui import exports
 from backoffice.ui.blocks import Document, Grid
 from backoffice.ui.cells import Action, Noted, url
+from backoffice.ui.history import changes
 
 HISTORY_ROWS = 10
 
@@ -19,17 +20,6 @@ HISTORY_ROWS = 10
 def actor(event: AuditEvent) -> Any:
     channel = audit.CHANNELS.get(event.channel, event.channel)
     return Noted(event.user.name, channel) if event.user else channel
-
-
-def changes(event: AuditEvent) -> str:
-    def shown(value: Any) -> str:
-        return "–" if value in (None, "") else str(value)
-
-    return "; ".join(
-        f"{name.replace('_', ' ')}: {f'{shown(event.before[name])} → ' if name in event.before else ''}{shown(value)}"
-        for name, value in event.after.items()
-        if name in event.before or value not in (None, "")
-    )
 
 
 def _history(document: Document) -> Grid:

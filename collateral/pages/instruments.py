@@ -75,12 +75,24 @@ def history(model: Any, asset: str, title: Any, label: Any, shown: Any = Percent
         ]
         for each in found
     ]
-    return Grid(title, [_("Date"), label, _("State"), _("Recorded")], rows, _("None yet."), half=True)
+    return Grid(
+        title,
+        [_("Date"), label, _("State"), _("Recorded")],
+        rows,
+        _("None yet. Operations upload or enter them."),
+        half=True,
+    )
 
 
 def trend(model: Any, asset: str, title: Any, unit: str) -> Lines:
     points = through(model, clock.today()).filter(asset=asset).values_list("date", "value")[:260]
-    return Lines(title, [Series(asset, sorted(points))], unit=unit, empty=_("None yet."), from_zero=False)
+    return Lines(
+        title,
+        [Series(asset, sorted(points))],
+        unit=unit,
+        empty=_("None yet. Operations upload or enter them."),
+        from_zero=False,
+    )
 
 
 def detail(request: HttpRequest, isin: str) -> HttpResponse:

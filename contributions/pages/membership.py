@@ -5,6 +5,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
 from backoffice import clock
 from backoffice.formats import Percent, fill, pln
@@ -66,7 +67,7 @@ def holdings(roster: Roster, payer: Membership, group: list[Membership]) -> Grid
         )
     actions = [
         Action(_("Movements"), url("register", fund=roster.fund.code, code=payer.code)),
-        Action(_("Deposit"), url("deposit", payer.pk)),
+        Action(pgettext("button", "Deposit"), url("deposit", payer.pk)),
         Action(_("Withdraw"), url("withdraw", payer.pk)),
     ]
     return Grid(

@@ -49,7 +49,7 @@ def page(request: HttpRequest) -> HttpResponse:
             _("Latest payments from issuers"),
             [_("Time"), _("Kind"), _("ISIN"), _("Reference")],
             [[each.time, each.get_event_display(), each.memo, link(each)] for each in booked],
-            _("None yet."),
+            _("None yet. Record a coupon or a redemption when the issuer pays it."),
         ),
     ]
     actions = [Action(_("Record a redemption"), url("redemption")), Action(_("Record a coupon"), url("coupon"), True)]

@@ -107,7 +107,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             _("Income"),
             [_("Kind"), _("From"), _("To"), _("Amount")],
             earned,
-            _("None yet."),
+            _("No income yet. Record revenue when the bank pays it."),
             half=True,
             actions=[
                 Action(_("Record revenue"), url("revenue", code)),
@@ -126,7 +126,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             _("Placements"),
             [_("Reference"), _("Placed with"), _("Amount"), _("From"), _("Maturity"), ""],
             placed,
-            _("None yet."),
+            _("No cash is placed. Record a placement when you make one."),
             actions=[Action(_("Record a placement"), url("placement", code))],
         ),
         grid,

@@ -54,7 +54,7 @@ def kinds(request: HttpRequest, pk: int) -> HttpResponse:
     code, terms = asked["fund"], _terms(resolution, funds[asked["fund"]])
 
     def row(name: str) -> list[Any]:
-        refused = fill(_("Not under {paragraph}"), paragraph=terms.book.cite(PARAMETERS[name].topic))
+        refused = fill(_("Not under {paragraph}"), paragraph=wording.cite(terms.book, PARAMETERS[name].topic))
         return [
             Link(wording.LABELS[name], url("decision-add", pk, code, name)),
             Noted("–", refused) if name in terms.book.lacks else _now(terms, name),
@@ -150,7 +150,9 @@ def add(request: HttpRequest, pk: int, code: str, name: str) -> HttpResponse:
         ]
         resolutions.decide(resolution, new, by=user_of(request))
 
-    now = Facts(fund.title, [(wording.LABELS[name], _now(terms, name))], source=terms.book.cite(parameter.topic))
+    now = Facts(
+        fund.title, [(wording.LABELS[name], _now(terms, name))], source=wording.cite(terms.book, parameter.topic)
+    )
     return ask(
         request,
         wording.LABELS[name],
@@ -182,7 +184,8 @@ def new_fund(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _label(each: Decision) -> str:
     value = text(wording.shown(each.parameter, each.value))[:60]
-    return f"{each.resolution.number} · {each.fund.code} · {wording.LABELS[each.parameter]} {each.subject}: {value} · {text(each.valid_from)}"
+    name = f"{wording.LABELS[each.parameter]} {each.subject}".strip()
+    return f"{each.resolution.number} · {each.fund.code} · {name}: {value} · {text(each.valid_from)}"
 
 
 def revoke(request: HttpRequest, pk: int) -> HttpResponse:

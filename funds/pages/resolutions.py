@@ -25,9 +25,10 @@ def state(resolution: Resolution) -> Badge:
 
 
 def _decided(resolution: Resolution) -> str:
-    return "; ".join(
-        dict.fromkeys(f"{each.fund.code}: {wording.LABELS[each.parameter]}" for each in resolution.decisions.all())
-    )
+    funds: dict[str, set[str]] = {}
+    for each in resolution.decisions.all():
+        funds.setdefault(each.parameter, set()).add(each.fund.code)
+    return "; ".join(f"{', '.join(sorted(codes))}: {wording.LABELS[name]}" for name, codes in funds.items())
 
 
 class Resolutions(ListPage):

@@ -10,6 +10,7 @@ from typing import Any
 from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 from djmoney.money import Money
 
 from backoffice import clock
@@ -80,7 +81,7 @@ def _payments(member: Member, owed: list[Obligation]) -> list[Block]:
     def account(each: Obligation) -> Noted:
         own, house = (accounts.get((holder, each.currency), _("Ask KDPW_CCP")) for holder in (member.pk, None))
         if each.amount.amount < 0:
-            return Noted(own, _("Your account"))
+            return Noted(own, pgettext("bank", "Your account"))
         if each.pk in batched:
             return Noted(
                 own, fill(_("Being debited as {reference}. Do not pay it yourself."), reference=batched[each.pk])
@@ -186,7 +187,7 @@ def _latest(member: Member) -> list[Block]:
             _("Notices"),
             [_("Time"), _("Notice")],
             told,
-            _("None yet."),
+            _("None yet. Notices from KDPW_CCP will appear here."),
             actions=[Action(_("All notices"), url("notices"))],
             half=True,
         ),
@@ -194,7 +195,7 @@ def _latest(member: Member) -> list[Block]:
             _("Instructions"),
             [_("Number"), _("Quantity"), _("Due"), _("State")],
             given,
-            _("None yet."),
+            _("None yet. Deposit or withdraw from a contribution above."),
             actions=[Action(_("All instructions"), url("instructions"))],
             half=True,
         ),
@@ -253,7 +254,7 @@ def try_out(request: HttpRequest, pk: int) -> HttpResponse:
         result = outlook.effect(membership, changes) if form.is_valid() else []
     except Refusal as refusal:
         result = [Message(str(refusal), "bad")]
-    actions = [Action(_("Deposit"), url("deposit", pk)), Action(_("Withdraw"), url("withdraw", pk))]
+    actions = [Action(pgettext("button", "Deposit"), url("deposit", pk)), Action(_("Withdraw"), url("withdraw", pk))]
     subtitle = _("Fill in one side for a deposit or a withdrawal, or both for a swap. Nothing is sent.")
     return show(
         request,

@@ -1,0 +1,180 @@
+"""An audit event's stored names and values, in the reader's words and formats."""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+from django.apps import apps
+from django.utils.translation import gettext_lazy as _
+
+from backoffice import formats
+from backoffice.intake import kinds
+from backoffice.models import AuditEvent
+
+AMOUNTS = {
+    "amount": _("Amount"),
+    "basic": _("Basic resource"),
+    "calls": _("Calls"),
+    "cash": _("Cash"),
+    "deduction": _("Deduction"),
+    "net": _("Net"),
+    "nominal": _("Nominal"),
+    "paid": _("Paid"),
+    "refund": _("Refund"),
+    "refunds": _("Refunds"),
+    "reserve": _("Reserve resource"),
+    "size": _("Fund size"),
+}
+NUMBERS = {"quantity": _("Quantity"), "rate": _("Rate"), "value": _("Value")}
+DATES = {
+    "accepted_from": _("Accepted from"),
+    "accepted_to": _("Accepted to"),
+    "adopted": _("Adopted"),
+    "approved": _("Approved"),
+    "closed": _("Closed"),
+    "day": _("Day"),
+    "decided": _("Decided"),
+    "defaulted_on": _("Day of the default"),
+    "due": _("Due"),
+    "end_date": _("Last day"),
+    "first": _("From"),
+    "last": _("To"),
+    "maturity": _("Maturity"),
+    "met": _("Obligations met"),
+    "published": _("Published"),
+    "quarter_end": _("Quarter ending"),
+    "received": _("Received"),
+    "record_date": _("Record date"),
+    "returned": _("Returned"),
+    "since": _("From"),
+    "start": _("From"),
+    "start_date": _("Start date"),
+    "time": _("Time"),
+    "valid_from": _("From"),
+    "valid_to": _("To"),
+}
+OTHERS = {
+    "absorbed_by": _("Entry"),
+    "account": _("Account"),
+    "acquirer": _("Acquirer"),
+    "activity": _("Type of activity"),
+    "added": _("New"),
+    "admitted": _("Admitted"),
+    "agent": _("Payment agent"),
+    "allocation": _("Match"),
+    "asset": _("Asset"),
+    "batch": _("Batch"),
+    "bic": "BIC",
+    "case": _("Case"),
+    "changed": _("Replaced"),
+    "chosen_by_ccp": _("Chosen by KDPW_CCP"),
+    "clears_for": _("Clears for"),
+    "code": _("Code"),
+    "collateral_agent": _("Collateral agent"),
+    "comment": _("Comment"),
+    "country": _("Country"),
+    "currency": _("Currency"),
+    "decided_by": _("Decided by"),
+    "decision": _("Decision"),
+    "decisions": _("Decisions"),
+    "declaration": _("Declaration"),
+    "defaulter": _("Defaulter"),
+    "email": _("E-mail"),
+    "entity": _("Entity"),
+    "entry": _("Entry"),
+    "established": _("Created"),
+    "event": _("Event"),
+    "file": _("File"),
+    "form": _("Format"),
+    "fund": _("Fund"),
+    "iban": "IBAN",
+    "instrument": _("Instrument"),
+    "is_active": _("Active"),
+    "isin": "ISIN",
+    "issuer_country": _("Issuer"),
+    "kind": _("Kind"),
+    "language": _("Language"),
+    "legal_basis": _("Legal basis"),
+    "legs": _("Postings"),
+    "lei": "LEI",
+    "load": _("File"),
+    "mandate": _("Mandate"),
+    "match": _("Matched"),
+    "member": _("Member"),
+    "membership": _("Contribution"),
+    "memo": _("Note"),
+    "name": _("Name"),
+    "number": _("Number"),
+    "options": _("Format"),
+    "part": _("Case"),
+    "payment": _("Payment"),
+    "payments": _("Payments"),
+    "payout": _("Payout"),
+    "pays_through": _("Paying code"),
+    "placement": _("Placement"),
+    "portfolios": _("Portfolios"),
+    "reason": _("Reason"),
+    "reference": _("Reference"),
+    "report": _("Report"),
+    "resolution": _("Resolution"),
+    "revokes": _("Revokes"),
+    "role": _("Role"),
+    "settlement_agent": _("Settlement agent"),
+    "sha256": "SHA-256",
+    "state": _("State"),
+    "step": _("Step"),
+    "subject": _("Concerns"),
+    "takeover": _("Takeover"),
+    "title": _("Title"),
+    "token": _("Token"),
+}
+LABELS: dict[str, Any] = AMOUNTS | NUMBERS | DATES | OTHERS
+FIGURE = re.compile(r"([A-Z]{3}|€)?(-?[0-9][0-9,]*(?:\.[0-9]+)?)")
+LEG = re.compile(r"([a-z]+) ([+-][0-9]+\.[0-9]+)")
+
+
+@cache
+def _choices(object_type: str, name: str) -> dict[Any, Any]:
+    """The labels of the object's field of this name, or else of such a field on the rows that belong to it."""
+    try:
+        meta = apps.get_model(object_type)._meta
+    except LookupError:
+        return {}
+    for each in (meta, *(relation.related_model._meta for relation in meta.related_objects)):
+        for field in each.fields:
+            if field.name == name:
+                return dict(field.flatchoices)
+    return {}
+
+
+def _shown(object_type: str, name: str, value: Any) -> str:
+    if value in (None, ""):
+        return "–"
+    if not isinstance(value, str):
+        return formats.text(value) if isinstance(value, bool) else str(value)
+    if name in DATES:
+        with suppress(ValueError):
+            return formats.text((datetime if ":" in value else date).fromisoformat(value))
+    if (name in AMOUNTS or name in NUMBERS) and (figure := FIGURE.fullmatch(value)):
+        number = formats.number(Decimal(figure[2].replace(",", "")), 2 if name in AMOUNTS else 0)
+        return f"{number}{formats.NBSP}{figure[1]}" if figure[1] else number
+    if name == "legs":
+        accounts = _choices(object_type, "account")
+        return LEG.sub(lambda leg: f"{accounts.get(leg[1], leg[1])} {formats.number(Decimal(leg[2]), 2)}", value)
+    if (object_type, name) == ("backoffice.load", "kind") and (kind := kinds.find(value)):
+        return str(kind.label)
+    return str(_choices(object_type, name).get(value, value))
+
+
+def changes(event: AuditEvent) -> str:
+    def change(name: str, value: Any) -> str:
+        values = [event.before[name], value] if name in event.before else [value]
+        shown = " → ".join(_shown(event.object_type, name, each) for each in values)
+        return f"{LABELS.get(name, name.replace('_', ' '))}: {shown}"
+
+    return "; ".join(
+        change(name, value) for name, value in event.after.items() if name in event.before or value not in (None, "")
+    )
