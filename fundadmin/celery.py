@@ -13,7 +13,7 @@ app.conf.update(
     broker_url=settings.CELERY_BROKER_URL or "memory://",
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
-    broker_transport_options={"socket_connect_timeout": 2, "max_retries": 0},
+    broker_transport_options={"socket_connect_timeout": 2, "socket_timeout": 2, "max_retries": 0},
     task_ignore_result=True,
     worker_prefetch_multiplier=1,
     worker_enable_remote_control=False,

@@ -95,6 +95,10 @@ TEMPLATES = [
 
 _database = os.environ.get("DATABASE_URL") or "postgresql:///fundadmin"
 DATABASES = {"default": dj_database_url.parse(_database, conn_max_age=300, conn_health_checks=True)}
+# Both ends give up on a silent peer in about a minute. By default a vanished host would keep its locks for two hours.
+_patience = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
+_server_patience = "-c tcp_keepalives_idle=30 -c tcp_keepalives_interval=10 -c tcp_keepalives_count=3"
+DATABASES["default"]["OPTIONS"] = {**_patience, "options": _server_patience, **DATABASES["default"].get("OPTIONS", {})}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 CACHES = {"default": {"BACKEND": "django.core.cache.backends.db.DatabaseCache", "LOCATION": "cache"}}
 

@@ -8,16 +8,20 @@ import signal
 import subprocess
 import sys
 from collections.abc import Mapping
+from functools import partial
 
 logger = logging.getLogger(__name__)
 
 _PR_SET_PDEATHSIG = 1
 
 
-def _end_with_parent() -> None:
-    """On Linux a child is told to stop even when its parent is killed outright."""
+def _end_with_parent(name: str) -> None:
+    """On Linux a child ends even when its parent is killed outright.
+
+    A worker that was only asked would stay for as long as its task takes, with nobody left to insist.
+    """
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL if name == "worker" else signal.SIGTERM)
 
 
 def python(*arguments: str) -> list[str]:
@@ -28,7 +32,9 @@ def web(host: str, port: int) -> list[str]:
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
     workers = str(min(os.cpu_count() or 2, 8))
     sizes = ["--workers", workers, "--threads", "4", "--timeout", "300", "--graceful-timeout", "3", "--keep-alive", "0"]
-    return python("gunicorn", "fundadmin.wsgi", "--bind", address, *sizes, "--log-level", "warning")
+    logs = ["--log-level", "warning", "--logger-class", "fundadmin.logs.WebServerLogger"]
+    # Every web server of one user would claim the same control socket, in a home folder that may be read-only.
+    return python("gunicorn", "fundadmin.wsgi", "--bind", address, *sizes, *logs, "--no-control-socket")
 
 
 def worker() -> list[str]:
@@ -60,7 +66,7 @@ class Supervisor:
                 stdin=subprocess.DEVNULL,
                 stdout=sys.stderr,
                 start_new_session=True,
-                preexec_fn=_end_with_parent,
+                preexec_fn=partial(_end_with_parent, name),
             )
 
     def stop(self) -> None:

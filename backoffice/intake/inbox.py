@@ -1,10 +1,13 @@
 """Files that other systems drop into a folder. Each is moved to `done` or `refused` once it has been dealt with."""
 
 import fcntl
+import hashlib
 import logging
 import re
 import signal
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from django.conf import settings
@@ -19,6 +22,7 @@ from backoffice.intake import kinds, limits, uploads
 from backoffice.intake.columns import Options
 from backoffice.intake.kinds import Kind
 from backoffice.intake.report import FileRefused, Report
+from backoffice.jobs import MAX_ATTEMPTS
 from backoffice.models import Load, Role
 from backoffice.phrases import phrase
 
@@ -65,6 +69,21 @@ def _refuse(path: Path, cause: object, address: str = "") -> None:
     outbox.tell_role(Role.OPERATIONS, f"inbox {name}", subject, body, address or reverse("loads"))
 
 
+@contextmanager
+def _counted(path: Path) -> Iterator[None]:
+    """The tally outlasts only a worker that dies. A file that kills it each time would otherwise stop every run."""
+    identity = hashlib.sha256(f"{path.name!a} {path.stat().st_mtime_ns}".encode()).hexdigest()[:16]
+    tally = path.with_name(f".attempts-{identity}")
+    try:
+        with tally.open("ab", buffering=0) as marks:
+            if marks.tell() >= MAX_ATTEMPTS:
+                raise Refusal(_("The worker stopped each time it tried this. Nothing was left half done."))
+            marks.write(b".")
+        yield
+    finally:
+        tally.unlink(missing_ok=True)
+
+
 def _deliver(path: Path, kind: Kind | None) -> Load:
     if kind is None:
         raise Refusal(_("Its name does not start with a kind of file, such as stress-2025-07-31.csv."))
@@ -77,7 +96,8 @@ def _take(path: Path, kind: Kind | None) -> None:
     try:
         if not _is_complete(path):
             return
-        load = _deliver(path, kind)
+        with _counted(path):
+            load = _deliver(path, kind)
     except FileNotFoundError:
         return  # Its sender renamed or removed it.
     except (Refusal, PermissionError) as refusal:

@@ -100,7 +100,7 @@ def commit(*, load_id: int, by: User | None, progress: Progress = silent) -> str
 def deliver(*, kind: Kind, name: str, data: bytes, options: Options, by: User | None) -> Load:
     """For a sender with no page to confirm on: the file is loaded, refused, or sent for approval."""
     waiting = Load.objects.filter(kind=kind.name, sha256=hashlib.sha256(data).hexdigest(), state=Load.State.AWAITING)
-    with transaction.atomic():
+    with books():  # Before looking, so that senders of one file at one moment share a request.
         load = waiting.first() or receive(kind=kind, name=name, data=data, options=options, by=by)
         if kind.approver:
             check(load_id=load.pk, by=by)

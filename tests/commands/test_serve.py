@@ -18,8 +18,6 @@ from tests import world
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Processes are found through /proc.")
 
-PORTS = range(8205, 8210)
-
 
 @contextmanager
 def started(folder, *arguments, **variables):
@@ -75,10 +73,8 @@ def wait_for(condition, seconds=90):
 
 
 def free_port():
-    for port in PORTS:
-        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
-            return port
-    pytest.fail(f"No port in {PORTS} is free.")
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
 
 
 def test_commands_share_an_empty_folder_after_a_first_start_that_was_interrupted(data_folder):
