@@ -18,6 +18,7 @@ app.conf.update(
     worker_prefetch_multiplier=1,
     worker_enable_remote_control=False,
     worker_hijack_root_logger=False,
+    worker_redirect_stdouts=False,  # It would log a crash a character at a time.
     beat_schedule={
         "tick": {
             "task": "fundadmin.tick",

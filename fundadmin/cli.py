@@ -12,7 +12,7 @@ from fundadmin import environment
 from fundadmin.embedded import Postgres
 
 OFFLINE = {"help", "version", "--version", "check", "makemessages", "compilemessages"}
-UNMIGRATED = {"makemigrations", "showmigrations", "restore"}
+UNMIGRATED = {"makemigrations", "migrate", "showmigrations", "restore"}
 USAGE = """\
 fundadmin: the back office for KDPW_CCP's guarantee funds
 
@@ -78,19 +78,34 @@ def migrate() -> None:
             call_command("createcachetable", verbosity=0)
 
 
+@contextmanager
+def _migrating() -> Iterator[None]:
+    """Around Django's own command, which says what it applies, and with `--plan` must apply nothing."""
+    from backoffice.db import session_lock
+
+    with session_lock("migrate", wait=True):
+        yield
+        if not sys.argv[2:]:
+            migrate()
+
+
 def _run(name: str, offline: bool) -> None:
     import django
     from django.core.management import execute_from_command_line, get_commands
     from django.db import OperationalError, ProgrammingError, connections
+    from django.db.migrations.exceptions import MigrationSchemaMissing
 
     django.setup()
     try:
         if not offline and name in get_commands().keys() - UNMIGRATED:
             migrate()
-        execute_from_command_line(["fundadmin", *sys.argv[1:]])
+        with _migrating() if name == "migrate" and not offline else nullcontext():
+            execute_from_command_line(["fundadmin", *sys.argv[1:]])
         sys.stdout.flush()
     except OperationalError as error:
         sys.exit(f"The database cannot be used: {str(error).strip()}")
+    except MigrationSchemaMissing:
+        sys.exit("This database role may not create the tables. As the owner, run migrate and grant first.")
     except ProgrammingError as error:
         if getattr(error.__cause__, "sqlstate", "") != "42501":
             raise

@@ -106,6 +106,16 @@ def test_a_refusal_has_a_cause_and_no_traceback(data_folder, url, cause):
     assert not (data_folder / "postgres").exists()
 
 
+def test_a_plan_migrates_nothing_and_a_limited_role_is_told_to_ask_the_owner(data_folder):
+    with embedded.Postgres(data_folder).running() as url, psycopg.connect(url, autocommit=True) as database:
+        assert "backoffice.0001_initial" in run(data_folder, "migrate", "--plan")
+        database.execute("CREATE ROLE limited LOGIN")
+        with started(data_folder, "verify", DATABASE_URL=url.replace("//postgres", "//limited")) as process:
+            err = process.communicate(timeout=120)[1]
+    assert "run migrate and grant first" in err
+    assert "Traceback" not in err
+
+
 def test_the_worker_catches_up_in_order_and_ctrl_c_stops_everything(data_folder, tmp_path):
     header = "fund,member,lei,name,country,start_date"
     (tmp_path / "members.csv").write_text(f"{header}\nOTC,0901,{world.lei('0901')},Example S.A.,PL,2025-07-01\n")
