@@ -2,13 +2,17 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test simulate lint
 
 demo: .venv/.installed
 	@exec $(BIN)/fundadmin serve --demo --port $(PORT)
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# Two years. SEED=7 repeats a run, and DAYS=60 shortens it.
+simulate: .venv/.installed-dev
+	SEED=$(SEED) DAYS=$(DAYS) $(BIN)/pytest -s --tb=short tests/simulation/two_years.py
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
 
-from django.db.models import Sum
+from django.db.models import Min, Sum
 from django.utils.translation import gettext as _
 
 from backoffice.formats import fill
@@ -13,9 +13,11 @@ from collateral import balances, register, shortfalls
 from collateral.models import Entry, Posting
 
 
-def faults() -> Iterator[str]:
-    previous = ""
-    for entry in Entry.objects.order_by("id").prefetch_related("postings").iterator(2000):
+def faults(*, after: int = 0) -> Iterator[str]:
+    """Entries up to the id `after` are taken as checked."""
+    previous = Entry.objects.filter(pk__lte=after).order_by("-id").values_list("digest", flat=True).first() or ""
+    entries = Entry.objects.filter(pk__gt=after)
+    for entry in entries.order_by("id").prefetch_related("postings").iterator(2000):
         postings = list(entry.postings.all())
         sums: dict[tuple[int | None, str], Decimal] = defaultdict(Decimal)
         for each in postings:
@@ -30,4 +32,6 @@ def faults() -> Iterator[str]:
     posted = {tuple(key): held for *key, held in Posting.objects.values_list(*keys).annotate(Sum("quantity")) if held}
     if posted != balances.sums(*keys):
         yield _("The running totals differ from the postings.")
-    yield from map(str, shortfalls.find(Posting.objects.all(), datetime(1900, 1, 1, tzinfo=UTC)))
+    since = entries.aggregate(first=Min("time"))["first"] if after else datetime(1900, 1, 1, tzinfo=UTC)
+    if since:
+        yield from map(str, shortfalls.find(Posting.objects.all(), since))

@@ -2,18 +2,33 @@
 
 import hashlib
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import zstandard
 from django.db import connection, transaction
-from django.db.models import BigIntegerField, Exists, OuterRef
+from django.db.models import BigIntegerField, Exists, Max, OuterRef
 from django.db.models.functions import Cast
 
 from backoffice.jobs import Progress, silent
 from backoffice.models import AuditEvent, StoredFile
 from collateral import verify as register
 from collateral.models import Entry
-from contributions.models import Run
+from contributions.models import Run, StressDay
 from contributions.runs import verify as runs
+
+
+class Mark(NamedTuple):
+    """The last id of each kind of record at some moment."""
+
+    entry: int = 0
+    run: int = 0
+    stress_day: int = 0
+    event: int = 0
+
+
+def mark() -> Mark:
+    models = (Entry, Run, StressDay, AuditEvent)
+    return Mark(*(model.objects.aggregate(last=Max("id", default=0))["last"] for model in models))
 
 
 def _files() -> Iterator[str]:
@@ -26,22 +41,25 @@ def _files() -> Iterator[str]:
             yield f"The stored file {stored.sha256} was altered."
 
 
-def _removed() -> Iterator[str]:
+def _removed(after: int) -> Iterator[str]:
     """Whatever the audit log saw booked or published must still be there."""
     for action, model in (("Entry booked", Entry), ("Run published", Run)):
-        logged = AuditEvent.objects.filter(action=action).annotate(number=Cast("object_id", BigIntegerField()))
+        logged = AuditEvent.objects.filter(action=action, pk__gt=after)
+        logged = logged.annotate(number=Cast("object_id", BigIntegerField()))
         for name in logged.filter(~Exists(model.objects.filter(pk=OuterRef("number")))).values_list(
             "object_text", flat=True
         ):
             yield f"{model.__name__} {name} was removed."
 
 
-def faults(progress: Progress = silent) -> list[str]:
-    nested = connection.in_atomic_block
+def faults(progress: Progress = silent, *, after: Mark | None = None) -> list[str]:
+    """With `after`, only the entries, runs and stress days added since that mark, and no stored files."""
+    nested, last = connection.in_atomic_block, after or Mark()
     with transaction.atomic():
         if not nested:
             connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
         progress(0, "Checking the register")
-        found = list(register.faults())
+        found = list(register.faults(after=last.entry))
         progress(10, "Checking stored files")
-        return [*found, *_removed(), *_files(), *runs.faults(progress)]
+        found += [*_removed(last.event), *(() if after else _files())]
+        return [*found, *runs.faults(progress, after_run=last.run, after_stress=last.stress_day)]

@@ -66,14 +66,15 @@ def _differences(run: Run, exposures: Exposures, holdings: _Holdings) -> Iterato
             yield fill(_("the holdings of {code} differ from the register"), code=expected.code)
 
 
-def faults(progress: Progress) -> Iterator[str]:
-    for stress in StressDay.objects.select_related("fund").iterator(50):
+def faults(progress: Progress, *, after_run: int = 0, after_stress: int = 0) -> Iterator[str]:
+    """Runs and stress days up to these ids are taken as checked."""
+    for stress in StressDay.objects.filter(pk__gt=after_stress).select_related("fund").iterator(50):
         if stress.fingerprint() != stress.digest:
             yield fill(_("The stored exposures of {day} were altered."), day=stress)
-    count, done = Run.objects.count(), 0
+    count, done = Run.objects.filter(pk__gt=after_run).count(), 0
     for fund in Fund.objects.all():
         exposures, holdings = Exposures(), _Holdings(fund)
-        for run in fund.runs.order_by("cutoff", "version").iterator(50):
+        for run in fund.runs.filter(pk__gt=after_run).order_by("cutoff", "version").iterator(50):
             if done % max(count // 10, 50) == 0:
                 progress(
                     20 + 80 * done // count,

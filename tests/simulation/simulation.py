@@ -1,0 +1,111 @@
+"""Takes all three funds through clearing day after clearing day, and checks the books each evening.
+
+Events are dealt from a shuffled deck. Each takes the stage and a fund, and returns whether it could happen.
+"""
+
+from datetime import date, time
+
+from contributions.assets import issuer_payments, redemptions
+from contributions.payments import alerts
+from contributions.runs import corrections, publish
+from fundadmin import verification
+from reports import periodic
+from tests.simulation import assets, board, checks, defaults, feeds, members, money
+from tests.simulation.stage import CALENDAR, Stage
+from waterfall import rebuilding
+
+FIRST = date(2023, 3, 24)
+"""Shortly before a quarter's end, so that even a short simulation sees a monthly update and a payout."""
+TWO_YEARS = len(CALENDAR.days(FIRST, FIRST.replace(year=2025)))
+DECK = {
+    members.join: 4,
+    members.further_code: 1,
+    members.suspend: 1,
+    members.take_over_whole: 1,
+    members.take_over_part: 1,
+    members.leave: 1,
+    assets.deposit: 6,
+    assets.withdraw: 4,
+    assets.coupon: 1,
+    assets.short_bond: 1,
+    money.revenue: 3,
+    money.margins: 1,
+    money.place: 1,
+    board.resolution: 2,
+    board.correction: 1,
+    defaults.default: 2,
+}
+PAID = ("call", "refund", "first", "payout", "coupon", "exit", "deposit", "withdrawal", "replacement", "additional")
+MUST_HAPPEN = {
+    *(event.__name__ for event in DECK),
+    *(f"paid: {kind}" for kind in (*PAID, "margin")),
+    *("morning of movements", "bank statement", "paid late", "paid in part", "payout", "placement"),
+    *("joined", "returned", "exit refund", "bonds deposited", "bonds withdrawn", "redemption", "rulebook changed"),
+    *("defaulter's assets sold", "survivor's assets sold", "swap", "case closed", "recovery"),
+}
+ATTEMPTS = 3
+
+
+def _deal(sim):
+    while True:
+        deck = [event for event, copies in DECK.items() for _ in range(copies)]
+        sim.dice.shuffle(deck)
+        yield from deck
+
+
+def _play(sim, event):
+    for _ in range(ATTEMPTS):
+        if event(sim, sim.dice.choice(list(sim.funds.values()))):
+            return sim.note(event.__name__)
+
+
+def _day(sim, events):
+    sim.go(time(7, 50))
+    issuer_payments.release_withheld()
+    money.morning(sim)
+    sim.go(time(9))
+    alerts.overdue()
+    assets.transfers(sim)
+    members.refund_leavers(sim)
+    for act in sim.agenda.pop(sim.day, []):
+        act()
+    for event in events:
+        sim.wait()
+        _play(sim, event)
+    defaults.carry_on(sim)
+    money.approve_payouts(sim)
+    sim.go(time(19))
+    feeds.evening(sim)
+    rebuilding.watch_capital()
+    for fund in sim.funds.values():
+        publish.run_day(fund, sim.day, by=None, allow_older=False)
+    redemptions.warn()
+    periodic.prepare_due()
+    corrections.review_all()
+
+
+def simulate(seed, days, *, events_a_day=1, report=lambda text: None):
+    """Runs in the current database, which must be new. Returns the stage, with its counts of what `happened`."""
+    sim = Stage(seed, FIRST)
+    deck, checked = _deal(sim), FIRST
+    with sim.clock:
+        try:
+            feeds.open_books(sim)
+            sim.later(days // 2, lambda: board.change_rulebook(sim))
+            for number in range(days):
+                sim.day, mark = CALENDAR.shift(FIRST, number) if number else FIRST, verification.mark()
+                _day(sim, [next(deck) for _ in range(events_a_day if number else 0)])
+                checks.daily(sim, mark)
+                sim.tally.yesterday = dict(sim.tally.held)
+                if CALENDAR.is_month_end(sim.day) or number == days - 1:
+                    checks.in_full(sim, checked)
+                    checked = sim.day
+                    report(f"{sim.day}: day {number + 1} of {days} is in order")
+        except Exception as error:
+            error.add_note(f"Seed {seed}, on {sim.day}, in {days} days of {events_a_day} events each.")
+            raise
+    return sim
+
+
+def check_all_happened(sim, seed):
+    assert not (missing := sorted(MUST_HAPPEN - set(sim.happened))), f"Seed {seed}: by {sim.day}, never: {missing}"
