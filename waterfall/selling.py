@@ -183,7 +183,8 @@ def enough(state: Standing, payer: Membership, asset: str, held: Decimal, *, aft
     except LookupError:
         return None
     value = whole.value if after_haircut else whole.market_value
-    return min(held, Decimal(ceil(needed_from(state, payer) * held / value))) if value else None
+    step = Decimal("0.01") if asset in CASH else Decimal(1)
+    return min(held, ceil(needed_from(state, payer) * held / value / step) * step) if value else None
 
 
 def _check_sale(state: Standing, payer: Membership, asset: str, quantity: Decimal) -> None:

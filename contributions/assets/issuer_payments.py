@@ -22,7 +22,8 @@ from backoffice.ui.cells import Noted, link
 from collateral import balances, register
 from collateral.models import Account, Entry, Event, Instrument
 from contributions.assets import instructions
-from contributions.models import Instruction, Obligation, Takeover, Withholding
+from contributions.lifecycle.successors import successor
+from contributions.models import Instruction, Obligation, Withholding
 from contributions.payments import obligations, settling
 from contributions.reserve import shares
 from funds import lookup
@@ -48,16 +49,6 @@ class Entitlement:
     tax: Decimal
 
 
-def _successor(roster: Roster, code: str) -> tuple[Membership, list[Membership]]:
-    """The contribution that now has this one's rights: itself, unless it has been taken over whole."""
-    payer, group = roster.contribution_of(code, clock.today())
-    whole = Takeover.objects.filter(source__in=group, portfolios=[]).exclude(acquirer__in=group)
-    for takeover in whole.order_by("-id"):
-        if all(each.end_date and each.end_date < takeover.day for each in group):  # Or else it has come back since.
-            return _successor(roster, takeover.acquirer.code)
-    return payer, group
-
-
 def entitlements(
     instrument: Instrument, per_bond: Decimal, income_per_bond: Decimal, record_date: date | None
 ) -> Iterator[Entitlement]:
@@ -77,7 +68,7 @@ def entitlements(
         for code, group in roster.contributions(today).items():
             if quantity := balances.combined(held, group).get(instrument.isin):
                 gross, income = (rounded(Fraction(quantity) * Fraction(each)) for each in (per_bond, income_per_bond))
-                payer, own = _successor(roster, code)
+                payer, own = successor(roster, code)
                 tax = rules.tax(terms, country=payer.member.country, income=income, coupon=record_date is not None)
                 yield Entitlement(payer, own, terms, quantity, gross, income, tax)
 

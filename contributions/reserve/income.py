@@ -25,7 +25,8 @@ from backoffice.ui.summary import summary
 from collateral import balances, register
 from collateral.models import Account, Entry, Event, Posting
 from collateral.register import Leg
-from contributions.models import Income, Run
+from contributions.lifecycle.successors import successor
+from contributions.models import Income, Run, Takeover
 from contributions.payments import settling
 from funds.models import Fund
 from participants.models import Membership
@@ -48,6 +49,16 @@ def day_weighted(roster: Roster, accounts: tuple[str, ...], first: date, last: d
     return {code: days for code, own in sorted(changes.items()) if (days := balance_days(own, first, last)) > 0}
 
 
+def _inherited(roster: Roster, weights: Weights) -> Weights:
+    """What a contribution earned before it was taken over whole is its acquirer's."""
+    takeovers = Takeover.objects.filter(source__fund=roster.fund, portfolios=[])
+    taken = set(takeovers.values_list("source__member", flat=True))
+    merged: Weights = defaultdict(lambda: ZERO)
+    for code, weight in weights.items():
+        merged[successor(roster, code)[0].code if roster.memberships[code].member_id in taken else code] += weight
+    return dict(merged)
+
+
 def _revenue_shares(
     roster: Roster, first: date, last: date, basic: Decimal, reserve: Decimal
 ) -> tuple[Weights, dict[str, Weights]]:
@@ -58,7 +69,7 @@ def _revenue_shares(
         ("reserve", reserve, balances.RESERVE_ACCOUNTS),
     ):
         if amount:
-            weights[name] = day_weighted(roster, accounts, first, last)
+            weights[name] = _inherited(roster, day_weighted(roster, accounts, first, last))
             if not weights[name]:
                 raise Refusal(
                     _("No member had PLN in that resource during the period, so there is nobody to share its revenue.")
@@ -132,7 +143,7 @@ def _basic_resource(defaulter: Membership, day: date) -> Weights:
     others = run.lines.exclude(membership__member=defaulter.member).select_related("membership") if run else []
     if not (weights := {line.membership.code: min(line.required, line.paid_in).amount for line in others}):
         raise Refusal(_("{fund} has no run with other members before {day}."), fund=defaulter.fund, day=day)
-    return weights
+    return _inherited(Roster(defaulter.fund), weights)
 
 
 def _in_pln(amount: Money, rate: Decimal | None) -> Decimal:
