@@ -181,12 +181,15 @@ def _carry_out(
         obligations.cancel(Obligation.objects.live().filter(membership__in=found.group), by=by)
         Exit.objects.filter(membership__in=found.group, deadline=None).delete()  # There is nothing left to refund.
         for each in found.group:
+            if each.absorbed_by_id:  # It follows its own acquirer, and earlier runs must still find it there.
+                continue
+            ended_earlier = each.end_date and each.end_date < day - ONE_DAY
             audit.change(
                 gettext_noop("Membership changed"),
                 each,
                 by=by,
                 end_date=min(each.end_date or day, day - ONE_DAY),
-                absorbed_by=found.existing,
+                absorbed_by=found.payer if found.existing and ended_earlier else found.existing,
             )
     for each in (found.payer, target):
         audit.record(

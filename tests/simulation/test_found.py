@@ -5,6 +5,7 @@ import pytest
 from backoffice.formats import pln
 from collateral.models import Account
 from contributions.reserve import income
+from contributions.runs import corrections
 from tests import world
 from tests.defaults.desk import Desk
 from tests.lifecycle.story import day, evening, opening, operator, revenue
@@ -45,3 +46,12 @@ def test_the_amount_of_euro_proposed_for_a_sale_can_be_sold():
         quantity = selling.enough(desk.state, desk.member("0903"), "EUR", d(100_000), after_haircut=True)
         desk.sell("0903", quantity, "1.28", "EUR")
         assert quantity == d("0.32") and "0903" not in desk.waiting()
+
+
+def test_taking_over_an_acquirer_leaves_earlier_runs_as_they_were():
+    fund = opening("lending-2022")
+    evening(fund, "2025-06-30")
+    take_over(fund, "0901", "0902", "2025-07-01 09:00")
+    run = evening(fund, "2025-07-01", {"0902": 8_000_000})
+    take_over(fund, "0902", "0950", "2025-07-02 09:00")
+    assert list(corrections.differences(run.fund, run.date)) == []
