@@ -51,8 +51,12 @@ def correction(sim, fund):
     if not fund.runs.filter(date=day).exists():
         return False
     load({"stress": table(feeds.STRESS, feeds.stress_rows(sim, fund, day))}, sim.reference(), sim.operator)
+    return correct_runs(sim, fund)
+
+
+def correct_runs(sim, fund):
     corrections.review(fund)
     if not AffectedRun.objects.filter(run__fund=fund).exists():
         return False
-    sim.approve(corrections.request(fund, reason="The stress results were wrong.", by=sim.operator))
+    sim.approve(corrections.request(fund, reason="The inputs have changed.", by=sim.operator))
     return True

@@ -1,5 +1,6 @@
 """What must hold at the end of every day."""
 
+from dataclasses import fields, is_dataclass
 from datetime import timedelta
 
 from django.db.models import Sum
@@ -45,8 +46,8 @@ class Books:
     """The register, added up from its postings rather than read from its running totals."""
 
     def __init__(self):
-        fields = ("account", "fund__code", "membership__code", "asset")
-        self.rows = list(Posting.objects.values_list(*fields).annotate(Sum("quantity")))
+        keys = ("account", "fund__code", "membership__code", "asset")
+        self.rows = list(Posting.objects.values_list(*keys).annotate(Sum("quantity")))
 
     def on(self, *accounts):
         return [((fund, asset), held) for account, fund, _code, asset, held in self.rows if account in accounts]
@@ -135,11 +136,19 @@ def daily(sim, mark):
     assert not (faults := verification.faults(after=mark)), faults
 
 
+def _changes(name, old, new):
+    if is_dataclass(old) and is_dataclass(new):
+        for field in fields(old):
+            yield from _changes(f"{name}.{field.name}", getattr(old, field.name), getattr(new, field.name))
+    elif old != new:
+        yield f"{name}: {old} -> {new}"
+
+
 def in_full(sim, since):
     """All of `verify`, and the runs from `since` worked out afresh from today's records."""
     assert not (faults := verification.faults()), faults
     for fund in sim.funds.values():
         for each in corrections.differences(fund, since):
             lines = zip(each.published, each.draft.result.lines if each.draft else [], strict=False)
-            changed = next(((old, new) for old, new in lines if old != new), each.obstacle)
+            changed = each.obstacle or [change for old, new in lines for change in _changes(old.code, old, new)]
             raise AssertionError(f"{each.run} would now come out otherwise: {changed}")

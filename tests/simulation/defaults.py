@@ -14,7 +14,7 @@ from waterfall import cases, drawing, rebuilding, selling
 from waterfall.models import Case, Part
 from waterfall.standing import Standing
 
-DEPTHS = ("members", "additional", "defaulter", "members", "uncovered")
+DEPTHS = ("additional", "defaulter", "members", "members", "uncovered", "members")
 """The layer that each default in turn is meant to reach."""
 
 
@@ -43,7 +43,7 @@ def default(sim, fund):
     """In this fund, and in each other one of the member's that can spare it."""
     member = sim.anyone(fund).member
     own = [each for each in sim.funds.values() if member in [one.member for one in sim.staying(each)]]
-    funds = [each.code for each in own if sim.can_spare(each) and (each == fund or sim.chance(0.5))]
+    funds = [each.code for each in own if sim.can_spare(each) and (each == fund or sim.chance(0.3))]
     if fund.code not in funds:
         return False
     case = sim.approve(

@@ -82,7 +82,7 @@ def open_books(sim):
         share = int(sum(sim.portfolios[fund, code].values()) * 0.4)
         held = {PLN: share // 2, BOND: share // 2500, EUR: share // 50, EUR_BOND: share // 50_000}
         for asset, quantity in held.items():
-            if asset == PLN or sim.chance(0.7):
+            if sim.chance({PLN: 1, BOND: 0.6}.get(asset, 0.2)):
                 sim.tally.held[fund, asset] += quantity
                 holder = world.membership(fund, code)
                 opening.append(movements.Movement(sim.reference(), at(since), holder, asset, Decimal(quantity)))

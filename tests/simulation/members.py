@@ -83,10 +83,13 @@ def _take_over(sim, fund, *, whole):
         return False
     new = sim.chance(0.4 if whole else 0.2) or (whole and not sim.can_spare(fund))
     acquirer = _new_code(sim) if new else InstitutionCode.objects.get(code=other.code)
-    names = [] if whole else [sim.dice.choice(sorted(own))]
-    with sim.unless("are still open", "already has a takeover", "not in the last stress results"):
+    chosen = [] if whole else [sim.dice.choice(sorted(own))]
+    names = [each for each in takeovers.known_portfolios(takeovers.last_line(source)) if each.lower() in chosen]
+    if chosen and not names:
+        return False
+    with sim.unless("are still open", "already has a takeover"):
         sim.approve(takeovers.request(source, acquirer, names, by=sim.operator))
-        sim.portfolios[fund.code, acquirer.code] |= {name: own.pop(name) for name in names or list(own)}
+        sim.portfolios[fund.code, acquirer.code] |= {name: own.pop(name) for name in chosen or list(own)}
         return True
 
 

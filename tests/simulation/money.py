@@ -16,6 +16,7 @@ from fundadmin.demo import bank
 from fundadmin.demo.feeds import load, table
 from rulebook.income import last_quarter_end
 from rulebook.valuation import CASH, EUR, PLN
+from tests.simulation import board
 from tests.simulation.stage import SCALE
 
 Kind = Obligation.Kind
@@ -96,6 +97,7 @@ def _stray(sim):
         )
         sim.tally.held[None, PLN] -= amount
         sim.tally.held[fund.code, PLN] += amount
+        board.correct_runs(sim, fund)  # It counts from the day on which it came, and that day has been run.
         sim.note("matched by hand")
 
     sim.later(1, assign)

@@ -4,11 +4,18 @@ Events are dealt from a shuffled deck. Each takes the stage and a fund, and retu
 """
 
 from datetime import date, time
+from itertools import islice
+from math import ceil
 
+from django.db import connection
+
+from collateral.models import Entry, Posting
 from contributions.assets import issuer_payments, redemptions
+from contributions.models import Line, Obligation, Run, Settlement
 from contributions.payments import alerts
 from contributions.runs import corrections, publish
 from fundadmin import verification
+from participants.models import Membership
 from reports import periodic
 from tests.simulation import assets, board, checks, defaults, feeds, members, money
 from tests.simulation.stage import CALENDAR, Stage
@@ -43,7 +50,9 @@ MUST_HAPPEN = {
     *("joined", "returned", "exit refund", "bonds deposited", "bonds withdrawn", "redemption", "rulebook changed"),
     *("defaulter's assets sold", "survivor's assets sold", "swap", "case closed", "recovery"),
 }
-ATTEMPTS = 3
+ATTEMPTS = 5
+SHORT = {"seed": 1, "days": 12, "pace": 3}
+"""One whole deck, with a seed under which everything happens."""
 
 
 def _deal(sim):
@@ -57,6 +66,13 @@ def _play(sim, event):
     for _ in range(ATTEMPTS):
         if event(sim, sim.dice.choice(list(sim.funds.values()))):
             return sim.note(event.__name__)
+
+
+def _analyse():
+    """Autovacuum cannot see into a test's transaction, and plans made for empty tables soon take seconds."""
+    tables = (model._meta.db_table for model in (Entry, Posting, Membership, Obligation, Settlement, Run, Line))
+    with connection.cursor() as cursor:
+        cursor.execute(f"ANALYZE {', '.join(tables)}")
 
 
 def _day(sim, events):
@@ -84,8 +100,11 @@ def _day(sim, events):
     corrections.review_all()
 
 
-def simulate(seed, days, *, events_a_day=1, report=lambda text: None):
-    """Runs in the current database, which must be new. Returns the stage, with its counts of what `happened`."""
+def simulate(seed, days, *, pace=0.5, report=lambda text: None):
+    """Runs in the current database, which must be new. `pace` is the number of events in a day.
+
+    Returns the stage, with its counts of what `happened`.
+    """
     sim = Stage(seed, FIRST)
     deck, checked = _deal(sim), FIRST
     with sim.clock:
@@ -94,7 +113,9 @@ def simulate(seed, days, *, events_a_day=1, report=lambda text: None):
             sim.later(days // 2, lambda: board.change_rulebook(sim))
             for number in range(days):
                 sim.day, mark = CALENDAR.shift(FIRST, number) if number else FIRST, verification.mark()
-                _day(sim, [next(deck) for _ in range(events_a_day if number else 0)])
+                _day(sim, islice(deck, ceil(pace * number) - ceil(pace * max(number - 1, 0))))
+                if number.bit_count() == 1:  # As often as the tables double.
+                    _analyse()
                 checks.daily(sim, mark)
                 sim.tally.yesterday = dict(sim.tally.held)
                 if CALENDAR.is_month_end(sim.day) or number == days - 1:
@@ -102,7 +123,7 @@ def simulate(seed, days, *, events_a_day=1, report=lambda text: None):
                     checked = sim.day
                     report(f"{sim.day}: day {number + 1} of {days} is in order")
         except Exception as error:
-            error.add_note(f"Seed {seed}, on {sim.day}, in {days} days of {events_a_day} events each.")
+            error.add_note(f"Seed {seed}, on {sim.day}, with DAYS={days} PACE={pace}.")
             raise
     return sim
 

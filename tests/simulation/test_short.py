@@ -1,7 +1,8 @@
-from tests.simulation.simulation import check_all_happened, simulate
-
-SEED = 1
+from fundadmin import verification
+from tests.simulation import installation
+from tests.simulation.simulation import SHORT, check_all_happened
 
 
 def test_a_few_crowded_weeks(db):
-    check_all_happened(simulate(SEED, 14, events_a_day=4), SEED)
+    check_all_happened(installation.build(), SHORT["seed"])
+    assert verification.faults() == []
