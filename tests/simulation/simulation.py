@@ -4,7 +4,7 @@ Events are dealt from a shuffled deck. Each takes the stage and a fund, and retu
 """
 
 from datetime import date, time
-from itertools import islice
+from itertools import count, islice
 from math import ceil
 
 from django.db import connection
@@ -103,6 +103,7 @@ def _day(sim, events):
 def simulate(seed, days, *, pace=0.5, report=lambda text: None):
     """Runs in the current database, which must be new. `pace` is the number of events in a day.
 
+    Quiet days follow until the last short bond is redeemed.
     Returns the stage, with its counts of what `happened`.
     """
     sim = Stage(seed, FIRST)
@@ -111,21 +112,24 @@ def simulate(seed, days, *, pace=0.5, report=lambda text: None):
         try:
             feeds.open_books(sim)
             sim.later(days // 2, lambda: board.change_rulebook(sim))
-            for number in range(days):
+            for number in count():
                 sim.day, mark = CALENDAR.shift(FIRST, number) if number else FIRST, verification.mark()
-                _day(sim, islice(deck, ceil(pace * number) - ceil(pace * max(number - 1, 0))))
+                events = ceil(pace * number) - ceil(pace * (number - 1)) if 0 < number < days else 0
+                _day(sim, islice(deck, events))
+                done = number >= days - 1 and set(sim.prices) == {feeds.BOND, feeds.EUR_BOND}
                 if number.bit_count() == 1:  # As often as the tables double.
                     _analyse()
                 checks.daily(sim, mark)
                 sim.tally.yesterday = dict(sim.tally.held)
-                if CALENDAR.is_month_end(sim.day) or number == days - 1:
+                if CALENDAR.is_month_end(sim.day) or done:
                     checks.in_full(sim, checked)
                     checked = sim.day
                     report(f"{sim.day}: day {number + 1} of {days} is in order")
+                if done:
+                    return sim
         except Exception as error:
             error.add_note(f"Seed {seed}, on {sim.day}, with DAYS={days} PACE={pace}.")
             raise
-    return sim
 
 
 def check_all_happened(sim, seed):
