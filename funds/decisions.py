@@ -18,7 +18,7 @@ from backoffice.models import User
 from backoffice.phrases import phrase
 from funds import lookup
 from funds.models import Decision, Fund, Resolution
-from funds.wording import LABELS
+from funds.wording import LABELS, cite
 from rulebook.calendar import STATEMENT_DEADLINE
 from rulebook.parameters import PARAMETERS, Parameter, Timeline
 from rulebook.valuation import EU_STATES
@@ -107,7 +107,7 @@ def effective(decision: Decision) -> date:
 
 def _check_rulebook(decision: Decision, timeline: Timeline) -> None:
     name, book = decision.parameter, timeline.book(effective(decision))
-    where = {"label": LABELS[name], "paragraph": book.cite(PARAMETERS[name].topic)}
+    where = {"label": LABELS[name], "paragraph": cite(book, PARAMETERS[name].topic)}
     if name in book.lacks:
         raise Fault("parameter", _("“{label}” is not a decision that this rulebook allows ({paragraph})."), **where)
     if name in book.lower_only and Decimal(decision.value) > Decimal(book.stated[name]):

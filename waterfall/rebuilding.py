@@ -207,12 +207,8 @@ def additional(
     leavers = set(
         Exit.objects.filter(membership__fund=state.fund, membership__end_date=None).values_list("membership", flat=True)
     )
-    _count_reserve(
-        state,
-        [payer for payer in parts if state.book.reserve_pays_additional or payer.pk in leavers],
-        Kind.ADDITIONAL,
-        by,
-    )
+    everyone = state.book.reserve_pays_additional or state.terms.get("payouts_suspended")
+    _count_reserve(state, [payer for payer in parts if everyone or payer.pk in leavers], Kind.ADDITIONAL, by)
     return phrase(
         gettext_noop("Additional contributions of {amount} are called, due from {day}."), amount=pln(amount), day=due
     )

@@ -92,10 +92,12 @@ def pass_coupon(
 ) -> Entry:
     key, currency = _key(Event.COUPON, reference), instrument.currency
     legs, parts, owed, taxed = [], list[tuple[Obligation, Decimal]](), [], []
+    stopped = []
     for each in entitlements(instrument, per_bond, income, record_date):
         suspended, net = each.terms.get("payouts_suspended"), each.gross - each.tax
         if suspended and currency == PLN and not each.payer.defaulted_on:
             moves = {Account.REVENUE: each.gross}  # It is taxed when it is paid out.
+            stopped.append(each)
         else:
             own = _kept(each) if currency == PLN else []
             kept = net if each.payer.defaulted_on and not each.payer.end_date else total(amount for _one, amount in own)
@@ -119,6 +121,8 @@ def pass_coupon(
             )
     entry = settling.book(key, Event.COUPON, legs, parts, by=by, memo=instrument.isin)
     obligations.issue(owed, by=by)
+    for each in stopped:
+        shares.set_off(each.payer, each.group, shares.owed_in_default(each.group), by=by)
     for each in taxed:
         shares.note_income(
             entry, each.payer, Withholding.Kind.COUPON, Money(each.income, currency), Money(each.tax, currency)

@@ -1,7 +1,7 @@
 """Taking securities and EUR out of a contribution."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal
 
 from django.utils.translation import gettext as _
@@ -15,19 +15,21 @@ from backoffice.models import User
 from collateral import balances
 from contributions.assets import instructions
 from contributions.models import Exit, Hold, Instruction, Obligation, Run
-from contributions.runs.gather import cutoff_of
 from participants.models import Membership
 from participants.roster import contribution_now
-from rulebook.calendar import day_of
+from rulebook.calendar import at, day_of
 from rulebook.money import ZERO
 from rulebook.parameters import Timeline
 from rulebook.valuation import CASH, PLN
 
+LAST_HOUR = time(18)
+"""Every rulebook fixes it, whatever cut-off the Board sets for securities to count."""
+
 
 def due_day(timeline: Timeline, received: datetime) -> date:
-    """The next clearing day if it came before the cut-off; otherwise, or on a closed day, the one after."""
+    """The next clearing day if it came before 18:00; otherwise, or on a closed day, the one after."""
     day = day_of(received)
-    in_time = timeline.calendar.is_open(day) and received < cutoff_of(timeline, day)
+    in_time = timeline.calendar.is_open(day) and received < at(day, LAST_HOUR)
     return timeline.calendar.shift(day, 1 if in_time else 2)
 
 

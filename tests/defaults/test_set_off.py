@@ -1,0 +1,44 @@
+"""Under the daily rulebooks, when the reserve share pays an additional contribution."""
+
+from datetime import date
+
+from collateral.models import Instrument
+from contributions.assets import issuer_payments
+from contributions.lifecycle import exits
+from contributions.reserve import income
+from tests import world
+from tests.defaults.desk import each
+from tests.world import d
+
+
+def empty_the_fund(desk):
+    """Survivors hold 10m, 6m and 4m in cash, and reserve shares of 10,000, 6,000 and 4,000."""
+    period = {"first": date(2025, 6, 1), "last": date(2025, 6, 30), "received": date(2025, 7, 1)}
+    amounts = {"basic": d(40_000), "reserve": d(0), "currency": "PLN"}
+    desk.approve(income.request_revenue(fund=desk.fund, reference="Q2", by=desk.by, **period, **amounts))
+    desk.open()
+    desk.loss(100_000_000)
+
+
+def test_stopped_money_pays_additional_contributions(desk_for):
+    """lending-2022 §16(4)."""
+    desk = desk_for("lending-2022", all_cash=True)
+    empty_the_fund(desk)
+    desk.resolve("payouts_suspended", "yes")
+    desk.additional(1_000_000, "07-24")
+    assert desk.owed("additional") == each(490_000, 294_000, 196_000)
+
+    world.bond()
+    world.move(desk.code, "0902", world.BOND, 100, "2025-07-22 20:00")
+    coupon = {"record_date": date(2025, 7, 22), "per_bond": d(10), "income": d(10), "reference": "C"}
+    desk.approve(issuer_payments.request(instrument=Instrument.objects.get(), by=desk.by, **coupon))
+    assert desk.owed("additional") == each(489_000, 294_000, 196_000)
+
+
+def test_a_held_leavers_reserve_share_pays_its_additional_contribution(desk_for):
+    """lending-2022 §22(3)(2)."""
+    desk = desk_for("lending-2022", all_cash=True)
+    exits.give_notice(desk.member("0904"), last_day=date(2025, 7, 25), by=desk.by)
+    empty_the_fund(desk)
+    desk.additional(1_000_000, "07-24")
+    assert desk.owed("additional") == each(500_000, 300_000, 196_000)
