@@ -12,9 +12,9 @@ from tests.world import d
 
 
 def empty_the_fund(desk):
-    """Survivors hold 10m, 6m and 4m in cash, and reserve shares of 10,000, 6,000 and 4,000."""
+    """Of 30m in cash, survivors hold 6m, 3.6m and 2.4m, which earn reserve shares of 10,000, 6,000 and 4,000."""
     period = {"first": date(2025, 6, 1), "last": date(2025, 6, 30), "received": date(2025, 7, 1)}
-    amounts = {"basic": d(40_000), "reserve": d(0), "currency": "PLN"}
+    amounts = {"basic": d(50_000), "reserve": d(0), "currency": "PLN"}
     desk.approve(income.request_revenue(fund=desk.fund, reference="Q2", by=desk.by, **period, **amounts))
     desk.open()
     desk.loss(100_000_000)

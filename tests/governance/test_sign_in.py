@@ -162,3 +162,7 @@ def test_the_entrance_pages_lead_on(db, client):
     page = client.get(reverse("account_reset_password_from_key_done")).content.decode()
     assert f'href="{reverse("account_login")}"' in page
     assert client.get(reverse("account_login")).content.decode().count(reverse("account_reset_password")) == 1
+
+
+def test_the_profile_leads_to_the_second_factor(signed_in):
+    assert reverse("mfa_index") in signed_in("board").get(reverse("profile")).content.decode()
