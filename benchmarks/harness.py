@@ -1,8 +1,10 @@
 """What the benchmarks share: a throw-away installation, invented members, and timing."""
 
+import argparse
 import os
 import platform
 import re
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -12,28 +14,43 @@ from pathlib import Path
 import django
 from stdnum.iso7064 import mod_97_10
 
-from fundadmin import cli
+from fundadmin import cli, environment
 from fundadmin.embedded import Postgres
 
 
 @contextmanager
-def installation() -> Iterator[Path]:
-    """A migrated embedded database in a temporary folder, with Django set up. Import models only inside it.
+def installation(kept: Path | None = None, settings: str = "fundadmin.settings") -> Iterator[Path]:
+    """A migrated embedded database, with Django set up. Import models only inside it.
 
-    It overrides the environment, so that no real installation is ever touched. Child processes inherit it.
+    Its folder is temporary unless `kept` names one, which must be new, empty or a benchmark's. It overrides the
+    environment, so that no real installation is ever touched. Child processes inherit it.
     """
-    with tempfile.TemporaryDirectory(prefix="fundadmin-") as folder, Postgres(Path(folder)).running() as url:
-        for name in ("REDIS_URL", "FUNDADMIN_INBOX", "FUNDADMIN_SMTP_URL", "FUNDADMIN_DEMO"):
-            os.environ.pop(name, None)
-        os.environ.update(FUNDADMIN_DATA=folder, DATABASE_URL=url, DJANGO_SETTINGS_MODULE="fundadmin.settings")
-        django.setup()
-        from django.db import connections
+    with tempfile.TemporaryDirectory(prefix="fundadmin-") as temporary:
+        folder = (kept or Path(temporary)).resolve()
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()) and not (folder / "benchmark").exists():
+            sys.exit(f"{folder} holds something other than a benchmark's data. Name a new folder.")
+        (folder / "benchmark").touch()
+        with Postgres(folder).running() as url:
+            for name in [name for name in os.environ if name.startswith("FUNDADMIN_") or name == "REDIS_URL"]:
+                del os.environ[name]
+            os.environ.update(FUNDADMIN_DATA=str(folder), DATABASE_URL=url, DJANGO_SETTINGS_MODULE=settings)
+            environment.provide_secret_key()
+            django.setup()
+            from django.db import connections
 
-        try:
-            cli.migrate()
-            yield Path(folder)
-        finally:
-            connections.close_all()
+            try:
+                cli.migrate()
+                yield folder
+            finally:
+                connections.close_all()
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    """For the benchmarks that share the history."""
+    made = argparse.ArgumentParser(description=description)
+    made.add_argument("--folder", type=Path, help="keep the history here, and reuse it if it is there already")
+    return made
 
 
 def load(kind: str, data: bytes) -> None:
@@ -57,6 +74,13 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
     start = time.perf_counter()
     work(*arguments)
     return time.perf_counter() - start
+
+
+def judged(name: str, value: float, target: float, *, at_least: bool = False) -> bool:
+    met = value >= target if at_least else value <= target
+    bound = "at least" if at_least else "at most"
+    print(f"  {name}: {round(value, 2):g} (target: {bound} {target}){'' if met else ' MISSED'}", flush=True)
+    return met
 
 
 def hardware() -> str:

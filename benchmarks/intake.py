@@ -15,6 +15,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks import harness
+from benchmarks.harness import judged
 
 CODES = [f"{900 + number:04}" for number in range(1, 51)]
 PORTFOLIOS, SCENARIOS = 5000, 200
@@ -112,11 +113,6 @@ def check(day: date, expected: np.ndarray) -> None:
     from contributions.models import StressDay
 
     assert np.array_equal(StressDay.objects.get(date=day).exposure(monthly=True).grosze, expected)
-
-
-def judged(name: str, value: float, target: float) -> bool:
-    print(f"  {name}: {value:.2f} (target: at most {target}){'' if value <= target else ' MISSED'}", flush=True)
-    return value <= target
 
 
 def main() -> None:

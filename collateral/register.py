@@ -1,23 +1,51 @@
 """The one way to write to the register."""
 
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
 
+from django.db import connection
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock
 from backoffice.db import books, digest
 from backoffice.errors import Refusal
-from backoffice.models import AuditEvent, User
+from backoffice.models import User
 from backoffice.phrases import Phrase
 from collateral import shortfalls
 from collateral.models import Account, Entry, Posting
 from participants.models import Membership
 from rulebook.valuation import CASH
+
+_NEXT = """
+    SELECT coalesce((SELECT digest FROM collateral_entry ORDER BY id DESC LIMIT 1), ''),
+        array(SELECT nextval('collateral_entry_id_seq') FROM generate_series(1, %s))
+"""
+_INSERT = """
+    WITH booking AS (
+        SELECT * FROM jsonb_to_recordset(%(rows)s) AS each (
+            id bigint, key text, event text, time timestamptz, memo text, flag jsonb, reverses_id bigint, digest text,
+            legs jsonb, text text, summary text
+        )
+    ), entries AS (
+        INSERT INTO collateral_entry (id, key, event, time, recorded, memo, flag, reverses_id, user_id, digest)
+        SELECT id, key, event, time, %(now)s, memo, flag, reverses_id, %(user)s, digest FROM booking
+    ), postings AS (
+        INSERT INTO collateral_posting (entry_id, time, account, asset, quantity, fund_id, membership_id)
+        SELECT id, time, leg ->> 0, leg ->> 1, (leg ->> 2)::numeric, (leg ->> 3)::bigint, (leg ->> 4)::bigint
+        FROM booking, jsonb_array_elements(legs) AS leg
+    )
+    INSERT INTO backoffice_auditevent
+        (time, user_id, channel, action, object_type, object_id, object_text, object_url, before, after)
+    SELECT %(now)s, %(user)s, %(channel)s, %(action)s, 'collateral.entry', id, text, format(%(address)s, id), '{}',
+        jsonb_build_object('event', event, 'legs', summary)
+    FROM booking
+"""
 
 
 @dataclass(frozen=True)
@@ -101,8 +129,7 @@ def _faults(bookings: Sequence[Booking], booked: dict[str, Entry]) -> dict[str, 
 def post(bookings: Sequence[Booking], *, by: User | None) -> list[Entry]:
     """Books all or none, and returns the new entries. A key that is already booked with the same details is skipped."""
     with books():
-        known = Entry.objects.filter(key__in=[each.key for each in bookings]).prefetch_related("postings")
-        booked = {entry.key: entry for entry in known}
+        booked = _booked([each.key for each in bookings])
         if faults := _faults(bookings, booked):
             raise Rejected(faults)
         new = [each for each in bookings if each.key not in booked]
@@ -115,33 +142,45 @@ def post(bookings: Sequence[Booking], *, by: User | None) -> list[Entry]:
         return entries
 
 
+def _booked(keys: list[str]) -> dict[str, Entry]:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT id FROM collateral_entry WHERE key = ANY(%s)", [keys])
+        ids = [pk for (pk,) in cursor.fetchall()]
+    return {each.key: each for each in Entry.objects.filter(pk__in=ids).prefetch_related("postings")} if ids else {}
+
+
 def _write(bookings: Sequence[Booking], by: User | None) -> list[Entry]:
-    previous = Entry.objects.order_by("-id").values_list("digest", flat=True).first() or ""
-    entries, now = [], clock.now()
-    for each in bookings:
-        entry = Entry(
-            key=each.key,
-            event=each.event,
-            time=each.time,
-            recorded=now,
-            memo=each.memo,
-            flag=each.flag,
-            reverses=each.reverses,
-            user=by,
-        )
+    """In SQL, because `bulk_create` spends several times longer on a row than PostgreSQL does."""
+    with connection.cursor() as cursor:
+        cursor.execute(_NEXT, [len(bookings)])
+        previous, ids = cursor.fetchone()
+    entries, rows, now, user_id = [], [], clock.now(), by.pk if by else None
+    for pk, each in zip(sorted(ids), bookings, strict=True):
+        head = {
+            "id": pk,
+            "key": each.key,
+            "event": each.event,
+            "memo": each.memo,
+            "flag": each.flag,
+            "reverses_id": each.reverses.pk if each.reverses else None,
+        }
+        entry = Entry(time=each.time, recorded=now, user_id=user_id, **head)
+        entry._state.adding, entry._state.db = False, connection.alias
         entry.digest = previous = fingerprint(previous, entry, each.legs)
         entries.append(entry)
-    Entry.objects.bulk_create(entries)
-    Posting.objects.bulk_create(
-        Posting(entry=entry, time=entry.time, **vars(leg))
-        for entry, each in zip(entries, bookings, strict=True)
-        for leg in each.legs
-        if leg.quantity
-    )
-    AuditEvent.objects.bulk_create(
-        audit.event(gettext_noop("Entry booked"), entry, by=by, event=entry.event, legs=_summary(each.legs))
-        for entry, each in zip(entries, bookings, strict=True)
-    )
+        legs = [leg.content() for leg in each.legs if leg.quantity]
+        logged = {"text": str(entry), "summary": _summary(each.legs)}
+        rows.append({**head, **logged, "time": each.time.isoformat(), "digest": previous, "legs": legs})
+    values = {
+        "rows": json.dumps(rows),
+        "now": now,
+        "user": user_id,
+        "channel": audit.channel(),
+        "action": gettext_noop("Entry booked"),
+        "address": reverse("entry", args=[0]).replace("/0/", "/%s/"),
+    }
+    with connection.cursor() as cursor:
+        cursor.execute(_INSERT, values)
     return entries
 
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
+from django.db import connection
 from django.db.models import QuerySet, Sum, Value
 from django.db.models.functions import Greatest
 from django.utils.translation import gettext as _
@@ -19,6 +20,18 @@ from participants.roster import Roster
 from rulebook.calendar import day_of
 
 HOLDING_ACCOUNTS = (Account.CONTRIBUTION, Account.RESERVE, Account.REVENUE)
+
+# Since a moment, a holding has never been lower than its total less all that has come in since then.
+_IN_DOUBT = """
+    SELECT 1 FROM collateral_total AS total
+    WHERE account = ANY(%(accounts)s) AND asset = ANY(%(assets)s) AND membership_id = ANY(array(
+        SELECT id FROM participants_membership
+        WHERE member_id = ANY(array(SELECT member_id FROM participants_membership WHERE id = ANY(%(holders)s)))
+    )) AND quantity < (
+        SELECT coalesce(sum(quantity) FILTER (WHERE quantity > 0 AND (account, asset) = (total.account, total.asset)), 0)
+        FROM collateral_posting WHERE membership_id = total.membership_id AND time >= %(since)s
+    )
+"""
 
 
 @dataclass(frozen=True)
@@ -80,16 +93,28 @@ class _Groups:
         return roster.contribution_of(code, day_of(moment))[1]
 
 
+def _in_doubt(holders: set[int], assets: set[str], since: datetime) -> bool:
+    """Nearly always false, which spares reading the members' whole history."""
+    values = {"accounts": list(HOLDING_ACCOUNTS), "assets": list(assets), "holders": list(holders), "since": since}
+    with connection.cursor() as cursor:
+        cursor.execute(_IN_DOUBT, values)
+        return cursor.fetchone() is not None
+
+
 def caused_by(outgoing: Sequence[tuple[str, datetime, Any]]) -> dict[str, str]:
     """For each shortfall, the key of the last of these new outgoing legs before it."""
     outgoing = [each for each in outgoing if each[2].account in HOLDING_ACCOUNTS]
     if not outgoing:
         return {}
-    members = Membership.objects.filter(pk__in={leg.membership_id for _key, _time, leg in outgoing}).values("member")
+    ids, assets = {leg.membership_id for *_rest, leg in outgoing}, {leg.asset for *_rest, leg in outgoing}
+    since = min(time for _key, time, _leg in outgoing)
+    if not _in_doubt(ids, assets, since):
+        return {}
+    members = Membership.objects.filter(pk__in=ids).values("member")
     siblings = list(Membership.objects.filter(member__in=members).order_by().values_list("id", flat=True))
-    postings = Posting.objects.filter(membership__in=siblings, asset__in={leg.asset for _key, _time, leg in outgoing})
+    postings = Posting.objects.filter(membership__in=siblings, asset__in=assets)
     causes = {}
-    for short in find(postings, min(time for _key, time, _leg in outgoing)):
+    for short in find(postings, since):
         holders = {each.pk for each in short.group}
         earlier = [
             (time, key)

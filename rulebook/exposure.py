@@ -66,10 +66,15 @@ def grouped(exposure: DayExposure, groups: Mapping[str, Sequence[Code]]) -> Gros
     """A row for each group, added up scenario by scenario over its codes that took part that day."""
     rows = {code: row for row, code in enumerate(exposure.codes)}
     sums = np.zeros((len(groups), len(exposure.scenarios)), dtype=np.int64)
+    first_rows: dict[int, int] = {}
     for target, group in enumerate(groups.values()):
         for code in group:
             if code.code in rows and code.takes_part(exposure.day):
-                sums[target] += exposure.grosze[rows[code.code]]
+                if target in first_rows:
+                    sums[target] += exposure.grosze[rows[code.code]]
+                else:  # Most groups have one code, and copying those rows together is much quicker.
+                    first_rows[target] = rows[code.code]
+    sums[list(first_rows)] += exposure.grosze[list(first_rows.values())]
     return sums
 
 

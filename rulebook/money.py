@@ -14,16 +14,16 @@ def from_grosze(grosze: int) -> Decimal:
     return Decimal(f"{grosze}e-2")
 
 
-def nearest(value: Exact) -> int:
-    """The nearest whole number; a half goes away from zero."""
-    exact = Fraction(value)
-    magnitude = math.floor(abs(exact) + Fraction(1, 2))
-    return magnitude if exact >= 0 else -magnitude
+def nearest(value: Exact, *, times: int = 1) -> int:
+    """The whole number nearest to `value` × `times`; a half goes away from zero."""
+    numerator, denominator = value.as_integer_ratio()
+    magnitude = (2 * abs(numerator) * times + denominator) // (2 * denominator)
+    return magnitude if numerator >= 0 else -magnitude
 
 
 def rounded(amount: Exact) -> Decimal:
     """To the grosz, half up."""
-    return from_grosze(nearest(Fraction(amount) * 100))
+    return from_grosze(nearest(amount, times=100))
 
 
 def rounded_down(amount: Exact) -> Decimal:
