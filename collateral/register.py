@@ -22,9 +22,12 @@ from collateral.models import Account, Entry, Posting
 from participants.models import Membership
 from rulebook.valuation import CASH
 
-_NEXT = """
-    SELECT coalesce((SELECT digest FROM collateral_entry ORDER BY id DESC LIMIT 1), ''),
-        array(SELECT nextval('collateral_entry_id_seq') FROM generate_series(1, %s))
+# The ids of the keys that are booked already, ids for the others, and the last digest.
+_STATE = """
+    SELECT known,
+        array(SELECT nextval('collateral_entry_id_seq') FROM generate_series(1, %(count)s - cardinality(known))),
+        coalesce((SELECT digest FROM collateral_entry ORDER BY id DESC LIMIT 1), '')
+    FROM (SELECT coalesce(array_agg(id), '{}') AS known FROM collateral_entry WHERE key = ANY(%(keys)s)) AS found
 """
 _INSERT = """
     WITH booking AS (
@@ -129,33 +132,27 @@ def _faults(bookings: Sequence[Booking], booked: dict[str, Entry]) -> dict[str, 
 def post(bookings: Sequence[Booking], *, by: User | None) -> list[Entry]:
     """Books all or none, and returns the new entries. A key that is already booked with the same details is skipped."""
     with books():
-        booked = _booked([each.key for each in bookings])
+        with connection.cursor() as cursor:
+            cursor.execute(_STATE, {"keys": [each.key for each in bookings], "count": len(bookings)})
+            known, ids, previous = cursor.fetchone()
+        earlier = Entry.objects.filter(pk__in=known).prefetch_related("postings") if known else ()
+        booked = {entry.key: entry for entry in earlier}
         if faults := _faults(bookings, booked):
             raise Rejected(faults)
         new = [each for each in bookings if each.key not in booked]
         if not new:
             return []
-        entries = _write(new, by)
+        entries = _write(new, sorted(ids)[: len(new)], previous, by)
         outgoing = [(each.key, each.time, leg) for each in new for leg in each.legs if leg.quantity < 0]
         if short := shortfalls.caused_by(outgoing):
             raise Rejected({key: ("quantity", cause) for key, cause in short.items()})
         return entries
 
 
-def _booked(keys: list[str]) -> dict[str, Entry]:
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT id FROM collateral_entry WHERE key = ANY(%s)", [keys])
-        ids = [pk for (pk,) in cursor.fetchall()]
-    return {each.key: each for each in Entry.objects.filter(pk__in=ids).prefetch_related("postings")} if ids else {}
-
-
-def _write(bookings: Sequence[Booking], by: User | None) -> list[Entry]:
+def _write(bookings: Sequence[Booking], ids: Sequence[int], previous: str, by: User | None) -> list[Entry]:
     """In SQL, because `bulk_create` spends several times longer on a row than PostgreSQL does."""
-    with connection.cursor() as cursor:
-        cursor.execute(_NEXT, [len(bookings)])
-        previous, ids = cursor.fetchone()
     entries, rows, now, user_id = [], [], clock.now(), by.pk if by else None
-    for pk, each in zip(sorted(ids), bookings, strict=True):
+    for pk, each in zip(ids, bookings, strict=True):
         head = {
             "id": pk,
             "key": each.key,
