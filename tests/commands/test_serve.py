@@ -18,8 +18,6 @@ from tests import world
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Processes are found through /proc.")
 
-PORTS = range(8205, 8210)
-
 
 @contextmanager
 def started(folder, *arguments, **variables):
@@ -75,10 +73,8 @@ def wait_for(condition, seconds=90):
 
 
 def free_port():
-    for port in PORTS:
-        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
-            return port
-    pytest.fail(f"No port in {PORTS} is free.")
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
 
 
 def test_commands_share_an_empty_folder_after_a_first_start_that_was_interrupted(data_folder):
@@ -108,6 +104,16 @@ def test_a_refusal_has_a_cause_and_no_traceback(data_folder, url, cause):
     assert cause in err
     assert "Traceback" not in err
     assert not (data_folder / "postgres").exists()
+
+
+def test_a_plan_migrates_nothing_and_a_limited_role_is_told_to_ask_the_owner(data_folder):
+    with embedded.Postgres(data_folder).running() as url, psycopg.connect(url, autocommit=True) as database:
+        assert "backoffice.0001_initial" in run(data_folder, "migrate", "--plan")
+        database.execute("CREATE ROLE limited LOGIN")
+        with started(data_folder, "verify", DATABASE_URL=url.replace("//postgres", "//limited")) as process:
+            err = process.communicate(timeout=120)[1]
+    assert "run migrate and grant first" in err
+    assert "Traceback" not in err
 
 
 def test_the_worker_catches_up_in_order_and_ctrl_c_stops_everything(data_folder, tmp_path):
