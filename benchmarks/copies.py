@@ -5,6 +5,7 @@ They give every growing table its weight. Their hashes and stored records are no
 
 import sys
 from datetime import timedelta
+from typing import Any
 
 from django.db import connection, transaction
 from django.db.models import DateField, Field, Max, Model
@@ -39,8 +40,10 @@ GROWING: tuple[type[Model], ...] = (
     *(Load, Price, Rate, StressDay, Run, Line, Obligation, Entry, Posting, Settlement),
     *(Batch, Payment, PaymentPart, BankEntry, Allocation, Request, Email, AuditEvent),
 )
+NUMBERED: tuple[type[Model], ...] = (*GROWING, BankStatement)
 Ids = dict[str, int]
 
+STORAGE = "ALTER TABLE contributions_stressday ALTER monthly SET STORAGE {0}, ALTER daily SET STORAGE {0}"
 # The real opening balances follow, so the copies must leave nothing behind.
 CLOSE = """
     INSERT INTO collateral_entry (id, key, event, time, recorded, memo, digest)
@@ -82,7 +85,7 @@ BANK = """
 
 def leave_room() -> None:
     """Real rows get high ids, so that the copies can have lower ones."""
-    for model in (*GROWING, BankStatement):
+    for model in NUMBERED:
         sequence = "SELECT setval(pg_get_serial_sequence(%s, 'id'), %s)"
         connection.cursor().execute(sequence, [model._meta.db_table, FIRST_REAL_ID])
 
@@ -110,7 +113,7 @@ def made() -> bool:
 
 
 def counts() -> dict[str, int]:
-    return {model.__name__: model._default_manager.count() for model in (*GROWING, BankStatement)}
+    return {model.__name__: model._default_manager.count() for model in NUMBERED}
 
 
 def _copy(model: type[Model], before: Ids, after: Ids, gap: int) -> None:
@@ -129,7 +132,7 @@ def _copy(model: type[Model], before: Ids, after: Ids, gap: int) -> None:
         if field.name == "object_id":
             cases = (f"WHEN '{label}' THEN ({new_id(label, 'object_id::bigint')})::text" for label in before)
             return f"CASE object_type {' '.join(cases)} ELSE object_id END"
-        return f"{column} || '/' || copy" if field.name in ("key", "reference") else column
+        return f"{column} || '#' || copy" if field.name in ("key", "reference") else column
 
     fields, table, own = model._meta.fields, model._meta.db_table, model._meta.label_lower
     columns = ", ".join(f'"{field.column}"' for field in fields)
@@ -146,12 +149,19 @@ def _copy(model: type[Model], before: Ids, after: Ids, gap: int) -> None:
 def add_nine_years(before: Ids, after: Ids) -> None:
     first, last = Run.objects.earliest("date").date, Run.objects.latest("date").date
     statement = BankStatement.objects.earliest("id")
-    values = {"real": FIRST_REAL_ID, "iban": statement.iban, "load": statement.load_id, "first": statement.closing_date}
+    values: dict[str, Any] = {
+        "real": FIRST_REAL_ID,
+        "iban": statement.iban,
+        "load": statement.load_id,
+        "first": statement.closing_date,
+    }
     with transaction.atomic(), connection.cursor() as cursor:
         cursor.execute("SET LOCAL session_replication_role = replica")  # No triggers.
+        cursor.execute(STORAGE.format("EXTERNAL"))  # Trying to compress random sums would take most of the time.
         for model in GROWING:
             print(f"Adding nine years: {model.__name__}", file=sys.stderr, flush=True)
             _copy(model, before, after, gap=((last - first).days // 7 + 1) * 7)
+        cursor.execute(STORAGE.format("EXTENDED"))
         for sql in (*CLOSE.split("--"), *BANK.split("--")):
             cursor.execute(sql, values)
     connection.cursor().execute("VACUUM ANALYZE")

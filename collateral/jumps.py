@@ -8,6 +8,7 @@ from collateral.market import through
 from collateral.models import Haircut, Price, Rate
 from collateral.quotes import jump
 from rulebook.calendar import ONE_DAY
+from rulebook.valuation import EUR, Market
 
 
 def jumps(day: date, previous_day: date, assets: Collection[str]) -> list[str]:
@@ -27,3 +28,11 @@ def jumps(day: date, previous_day: date, assets: Collection[str]) -> list[str]:
             before = {each.asset: each for each in recent.order_by("asset", "-date").distinct("asset")}
             found += [text for each in latest if (text := jump(before.get(each.asset), each))]
     return found
+
+
+def jumps_in(market: Market, day: date, previous_day: date) -> list[str]:
+    """Asks the database nothing until a new figure has come."""
+    quotes = [market.eur_rate, market.eur_haircut]
+    quotes += [quote for each in market.bonds.values() for quote in (each.price, each.haircut)]
+    new = any(quote and quote.day > previous_day for quote in quotes)
+    return jumps(day, previous_day, [EUR, *market.bonds]) if new else []

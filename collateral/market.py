@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 from datetime import date
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db import connection
+from django.db.models import QuerySet
 
-from collateral.models import Haircut, Instrument, Price, Quotation, Rate
+from collateral.models import Instrument, Quotation
 from funds.models import Fund
 from rulebook.money import ZERO
 from rulebook.parameters import Timeline
@@ -14,37 +15,40 @@ from rulebook.valuation import CASH, EUR, Market, Priced, Quote, exclusion
 
 Q = TypeVar("Q", bound=Quotation)
 
+# One statement in place of four, because the first pages ask it for every fund.
+_LATEST = "WHERE asset = wanted AND NOT superseded AND date <= %(day)s ORDER BY date DESC LIMIT 1"
+_QUOTES = f"""
+    SELECT wanted, quote.* FROM unnest(%(assets)s::text[]) AS wanted, LATERAL (
+        (SELECT 'price', value, date, accrued_interest FROM collateral_price {_LATEST})
+        UNION ALL (SELECT 'haircut', value, date, NULL FROM collateral_haircut {_LATEST})
+        UNION ALL (SELECT 'rate', value, date, NULL FROM collateral_rate {_LATEST})
+    ) AS quote
+"""
+
 
 def through(model: type[Q], day: date) -> QuerySet[Q]:
     """Current figures dated on or before `day`, the latest first."""
     return model._default_manager.filter(superseded=False, date__lte=day).order_by("-date")
 
 
-def latest(model: type[Q], instruments: QuerySet[Instrument], day: date) -> dict[str, Q]:
-    newest = Subquery(through(model, day).filter(asset=OuterRef("isin")).values("pk")[:1])
-    found = model._default_manager.filter(pk__in=instruments.annotate(newest=newest).order_by().values("newest"))
-    return {each.asset: each for each in found}
-
-
-def _quote(found: Any) -> Quote | None:
-    return Quote(found.value, found.date) if found else None
-
-
 def market_on(day: date, assets: Collection[str], timeline: Timeline) -> Market:
-    instruments = Instrument.objects.filter(isin__in=[asset for asset in assets if asset not in CASH])
-    prices, haircuts = latest(Price, instruments, day), latest(Haircut, instruments, day)
+    instruments = list(Instrument.objects.filter(isin__in=[asset for asset in assets if asset not in CASH]))
+    with connection.cursor() as cursor:
+        cursor.execute(_QUOTES, {"day": day, "assets": [EUR, *(each.isin for each in instruments)]})
+        rows = cursor.fetchall()
+    quotes = {(kind, asset): Quote(value, dated) for asset, kind, value, dated, _interest in rows}
+    accrued = {asset: interest for asset, kind, _value, _dated, interest in rows if kind == "price"}
     terms, bonds = timeline.terms(day), {}
     for instrument in instruments:
-        bond, price = instrument.bond(), prices.get(instrument.isin)
+        bond = instrument.bond()
         bonds[bond.isin] = Priced(
             bond=bond,
             exclusion=exclusion(bond, day, terms, timeline.calendar),
-            price=_quote(price),
-            accrued_interest=price.accrued_interest if price else ZERO,
-            haircut=_quote(haircuts.get(bond.isin)),
+            price=quotes.get(("price", bond.isin)),
+            accrued_interest=accrued.get(bond.isin, ZERO),
+            haircut=quotes.get(("haircut", bond.isin)),
         )
-    rate, haircut = (_quote(through(model, day).filter(asset=EUR).first()) for model in (Rate, Haircut))
-    return Market(bonds, rate, haircut)
+    return Market(bonds, quotes.get(("rate", EUR)), quotes.get(("haircut", EUR)))
 
 
 def security_choices(fund: Fund | None = None) -> list[tuple[str, str]]:

@@ -150,6 +150,11 @@ class Entry(models.Model):
     """Of its content and of the entry before it."""
 
     class Meta:
+        indexes = [
+            models.Index(
+                fields=["time", "id"], condition=~models.Q(event__in=("bank", "payment")), name="entries_not_from_bank"
+            )
+        ]
         triggers = append_only()
 
     def __str__(self) -> str:

@@ -168,7 +168,7 @@ def _write(bookings: Sequence[Booking], ids: Sequence[int], previous: str, by: U
         legs = [leg.content() for leg in each.legs if leg.quantity]
         logged = {"text": str(entry), "summary": _summary(each.legs)}
         rows.append({**head, **logged, "time": each.time.isoformat(), "digest": previous, "legs": legs})
-    values = {
+    values: dict[str, Any] = {
         "rows": json.dumps(rows),
         "now": now,
         "user": user_id,

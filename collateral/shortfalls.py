@@ -95,7 +95,12 @@ class _Groups:
 
 def _in_doubt(holders: set[int], assets: set[str], since: datetime) -> bool:
     """Nearly always false, which spares reading the members' whole history."""
-    values = {"accounts": list(HOLDING_ACCOUNTS), "assets": list(assets), "holders": list(holders), "since": since}
+    values: dict[str, Any] = {
+        "accounts": list(HOLDING_ACCOUNTS),
+        "assets": list(assets),
+        "holders": list(holders),
+        "since": since,
+    }
     with connection.cursor() as cursor:
         cursor.execute(_IN_DOUBT, values)
         return cursor.fetchone() is not None

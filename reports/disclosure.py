@@ -69,7 +69,7 @@ def _assets(inputs: rules.Inputs, lines: list[rules.Line]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for item, own in {
         "4.3.5": domestic,
-        "4.3.6": [each for each in bonds if each not in domestic],
+        "4.3.6": [each for each in bonds if inputs.market.bonds[each.asset].bond.issuer != "PL"],
         "4.3.15": held,
     }.items():
         values = [each.market_value for each in own if each.market_value is not None]

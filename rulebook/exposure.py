@@ -65,16 +65,22 @@ class Profile:
 def grouped(exposure: DayExposure, groups: Mapping[str, Sequence[Code]]) -> Grosze:
     """A row for each group, added up scenario by scenario over its codes that took part that day."""
     rows = {code: row for row, code in enumerate(exposure.codes)}
-    sums = np.zeros((len(groups), len(exposure.scenarios)), dtype=np.int64)
-    first_rows: dict[int, int] = {}
+    # Most groups have one code, so each one's first row is copied in one step, and only the others are added.
+    first: dict[int, int] = {}
+    further = []
     for target, group in enumerate(groups.values()):
         for code in group:
             if code.code in rows and code.takes_part(exposure.day):
-                if target in first_rows:
-                    sums[target] += exposure.grosze[rows[code.code]]
-                else:  # Most groups have one code, and copying those rows together is much quicker.
-                    first_rows[target] = rows[code.code]
-    sums[list(first_rows)] += exposure.grosze[list(first_rows.values())]
+                if target in first:
+                    further.append((target, rows[code.code]))
+                else:
+                    first[target] = rows[code.code]
+    sums = exposure.grosze[list(first.values())]
+    if len(first) < len(groups):
+        present, sums = sums, np.zeros((len(groups), len(exposure.scenarios)), dtype=np.int64)
+        sums[list(first)] = present
+    for target, row in further:
+        sums[target] += exposure.grosze[row]
     return sums
 
 

@@ -1,6 +1,5 @@
 """Exact arithmetic on amounts. Products and quotients are fractions until a rule says to round."""
 
-import math
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -27,11 +26,21 @@ def rounded(amount: Exact) -> Decimal:
 
 
 def rounded_down(amount: Exact) -> Decimal:
-    return from_grosze(math.floor(Fraction(amount) * 100))
+    numerator, denominator = amount.as_integer_ratio()
+    return from_grosze(numerator * 100 // denominator)
+
+
+def product(*factors: Exact, over: int = 1) -> Fraction:
+    """Reduced once, which is several times quicker than multiplying fractions."""
+    numerator, denominator = 1, over
+    for factor in factors:
+        top, bottom = factor.as_integer_ratio()
+        numerator, denominator = numerator * top, denominator * bottom
+    return Fraction(numerator, denominator)
 
 
 def percent_of(amount: Exact, percent: Exact) -> Fraction:
-    return Fraction(amount) * Fraction(percent) / 100
+    return product(amount, percent, over=100)
 
 
 def total(amounts: Iterable[Decimal]) -> Decimal:

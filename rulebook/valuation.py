@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from rulebook.calendar import Calendar
-from rulebook.money import ZERO, percent_of, rounded, rounded_down, split, total
+from rulebook.money import ZERO, percent_of, product, rounded, rounded_down, split, total
 from rulebook.parameters import Terms
 
 PLN, EUR = "PLN", "EUR"
@@ -105,7 +105,7 @@ def value_holding(asset: str, quantity: Decimal, market: Market) -> Holding:
         return Holding(PLN, quantity, quantity, quantity)
     rate, exact = market.eur_rate, None
     if asset == EUR:
-        exact = Fraction(quantity) * Fraction(rate.value) if rate else None
+        exact = product(quantity, rate.value) if rate else None
         value = _after_haircut(exact, market.eur_haircut, EUR)
         shown = None if exact is None else rounded(exact)
         return Holding(EUR, quantity, shown, value, currency=EUR, rate=rate, haircut=market.eur_haircut)
@@ -115,7 +115,7 @@ def value_holding(asset: str, quantity: Decimal, market: Market) -> Holding:
         rate = None
     if priced.price and (rate or bond.currency == PLN):
         one = percent_of(bond.nominal, priced.price.value) + Fraction(priced.accrued_interest)
-        exact = Fraction(quantity) * one * Fraction(rate.value if rate else 1)
+        exact = product(quantity, one, rate.value if rate else 1)
     return Holding(
         asset=asset,
         quantity=quantity,

@@ -2,7 +2,7 @@ from typing import Any
 
 import django_filters
 from django import forms
-from django.core.cache import cache
+from django.db import connection
 from django.db.models import QuerySet
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -15,10 +15,21 @@ from backoffice.ui.history import changes
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import actor
 
+# It steps through the index from one action to the next. DISTINCT would read every event.
+_ACTIONS = """
+    WITH RECURSIVE found (name) AS (
+        SELECT min(action) FROM backoffice_auditevent
+        UNION ALL
+        SELECT (SELECT min(action) FROM backoffice_auditevent WHERE action > name) FROM found WHERE name IS NOT NULL
+    )
+    SELECT name FROM found WHERE name IS NOT NULL
+"""
+
 
 def _actions() -> list[tuple[str, str]]:
-    names = AuditEvent.objects.values_list("action", flat=True).distinct()
-    known = cache.get_or_set("audit-actions", lambda: list(names), 60) or []
+    with connection.cursor() as cursor:
+        cursor.execute(_ACTIONS)
+        known = [name for (name,) in cursor.fetchall()]
     return sorted(((name, gettext(name)) for name in known), key=lambda pair: pair[1])
 
 

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
-from django.utils.html import format_html, format_html_join
+from django.utils.html import conditional_escape, format_html
 from django.utils.safestring import SafeString, mark_safe
+from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from backoffice.formats import number, pln, text
@@ -38,6 +40,12 @@ def _label(x: float, y: float, anchor: str, value: Any) -> SafeString:
 
 def _rule(x1: float, y1: float, x2: float, y2: float) -> str:
     return f'<path class="rule" d="M{x1:.1f} {y1:.1f}L{x2:.1f} {y2:.1f}"/>'
+
+
+@lru_cache(maxsize=2000)
+def _day(day: date, _language: str | None) -> str:
+    """Kept for each language, since a page's charts word hundreds of days."""
+    return text(day)
 
 
 class Chart(Block):
@@ -111,12 +119,12 @@ class Lines(Chart):
                 parts.append(f'<path class="series s{index} {each.style}" d="{path}"/>')
             if each.style == "dots" or (each.style != "limit" and len(places) <= 130):
                 kind = "dot" if each.style == "dots" or len(places) == 1 else "dot hover"
-                dots = (
-                    (kind, index, *place, each.label, text(day), text(pln(value) if self.unit == "PLN" else value))
-                    for place, (day, value) in zip(places, each.points, strict=True)
-                )
-                dot = '<circle class="{} s{}" cx="{}" cy="{}" r="4"><title>{}, {}: {}</title></circle>'
-                parts.append(format_html_join("", dot, dots))
+                label, language = conditional_escape(each.label), get_language()
+                for (across, down), (day, value) in zip(places, each.points, strict=True):
+                    title = f"{label}, {_day(day, language)}: {text(pln(value) if self.unit == 'PLN' else value)}"
+                    parts.append(
+                        f'<circle class="{kind} s{index}" cx="{across}" cy="{down}" r="4"><title>{title}</title></circle>'
+                    )
         return self._frame(bottom + 28, parts)
 
 

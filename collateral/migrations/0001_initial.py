@@ -130,6 +130,10 @@ class Migration(migrations.Migration):
                 ('membership', models.ForeignKey(db_constraint=False, db_index=False, null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='participants.membership')),
             ],
         ),
+        migrations.AddIndex(
+            model_name='entry',
+            index=models.Index(condition=models.Q(('event__in', ('bank', 'payment')), _negated=True), fields=['time', 'id'], name='entries_not_from_bank'),
+        ),
         pgtrigger.migrations.AddTrigger(
             model_name='entry',
             trigger=pgtrigger.compiler.Trigger(name='no_update', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='57ecdfa8830968982f0b9986d8211e1daba1c85c', operation='UPDATE', pgid='pgtrigger_no_update_97a6f', table='collateral_entry', when='BEFORE')),

@@ -9,6 +9,7 @@ from typing import Any
 
 from django.db.models import Exists, OuterRef, Sum
 from django.utils.translation import gettext as _
+from djmoney.money import Money
 
 from backoffice.formats import fill
 from collateral import balances
@@ -24,11 +25,17 @@ def unconfirmed(currency: str, *, around: date | None = None, **lookup: Any) -> 
     """Cash that was booked without a statement and that no bank entry has confirmed yet; incoming is positive."""
     if around:
         lookup |= {"time__gte": at(around - NEAR), "time__lt": at(around + NEAR)}
-    confirmed = Exists(Allocation.objects.filter(confirms=OuterRef("entry"), undone=False))
-    postings = Posting.objects.filter(
-        account=Account.BANK, asset=currency, entry__reverses=None, entry__reversal=None, **lookup
+    undone = Allocation.objects.filter(undone=True).values("pk")
+    confirmed = Allocation.confirms.through.objects.filter(entry=OuterRef("pk")).exclude(allocation__in=undone)
+    # The entries come first, in a query of their own: they are few, and the bank's postings are very many.
+    entries = Entry.objects.exclude(event__in=(Event.BANK, Event.PAYMENT)).filter(~Exists(confirmed), **lookup)
+    own = Posting.objects.filter(
+        entry__in=list(entries.values_list("pk", flat=True)),
+        entry__reverses=None,
+        entry__reversal=None,
+        account=Account.BANK,
+        asset=currency,
     )
-    own = postings.exclude(entry__event__in=(Event.BANK, Event.PAYMENT)).filter(~confirmed)
     cash = {pk: -amount for pk, amount in own.values_list("entry").annotate(Sum("quantity")) if amount}
     return {entry: cash[entry.pk] for entry in Entry.objects.filter(pk__in=cash).order_by("time", "id")}
 
@@ -71,7 +78,8 @@ def gaps(since: date = date.min) -> Iterator[str]:
     statements = BankStatement.objects.filter(closing_date__gte=since).order_by(
         "iban", "opening_date", "closing_date", "id"
     )
-    for iban, own in groupby(statements, key=lambda each: each.iban):
+    fields = ("iban", "opening_date", "opening", "closing_date", "closing", "closing_currency")
+    for iban, own in groupby(statements.values_list(*fields, named=True), key=lambda each: each.iban):
         found = list(own)
         closings = {(each.closing, each.closing_date - ONE_DAY * back) for each in found for back in (0, 1)}
         reach = found[0]
@@ -89,9 +97,9 @@ def gaps(since: date = date.min) -> Iterator[str]:
                 yield fill(
                     message,
                     iban=iban,
-                    closing=reach.closing,
+                    closing=Money(reach.closing, reach.closing_currency),
                     first=reach.closing_date,
-                    opening=each.opening,
+                    opening=Money(each.opening, each.closing_currency),
                     last=each.opening_date,
                 )
             if each.closing_date > reach.closing_date or (

@@ -404,6 +404,14 @@ class Migration(migrations.Migration):
             model_name='bankentry',
             index=models.Index(condition=models.Q(('unmatched', 0), _negated=True), fields=['id'], name='unmatched_entries'),
         ),
+        migrations.AddIndex(
+            model_name='bankentry',
+            index=models.Index(condition=models.Q(('pending', True)), fields=['id'], name='pending_entries'),
+        ),
+        migrations.AddIndex(
+            model_name='allocation',
+            index=models.Index(condition=models.Q(('undone', True)), fields=['id'], name='undone_allocations'),
+        ),
         pgtrigger.migrations.AddTrigger(
             model_name='allocation',
             trigger=pgtrigger.compiler.Trigger(name='no_update', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (OLD."amount" IS DISTINCT FROM (NEW."amount") OR OLD."amount_currency" IS DISTINCT FROM (NEW."amount_currency") OR OLD."bank_entry_id" IS DISTINCT FROM (NEW."bank_entry_id") OR OLD."entry_id" IS DISTINCT FROM (NEW."entry_id") OR OLD."id" IS DISTINCT FROM (NEW."id") OR OLD."reference" IS DISTINCT FROM (NEW."reference"))', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='e5ea7f2fc740eb4b3028525a62a0353777a221c3', operation='UPDATE', pgid='pgtrigger_no_update_33f92', table='contributions_allocation', when='BEFORE')),
@@ -471,6 +479,10 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name='line',
             index=models.Index(fields=['membership', 'date'], name='contributio_members_234ff6_idx'),
+        ),
+        migrations.AddIndex(
+            model_name='line',
+            index=models.Index(fields=['date', 'id'], name='latest_lines'),
         ),
         migrations.AddConstraint(
             model_name='line',

@@ -113,7 +113,10 @@ class BankEntry(MoneyModel):
     load = models.ForeignKey(Load, models.PROTECT, related_name="+")
 
     class Meta:
-        indexes = [models.Index(fields=["id"], condition=~models.Q(unmatched=0), name="unmatched_entries")]
+        indexes = [
+            models.Index(fields=["id"], condition=~models.Q(unmatched=0), name="unmatched_entries"),
+            models.Index(fields=["id"], condition=models.Q(pending=True), name="pending_entries"),
+        ]
 
     def __str__(self) -> str:
         return f"{self.date} {self.amount.amount} {self.amount.currency}"
@@ -135,6 +138,7 @@ class Allocation(MoneyModel):
     undone = models.BooleanField(default=False)
 
     class Meta:
+        indexes = [models.Index(fields=["id"], condition=models.Q(undone=True), name="undone_allocations")]
         triggers = append_only("undone")
 
     def __str__(self) -> str:

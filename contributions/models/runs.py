@@ -161,7 +161,10 @@ class Line(MoneyModel):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["run", "membership"], name="one_line_for_each_contribution")]
-        indexes = [models.Index(fields=["membership", "date"])]
+        indexes = [
+            models.Index(fields=["membership", "date"]),
+            models.Index(fields=["date", "id"], name="latest_lines"),
+        ]
         triggers = append_only()
 
     def __str__(self) -> str:

@@ -1,6 +1,6 @@
 """The morning: who has paid and who has not, and what is still to go to the bank."""
 
-from datetime import date
+from datetime import date, time
 from typing import Any
 
 from django.db.models import Max, Min, Q
@@ -20,14 +20,14 @@ from contributions.models import BankEntry, Obligation, PaymentPart
 from contributions.pages.obligations import state
 from contributions.payments import batches, netting, obligations
 from participants.models import BankAccount
-from rulebook.calendar import day_of
+from rulebook.calendar import at, day_of
 from rulebook.money import total
 from rulebook.valuation import PLN
 
 
 def payment_day() -> date:
     """The next day on which something unpaid is due, or else the last on which anything was."""
-    coming = Obligation.objects.live().filter(due__date__gte=clock.today()).aggregate(due=Min("due"))["due"]
+    coming = Obligation.objects.live().filter(due__gte=at(clock.today())).aggregate(due=Min("due"))["due"]
     due = coming or Obligation.objects.aggregate(due=Max("due"))["due"]
     return day_of(due) if due else clock.today()
 
@@ -90,7 +90,7 @@ def _grid(title: str, found: list[Obligation], empty: str) -> Grid:
 def page(request: HttpRequest) -> HttpResponse:
     form, asked = chosen(request, day=(fields.DateField(label=_("Day")), payment_day()))
     day, now = asked["day"], clock.now()
-    that_day = Q(due__date=day) | Q(due__date__lt=day, state__in=Obligation.LIVE)
+    that_day = Q(due__range=(at(day), at(day, time.max))) | Q(due__lt=at(day), state__in=Obligation.LIVE)
     found = list(
         Obligation.objects.filter(that_day).select_related("membership__member", "membership__fund").order_by("id")
     )
@@ -119,7 +119,7 @@ def page(request: HttpRequest) -> HttpResponse:
         _grid(_("Not paid"), unpaid, _("Everyone has paid.")),
         _grid(
             _("Paid"),
-            [each for each in incoming if each not in unpaid],
+            [each for each in incoming if each.state == Obligation.State.SETTLED],
             _("No payment yet. Load the bank's statement or notification when it comes."),
         ),
         _grid(_("To members"), outgoing, _("Nothing is due to members.")),

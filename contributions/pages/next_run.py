@@ -19,23 +19,26 @@ from backoffice.ui.blocks import Block, Document, Message, Query, Step, Steps
 from backoffice.ui.cells import Action, Badge, link, url
 from backoffice.ui.forms import ask, chosen, form_of
 from backoffice.ui.page import show
-from collateral.jumps import jumps
+from collateral.jumps import jumps_in
 from contributions.models import StressDay
 from contributions.pages.runs import results
 from contributions.runs import publish, schedule
-from contributions.runs.gather import Gathered, gather
+from contributions.runs.gather import Gathered, Readiness, gather
 from funds.models import Fund
-from rulebook.valuation import EUR
 
 MARKET_KINDS = ("prices", "haircuts", "fx")
 LISTED = 3
 
 
 def input_steps(gathered: Gathered) -> list[Step]:
+    return readiness_steps(gathered.readiness)
+
+
+def readiness_steps(ready: Readiness) -> list[Step]:
     """One step for the stress results, and one for each kind of market data that is not in."""
-    gaps, fund, day = gathered.gaps, gathered.roster.fund, gathered.inputs.day
+    gaps, fund, day = ready.gaps, ready.roster.fund, ready.day
     confirmed = bool(gaps.older) and schedule.older_prices_confirmed(fund, day)
-    waiting = "problem" if clock.now() >= gathered.cutoff else "later"
+    waiting = "problem" if clock.now() >= ready.cutoff else "later"
 
     def step(kind: str) -> Step:
         label, reasons = kinds.named(kind).label, gaps.missing.get(kind, []) + gaps.older.get(kind, [])
@@ -48,7 +51,7 @@ def input_steps(gathered: Gathered) -> list[Step]:
 
     market = [step(kind) for kind in MARKET_KINDS if kind in gaps.missing or kind in gaps.older]
     steps = [step("stress"), *(market or [Step(_("Prices, haircuts and EUR rate"), "done", _("In"))])]
-    if unusual := jumps(day, gathered.roster.timeline.calendar.shift(day, -1), [EUR, *gathered.inputs.market.bonds]):
+    if unusual := jumps_in(ready.market, day, ready.roster.timeline.calendar.shift(day, -1)):
         steps.append(
             Step(
                 _("Check an unusual jump"), "problem", " ".join(unusual[:LISTED]), Action(_("Open"), url("instruments"))

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Sum
+from django.db.models import F, Sum
 from djmoney.money import Money
 
 from contributions.models import Batch, Obligation, PaymentPart
@@ -54,12 +54,10 @@ def nets(day: date) -> list[Net]:
     )
     at_bank = _at_bank_for_superseded()
     groups: dict[tuple[Any, ...], list[tuple[Obligation, Decimal]]] = defaultdict(list)
-    for each in due.select_related("line").order_by("membership__member__name", "id"):
+    for each in due.annotate(codes=F("line__stored__codes")).order_by("membership__member__name", "id"):
         fund, amount = each.membership.fund_id, each.outstanding.amount
-        if each.line:
-            amount = within(
-                amount - total(at_bank.get((fund, code, each.kind), ZERO) for code in each.line.stored["codes"]), amount
-            )
+        if each.line_id:
+            amount = within(amount - total(at_bank.get((fund, code, each.kind), ZERO) for code in each.codes), amount)
         circle = "across funds" if fund in across else each.membership.fund.code
         if each.kind not in NETTED or each.membership.defaulted_on:
             circle = each.reference

@@ -31,7 +31,8 @@ def of_fund(roster: Roster, day: date) -> dict[str, Share]:
 
 
 def of_group(group: Sequence[Membership]) -> Share:
-    return {account: balances.held(group, account).get(PLN, ZERO) for account in balances.RESERVE_ACCOUNTS}
+    held = balances.sums("account", account__in=balances.RESERVE_ACCOUNTS, asset=PLN, membership__in=group)
+    return {account: held.get((account,), ZERO) for account in balances.RESERVE_ACCOUNTS}
 
 
 def take(payer: Membership, share: Share, amount: Decimal) -> list[Leg]:

@@ -42,6 +42,18 @@ class Gaps:
 
 
 @dataclass
+class Readiness:
+    """Whether a run's stress results and market data are in."""
+
+    roster: Roster
+    day: date
+    cutoff: datetime
+    market: Market
+    stress_days: list[int]
+    gaps: Gaps
+
+
+@dataclass
 class Gathered:
     roster: Roster
     inputs: rules.Inputs
@@ -50,6 +62,10 @@ class Gathered:
     due: datetime
     last_entry: int
     gaps: Gaps
+
+    @property
+    def readiness(self) -> Readiness:
+        return Readiness(self.roster, self.inputs.day, self.cutoff, self.inputs.market, self.stress_days, self.gaps)
 
 
 class Exposures:
@@ -133,6 +149,16 @@ def previous_lines(fund: Fund, day: date) -> list[rules.Line]:
     return [line.detail for line in Line.objects.filter(run__in=last).only("stored")]
 
 
+def readiness(roster: Roster, day: date, assets: set[str] | None = None) -> Readiness:
+    timeline, gaps = roster.timeline, Gaps()
+    cutoff = cutoff_of(timeline, day)
+    assets = positions.counting_assets(roster, day, cutoff) if assets is None else assets
+    market = market_on(day, assets, timeline)
+    stress_days = _window(roster, day, timeline.terms(day).get("window_days"), gaps)
+    check_market(market, assets, timeline, day, gaps)
+    return Readiness(roster, day, cutoff, market, stress_days, gaps)
+
+
 def gather(
     roster: Roster,
     day: date,
@@ -141,14 +167,12 @@ def gather(
     fund_values: dict[date, Decimal] | None = None,
 ) -> Gathered:
     """`previous` and `fund_values` stand in for published ones when a series of days is being tried out."""
-    fund, timeline, gaps = roster.fund, roster.timeline, Gaps()
+    fund, timeline = roster.fund, roster.timeline
     terms, cutoff = timeline.terms(day), cutoff_of(timeline, day)
     last_entry = register.last_entry()
     found = positions.at_cutoff(roster, day, cutoff, previous_lines(fund, day) if previous is None else previous)
-    assets = {asset for each in found.values() for asset, quantity in each.counting().items() if quantity}
-    market = market_on(day, assets, timeline)
-    stress_days = _window(roster, day, terms.get("window_days"), gaps)
-    check_market(market, assets, timeline, day, gaps)
+    ready = readiness(roster, day, positions.assets_of(found.values()))
+    market, stress_days, gaps = ready.market, ready.stress_days, ready.gaps
     due_date = timeline.calendar.shift(day, terms.get("payment_days"))
     values = _fund_values(fund, day) | (fund_values or {}) if terms.book.monthly else {}
     inputs = rules.Inputs(

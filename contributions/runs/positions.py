@@ -1,7 +1,7 @@
 """Each contribution's holdings and history at a run's cut-off. Asked again later, each answer stays the same."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -80,6 +80,20 @@ def _instructed(roster: Roster, cutoff: datetime, known: datetime) -> dict[int, 
     for membership, asset, quantity in withdrawals.values_list("membership", "asset").annotate(Sum("quantity")):
         found[membership][asset] = -quantity
     return found
+
+
+def counting_assets(roster: Roster, day: date, cutoff: datetime) -> set[str]:
+    """What the run will need market data for. Much less work than `at_cutoff`."""
+    holdings = balances.by_membership(before=cutoff, fund=roster.fund)
+    instructed = _instructed(roster, cutoff, known_until(roster, day))
+    return assets_of(
+        Position(balances.combined(holdings, group), balances.combined(instructed, group))
+        for group in roster.covered(day).values()
+    )
+
+
+def assets_of(positions: Iterable[Position]) -> set[str]:
+    return {asset for each in positions for asset, quantity in each.counting().items() if quantity}
 
 
 def at_cutoff(roster: Roster, day: date, cutoff: datetime, previous: Sequence[Line]) -> dict[str, Position]:

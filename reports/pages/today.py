@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
+from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 
@@ -14,9 +15,9 @@ from backoffice.ui.blocks import Block, Document, Figure, Figures, Message, Step
 from backoffice.ui.cells import Action, Link, link, url
 from backoffice.ui.page import show
 from contributions.models import Obligation
-from contributions.pages.next_run import input_steps
+from contributions.pages.next_run import readiness_steps
 from contributions.runs import schedule
-from contributions.runs.gather import gather
+from contributions.runs.gather import readiness
 from funds.models import Fund
 from reports import tasks
 from reports.alerts import is_breach
@@ -66,7 +67,7 @@ def _card(state: schedule.Due, calls: Sequence[Obligation]) -> Steps:
         )
         label = fill(_("Run for {day}"), day=state.day)
         steps += [
-            *input_steps(gather(state.roster, state.day)),
+            *readiness_steps(readiness(state.roster, state.day)),
             Step(label, "problem" if state.urgent else "later", detail, Action(_("Open"), prepare)),
         ]
     elif not state.roster.memberships:
@@ -122,7 +123,12 @@ def _next_deadline(states: Sequence[schedule.Due], calls: Sequence[Obligation]) 
 
 def page(request: HttpRequest) -> HttpResponse:
     states, now = [schedule.due(fund) for fund in Fund.objects.all()], clock.now()
-    live = list(Obligation.objects.live().filter(amount_currency="PLN"))
+    live = list(
+        Obligation.objects.live()
+        .filter(amount_currency="PLN")
+        .select_related(None)
+        .annotate(fund_id=F("membership__fund"))
+    )
     calls = [each for each in live if each.amount.amount > 0]
     overdue = total(each.overdue_at(now)[0] for each in calls)
     refunds = total(-each.outstanding.amount for each in live if each.amount.amount < 0)
@@ -138,6 +144,6 @@ def page(request: HttpRequest) -> HttpResponse:
         Figure(_("To pay out"), Link(pln(refunds), unsettled)),
     ]
     blocks: list[Block | None] = [*_run_alerts(states), *tasks.for_user(user_of(request)), Figures(figures)]
-    blocks += [_card(state, [each for each in calls if each.membership.fund == state.roster.fund]) for state in states]
+    blocks += [_card(state, [each for each in calls if each.fund_id == state.roster.fund.pk]) for state in states]
     subtitle = fill(_("{time}, Warsaw time"), time=now)
     return show(request, Document(_("Today"), blocks, subtitle, [Action(_("Upload a file"), url("upload"), True)]))
