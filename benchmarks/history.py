@@ -61,12 +61,12 @@ def admit(funds: Sequence[str], codes: Sequence[str], day: date) -> None:
 
 
 def store_stress(fund: Fund, days: Sequence[date], codes: Sequence[str]) -> None:
-    """Stores the sums directly, as loading a stress file would. `benchmarks.intake` times that."""
+    """Stores the sums directly. They grow with the fund, so that every member still has a call or a refund."""
     StressDay.objects.filter(fund=fund, date__in=days).update(superseded=True)
     load = Load.objects.latest("id")
     for day in days:
         random = np.random.default_rng([day.toordinal(), fund.pk])
-        level = random.integers(5 * 10**9, 3 * 10**10, (len(codes), 1))
+        level = random.integers(5 * 10**9, 3 * 10**10, (len(codes), 1)) * len(codes) // len(CODES)
         sums = random.integers(-level // 2, level, (len(codes), len(SCENARIOS))).astype("<i8").tobytes()
         stress = StressDay(fund=fund, date=day, load=load, codes=list(codes), scenarios=SCENARIOS)
         stress.monthly, stress.daily, stress.portfolios = sums, sums, 100 * len(codes)

@@ -19,7 +19,7 @@ from benchmarks import harness
 from fundadmin import supervisor
 
 HOST = "127.0.0.1"
-WARM_UPS = 4
+WARM_UPS = 3
 
 
 def _get(port: int, address: str, cookie: str = "") -> tuple[int, bytes]:
@@ -146,7 +146,7 @@ def _failed_downloads(port: int) -> int:
 
 def main() -> None:
     parser = harness.parser(__doc__)
-    parser.add_argument("--repeats", type=int, default=40, help="requests for each page and role")
+    parser.add_argument("--repeats", type=int, default=20, help="requests for each page and role")
     parser.add_argument("--port", type=int, default=8250)
     options, met = parser.parse_args(), []
     print(harness.hardware())

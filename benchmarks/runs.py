@@ -51,7 +51,8 @@ def _measure(code: str, members: int, repeats: int) -> tuple[float, int]:
                     transaction.set_rollback(True)
             with CaptureQueriesContext(connection) as queries:
                 run(second)
-        assert Run.objects.get(fund=fund, date=second).lines.count() == members
+        lines = Run.objects.get(fund=fund, date=second).lines
+        assert lines.count() == members and lines.exclude(adjustment=0).count() > 0.9 * members
         transaction.set_rollback(True)
     return statistics.median(times), len(queries)
 

@@ -1,3 +1,4 @@
+import gc
 import os
 import warnings
 
@@ -8,3 +9,4 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "fundadmin.settings")
 warnings.filterwarnings("ignore", "No directory at")
 application = get_wsgi_application()
 reverse("home")  # Imports every page now, not on the first request.
+gc.freeze()  # Otherwise each full collection walks all the imported code, and holds up a request for 100 ms or more.

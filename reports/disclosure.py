@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from django.db.models.fields.json import KT
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.formats import Percent
@@ -82,13 +83,14 @@ def _stress(fund: Fund, last: date) -> dict[str, Any]:
     """Prefunded resources are what was paid in that day, and both layers of dedicated resources."""
     timeline, found = lookup.timeline(fund), dict[str, Any]()
     year = Run.objects.filter(superseded=False, fund=fund, date__gt=last.replace(year=last.year - 1), date__lte=last)
-    days = list(year.values_list("date", "paid_in", "stored_summary__sizing"))
+    largest = {name: KT(f"stored_summary__sizing__{name}") for name in ("largest_one", "largest_two")}
+    days = list(year.values("date", "paid_in", **largest))
     prefunded = [
-        paid + total(timeline.terms(day).get(f"dedicated_resources_{layer}") for layer in (1, 2))
-        for day, paid, _sizing in days
+        each["paid_in"] + total(timeline.terms(each["date"]).get(f"dedicated_resources_{layer}") for layer in (1, 2))
+        for each in days
     ]
     for item, exceeded, name in (("4.4.3", "4.4.4", "largest_one"), ("4.4.7", "4.4.8", "largest_two")):
-        exposures = [Decimal(sizing[name]) for _day, _paid, sizing in days]
+        exposures = [Decimal(each[name]) for each in days]
         found |= {f"{item}_Peak": max(exposures), f"{item}_Mean": rounded(Fraction(total(exposures)) / len(exposures))}
         found[exceeded] = sum(exposure > held for exposure, held in zip(exposures, prefunded, strict=True))
     return found

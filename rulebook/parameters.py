@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, time
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 from rulebook.books import RULEBOOKS, Rulebook
@@ -177,12 +178,7 @@ class Timeline:
 
     def _work_out(self, day: date) -> Terms:
         book = self.book(day)
-        settings = {
-            name: Setting(parameter.default, assumed=parameter.assumed)
-            for name, parameter in PARAMETERS.items()
-            if parameter.default is not None and name not in book.lacks
-        }
-        settings |= {name: Setting(value) for name, value in book.stated.items()}
+        settings = dict(_without_decisions(book.name))
         for rank, decision in enumerate(self.decisions):
             adds_up = PARAMETERS[decision.parameter].adds_up
             in_force = decision.value == day.isoformat() if adds_up else decision.covers(day)
@@ -190,6 +186,17 @@ class Timeline:
                 key = f"{decision.parameter}:{decision.subject}" if decision.subject else decision.parameter
                 settings[key] = Setting(decision.value, decision.resolution, rank=rank)
         return Terms(settings | {"rulebook": self._rulebook(day)})
+
+
+@cache
+def _without_decisions(rulebook: str) -> Mapping[str, Setting]:
+    book = RULEBOOKS[rulebook]
+    defaults = {
+        name: Setting(parameter.default, assumed=parameter.assumed)
+        for name, parameter in PARAMETERS.items()
+        if parameter.default is not None and name not in book.lacks
+    }
+    return defaults | {name: Setting(value) for name, value in book.stated.items()}
 
 
 def carries_over(decision: Decision, book: Rulebook) -> bool:

@@ -137,13 +137,15 @@ def text(value: Any) -> str:
 
 def html(value: Any, role: str) -> SafeString:
     match value:
+        case str():
+            return escape(value)
         case Money():
             amount = formats.number(value.amount, 2)
             return mark_safe(f'<span class="money">{amount}&nbsp;<small>{value.currency.code}</small></span>')
         case Link() if not may_open(role, value.url):
             return html(value.value, role)
         case Link():
-            return format_html('<a href="{}">{}</a>', value.url, html(value.value, role))
+            return mark_safe(f'<a href="{escape(value.url)}">{html(value.value, role)}</a>')
         case Countdown():
             left = max(0, int((value.value - clock.now()).total_seconds()))
             shape = '<b role="timer" data-seconds="{}">{}</b> <span class="note">{}</span>'
@@ -157,7 +159,7 @@ def html(value: Any, role: str) -> SafeString:
         case Noted() if not value.note:
             return html(value.value, role)
         case Noted():
-            return format_html('{}<span class="note">{}</span>', html(value.value, role), html(value.note, role))
+            return mark_safe(f'{html(value.value, role)}<span class="note">{html(value.note, role)}</span>')
         case Flow() if value.value.amount:
             way = "call" if value.value.amount > 0 else "refund"
             amount = html(abs(value.value), role)

@@ -67,12 +67,8 @@ class Holdings(ListPage):
 
 
 def _event(posting: Posting) -> Any:
-    entry = posting.entry
-    return (
-        Badge(fill(_("{event}, flagged"), event=entry.get_event_display()), "warn")
-        if entry.flag
-        else entry.get_event_display()
-    )
+    label = Event(posting.entry.event).label
+    return Badge(fill(_("{event}, flagged"), event=label), "warn") if posting.entry.flag else label
 
 
 class Register(ListPage):
@@ -92,7 +88,7 @@ class Register(ListPage):
             "membership__code",
             lambda each: link(each.membership, each.membership.code) if each.membership else "",
         ),
-        Col(_("Account"), "account", lambda each: each.get_account_display()),
+        Col(_("Account"), "account", lambda each: Account(each.account).label),
         Col(_("Asset"), "asset", lambda each: asset_link(each.asset)),
         Col(_("Quantity"), "quantity", lambda each: each.amount),
     ]

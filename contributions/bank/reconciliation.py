@@ -81,10 +81,12 @@ def gaps(since: date = date.min) -> Iterator[str]:
     fields = ("iban", "opening_date", "opening", "closing_date", "closing", "closing_currency")
     for iban, own in groupby(statements.values_list(*fields, named=True), key=lambda each: each.iban):
         found = list(own)
-        closings = {(each.closing, each.closing_date - ONE_DAY * back) for each in found for back in (0, 1)}
+        closings = {(each.closing, each.closing_date) for each in found}
         reach = found[0]
         for each in found[1:]:
-            follows = each.opening == reach.closing or (each.opening, each.opening_date) in closings
+            follows = each.opening == reach.closing or any(
+                (each.opening, day) in closings for day in (each.opening_date, each.opening_date + ONE_DAY)
+            )
             overlaps = each.opening_date < reach.closing_date or (each.opening, each.opening_date) == (
                 reach.opening,
                 reach.opening_date,

@@ -1,5 +1,6 @@
 """The bank's entries, the queue of unmatched ones, and the reconciliation."""
 
+from collections import defaultdict
 from typing import Any
 
 from django import forms
@@ -25,6 +26,7 @@ from contributions.models import Allocation, BankEntry, BankStatement, Obligatio
 from contributions.pages.choices import MembershipField
 from funds.models import Fund
 from participants.models import BankAccount
+from rulebook.money import ZERO
 from rulebook.valuation import CASH
 
 
@@ -178,7 +180,8 @@ def _reconciled(position: reconciliation.Position) -> list[Block]:
     def money(amount: Any) -> Money:
         return Money(amount, position.currency)
 
-    suspense = Link(money(balances.balance(Account.SUSPENSE, position.currency)), url("bank-entries", state="waiting"))
+    held = defaultdict(lambda: ZERO, balances.sums("account", asset=position.currency))
+    suspense = Link(money(held[Account.SUSPENSE,]), url("bank-entries", state="waiting"))
     rows: list[tuple[Any, Any]] = [
         (_("Balance at the bank"), money(position.bank)),
         (_("Booked, but on no statement yet"), money(sum(position.in_transit.values()))),
@@ -186,7 +189,7 @@ def _reconciled(position: reconciliation.Position) -> list[Block]:
     ]
     verdict = Badge(money(position.unexplained), "bad") if position.unexplained else Badge(_("None"), "good")
     others = [(_("Not yet matched"), suspense)] + [
-        (account.label, money(sign * balances.balance(account, position.currency)))
+        (account.label, money(sign * held[account,]))
         for account, sign in (
             (Account.PAYABLE, 1),
             (Account.TAX, 1),

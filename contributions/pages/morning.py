@@ -59,6 +59,9 @@ def nets_grid(day: date, currency: str = "") -> Grid:
 
 
 def _grid(title: str, found: list[Obligation], empty: str) -> Grid:
+    header = [_("Member"), _("Reference"), _("Amount"), _("Outstanding"), _("State"), _("Batch")]
+    if not found:
+        return Grid(title, header, [], empty)
     parts = PaymentPart.objects.filter(obligation__in=found).exclude(left=0).select_related("payment__batch")
     payments = {part.obligation_id: part.payment for part in parts}
     pending = set(
@@ -74,17 +77,15 @@ def _grid(title: str, found: list[Obligation], empty: str) -> Grid:
     rows = [
         [
             Noted(each.membership.member.name, str(each.membership)),
-            Noted(link(each), each.get_kind_display()),
-            abs(each.amount),
+            Noted(link(each), Obligation.Kind(each.kind).label),
+            Money(abs(each.amount.amount), each.currency),
             abs(each.outstanding),
             state(each),
             where(each),
         ]
         for each in found
     ]
-    return Grid(
-        title, [_("Member"), _("Reference"), _("Amount"), _("Outstanding"), _("State"), _("Batch")], rows, empty
-    )
+    return Grid(title, header, rows, empty)
 
 
 def page(request: HttpRequest) -> HttpResponse:

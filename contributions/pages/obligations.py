@@ -32,9 +32,10 @@ TONES = {
 def state(obligation: Obligation) -> Noted:
     """A call can be overdue before its own deadline, for what the one that it superseded left unpaid."""
     amount, since = obligation.overdue_at(clock.now())
-    carried = obligation.status == State.OVERDUE and since != obligation.due
+    status = obligation.status
+    carried = status == State.OVERDUE and since != obligation.due
     note = fill(_("{amount} since {time}"), amount=pln(amount), time=since) if carried else ""
-    return Noted(Badge(obligation.status.label, TONES.get(obligation.status, "plain")), note)
+    return Noted(Badge(status.label, TONES.get(status, "plain")), note)
 
 
 def _in_state(rows: QuerySet[Obligation], _name: str, wanted: str) -> QuerySet[Obligation]:
@@ -51,7 +52,7 @@ class Obligations(ListPage):
         Col(_("Reference"), "reference", link),
         Col(_("Fund"), "membership__fund__code"),
         Col(_("Member"), "membership__code", lambda each: Noted(each.membership.code, each.membership.member.name)),
-        Col(_("Kind"), "kind", lambda each: each.get_kind_display()),
+        Col(_("Kind"), "kind", lambda each: Obligation.Kind(each.kind).label),
         Col(_("Amount"), "amount", lambda each: Flow(each.amount, True)),
         Col(_("Outstanding"), "", lambda each: abs(each.outstanding)),
         Col(_("Due"), "due"),

@@ -108,9 +108,8 @@ def _cancel(*, batch: Batch, by: User) -> None:
 
 
 def part_cell(each: Obligation, amount: Money) -> Link:
-    label = fill(
-        "{kind}, {membership}: {amount}", kind=each.get_kind_display(), membership=each.membership, amount=amount
-    )
+    kind = Obligation.Kind(each.kind).label  # `get_kind_display` would translate every kind's label.
+    label = fill("{kind}, {membership}: {amount}", kind=kind, membership=each.membership, amount=amount)
     return Link(label, each.get_absolute_url())
 
 
