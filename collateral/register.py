@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 from django.db import connection
@@ -19,25 +20,33 @@ from backoffice.models import User
 from backoffice.phrases import Phrase
 from collateral import shortfalls
 from collateral.models import Account, Entry, Posting
+from collateral.prepared import Statement
 from participants.models import Membership
 from rulebook.valuation import CASH
 
 # The ids of the keys that are booked already, ids for the others, and the last digest.
-_STATE = """
+_STATE = Statement(
+    "register_state",
+    """
     SELECT known,
-        array(SELECT nextval('collateral_entry_id_seq') FROM generate_series(1, %(count)s - cardinality(known))),
+        array(SELECT nextval('collateral_entry_id_seq') FROM generate_series(1, :count - cardinality(known))),
         coalesce((SELECT digest FROM collateral_entry ORDER BY id DESC LIMIT 1), '')
-    FROM (SELECT coalesce(array_agg(id), '{}') AS known FROM collateral_entry WHERE key = ANY(%(keys)s)) AS found
-"""
-_INSERT = """
+    FROM (SELECT coalesce(array_agg(id), '{}') AS known FROM collateral_entry WHERE key = ANY(:keys)) AS found
+""",
+    keys="text[]",
+    count="int",
+)
+_INSERT = Statement(
+    "register_insert",
+    """
     WITH booking AS (
-        SELECT * FROM jsonb_to_recordset(%(rows)s) AS each (
+        SELECT * FROM jsonb_to_recordset(:rows) AS each (
             id bigint, key text, event text, time timestamptz, memo text, flag jsonb, reverses_id bigint, digest text,
             legs jsonb, text text, summary text
         )
     ), entries AS (
         INSERT INTO collateral_entry (id, key, event, time, recorded, memo, flag, reverses_id, user_id, digest)
-        SELECT id, key, event, time, %(now)s, memo, flag, reverses_id, %(user)s, digest FROM booking
+        SELECT id, key, event, time, :now, memo, flag, reverses_id, :user, digest FROM booking
     ), postings AS (
         INSERT INTO collateral_posting (entry_id, time, account, asset, quantity, fund_id, membership_id)
         SELECT id, time, leg ->> 0, leg ->> 1, (leg ->> 2)::numeric, (leg ->> 3)::bigint, (leg ->> 4)::bigint
@@ -45,10 +54,17 @@ _INSERT = """
     )
     INSERT INTO backoffice_auditevent
         (time, user_id, channel, action, object_type, object_id, object_text, object_url, before, after)
-    SELECT %(now)s, %(user)s, %(channel)s, %(action)s, 'collateral.entry', id, text, format(%(address)s, id), '{}',
+    SELECT :now, :user, :channel, :action, 'collateral.entry', id, text, format(:address, id), '{}',
         jsonb_build_object('event', event, 'legs', summary)
     FROM booking
-"""
+""",
+    rows="jsonb",
+    now="timestamptz",
+    user="bigint",
+    channel="text",
+    action="text",
+    address="text",
+)
 
 
 @dataclass(frozen=True)
@@ -105,9 +121,13 @@ def _contents(legs: Iterable[Leg]) -> list[str]:
 
 
 def fingerprint(previous: str, entry: Entry, legs: Iterable[Leg]) -> str:
+    return _fingerprint(previous, entry, _contents(legs))
+
+
+def _fingerprint(previous: str, entry: Entry, contents: list[str]) -> str:
     times = [moment.astimezone(UTC).isoformat() for moment in (entry.time, entry.recorded)]
     head = [entry.key, str(entry.event), entry.memo, entry.flag, entry.reverses_id, entry.user_id]
-    return digest(previous, head, times, _contents(legs))
+    return digest(previous, head, times, contents)
 
 
 def _faults(bookings: Sequence[Booking], booked: dict[str, Entry]) -> dict[str, tuple[str, str]]:
@@ -132,9 +152,7 @@ def _faults(bookings: Sequence[Booking], booked: dict[str, Entry]) -> dict[str, 
 def post(bookings: Sequence[Booking], *, by: User | None) -> list[Entry]:
     """Books all or none, and returns the new entries. A key that is already booked with the same details is skipped."""
     with books():
-        with connection.cursor() as cursor:
-            cursor.execute(_STATE, {"keys": [each.key for each in bookings], "count": len(bookings)})
-            known, ids, previous = cursor.fetchone()
+        known, ids, previous = _STATE.run(keys=[each.key for each in bookings], count=len(bookings))
         earlier = Entry.objects.filter(pk__in=known).prefetch_related("postings") if known else ()
         booked = {entry.key: entry for entry in earlier}
         if faults := _faults(bookings, booked):
@@ -163,22 +181,21 @@ def _write(bookings: Sequence[Booking], ids: Sequence[int], previous: str, by: U
         }
         entry = Entry(time=each.time, recorded=now, user_id=user_id, **head)
         entry._state.adding, entry._state.db = False, connection.alias
-        entry.digest = previous = fingerprint(previous, entry, each.legs)
-        entries.append(entry)
         legs = [leg.content() for leg in each.legs if leg.quantity]
+        entry.digest = previous = _fingerprint(previous, entry, sorted(map(repr, legs)))
+        entries.append(entry)
         logged = {"text": str(entry), "summary": _summary(each.legs)}
         rows.append({**head, **logged, "time": each.time.isoformat(), "digest": previous, "legs": legs})
-    values: dict[str, Any] = {
-        "rows": json.dumps(rows),
-        "now": now,
-        "user": user_id,
-        "channel": audit.channel(),
-        "action": gettext_noop("Entry booked"),
-        "address": reverse("entry", args=[0]).replace("/0/", "/%s/"),
-    }
-    with connection.cursor() as cursor:
-        cursor.execute(_INSERT, values)
+    action = gettext_noop("Entry booked")
+    _INSERT.run(
+        rows=json.dumps(rows), now=now, user=user_id, channel=audit.channel(), action=action, address=_address()
+    )
     return entries
+
+
+@cache
+def _address() -> str:
+    return reverse("entry", args=[0]).replace("/0/", "/%s/")
 
 
 def _summary(legs: Sequence[Leg]) -> str:

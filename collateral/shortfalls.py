@@ -8,13 +8,13 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
-from django.db import connection
 from django.db.models import QuerySet, Sum, Value
 from django.db.models.functions import Greatest
 from django.utils.translation import gettext as _
 
 from backoffice.formats import fill
 from collateral.models import Account, Posting, quantity_of
+from collateral.prepared import Statement
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook.calendar import day_of
@@ -22,16 +22,23 @@ from rulebook.calendar import day_of
 HOLDING_ACCOUNTS = (Account.CONTRIBUTION, Account.RESERVE, Account.REVENUE)
 
 # Since a moment, a holding has never been lower than its total less all that has come in since then.
-_IN_DOUBT = """
+_IN_DOUBT = Statement(
+    "holdings_in_doubt",
+    """
     SELECT 1 FROM collateral_total AS total
-    WHERE account = ANY(%(accounts)s) AND asset = ANY(%(assets)s) AND membership_id = ANY(array(
+    WHERE account = ANY(:accounts) AND asset = ANY(:assets) AND membership_id = ANY(array(
         SELECT id FROM participants_membership
-        WHERE member_id = ANY(array(SELECT member_id FROM participants_membership WHERE id = ANY(%(holders)s)))
+        WHERE member_id = ANY(array(SELECT member_id FROM participants_membership WHERE id = ANY(:holders)))
     )) AND quantity < (
         SELECT coalesce(sum(quantity) FILTER (WHERE quantity > 0 AND (account, asset) = (total.account, total.asset)), 0)
-        FROM collateral_posting WHERE membership_id = total.membership_id AND time >= %(since)s
+        FROM collateral_posting WHERE membership_id = total.membership_id AND time >= :since
     )
-"""
+""",
+    accounts="text[]",
+    assets="text[]",
+    holders="bigint[]",
+    since="timestamptz",
+)
 
 
 @dataclass(frozen=True)
@@ -93,19 +100,6 @@ class _Groups:
         return roster.contribution_of(code, day_of(moment))[1]
 
 
-def _in_doubt(holders: set[int], assets: set[str], since: datetime) -> bool:
-    """Nearly always false, which spares reading the members' whole history."""
-    values: dict[str, Any] = {
-        "accounts": list(HOLDING_ACCOUNTS),
-        "assets": list(assets),
-        "holders": list(holders),
-        "since": since,
-    }
-    with connection.cursor() as cursor:
-        cursor.execute(_IN_DOUBT, values)
-        return cursor.fetchone() is not None
-
-
 def caused_by(outgoing: Sequence[tuple[str, datetime, Any]]) -> dict[str, str]:
     """For each shortfall, the key of the last of these new outgoing legs before it."""
     outgoing = [each for each in outgoing if each[2].account in HOLDING_ACCOUNTS]
@@ -113,8 +107,8 @@ def caused_by(outgoing: Sequence[tuple[str, datetime, Any]]) -> dict[str, str]:
         return {}
     ids, assets = {leg.membership_id for *_rest, leg in outgoing}, {leg.asset for *_rest, leg in outgoing}
     since = min(time for _key, time, _leg in outgoing)
-    if not _in_doubt(ids, assets, since):
-        return {}
+    if not _IN_DOUBT.run(accounts=list(HOLDING_ACCOUNTS), assets=list(assets), holders=list(ids), since=since):
+        return {}  # Nearly always, which spares reading the members' whole history.
     members = Membership.objects.filter(pk__in=ids).values("member")
     siblings = list(Membership.objects.filter(member__in=members).order_by().values_list("id", flat=True))
     postings = Posting.objects.filter(membership__in=siblings, asset__in=assets)
