@@ -54,7 +54,8 @@ def _measure(code: str, members: int, repeats: int) -> tuple[float, int]:
         lines = Run.objects.get(fund=fund, date=second).lines
         assert lines.count() == members and lines.exclude(adjustment=0).count() > 0.9 * members
         transaction.set_rollback(True)
-    return statistics.median(times), len(queries)
+    # Whether exposure exceeds the fund, and so whether staff are alerted, is chance and not size.
+    return statistics.median(times), sum("breach " not in query["sql"] for query in queries)
 
 
 def main() -> None:

@@ -84,7 +84,7 @@ def _stress(fund: Fund, last: date) -> dict[str, Any]:
     timeline, found = lookup.timeline(fund), dict[str, Any]()
     year = Run.objects.filter(superseded=False, fund=fund, date__gt=last.replace(year=last.year - 1), date__lte=last)
     largest = {name: KT(f"stored_summary__sizing__{name}") for name in ("largest_one", "largest_two")}
-    days = list(year.values("date", "paid_in", **largest))
+    days: list[Any] = list(year.values("date", "paid_in", **largest))
     prefunded = [
         each["paid_in"] + total(timeline.terms(each["date"]).get(f"dedicated_resources_{layer}") for layer in (1, 2))
         for each in days
