@@ -1,23 +1,70 @@
 """The one way to write to the register."""
 
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
+from django.db import connection
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock
 from backoffice.db import books, digest
 from backoffice.errors import Refusal
-from backoffice.models import AuditEvent, User
+from backoffice.models import User
 from backoffice.phrases import Phrase
 from collateral import shortfalls
 from collateral.models import Account, Entry, Posting
+from collateral.prepared import Statement
 from participants.models import Membership
 from rulebook.valuation import CASH
+
+# The ids of the keys that are booked already, ids for the others, and the last digest.
+_STATE = Statement(
+    "register_state",
+    """
+    SELECT known,
+        array(SELECT nextval('collateral_entry_id_seq') FROM generate_series(1, :count - cardinality(known))),
+        coalesce((SELECT digest FROM collateral_entry ORDER BY id DESC LIMIT 1), '')
+    FROM (SELECT coalesce(array_agg(id), '{}') AS known FROM collateral_entry WHERE key = ANY(:keys)) AS found
+""",
+    keys="text[]",
+    count="int",
+)
+_INSERT = Statement(
+    "register_insert",
+    """
+    WITH booking AS (
+        SELECT * FROM jsonb_to_recordset(:rows) AS each (
+            id bigint, key text, event text, time timestamptz, memo text, flag jsonb, reverses_id bigint, digest text,
+            legs jsonb, text text, summary text
+        )
+    ), entries AS (
+        INSERT INTO collateral_entry (id, key, event, time, recorded, memo, flag, reverses_id, user_id, digest)
+        SELECT id, key, event, time, :now, memo, flag, reverses_id, :user, digest FROM booking
+    ), postings AS (
+        INSERT INTO collateral_posting (entry_id, time, account, asset, quantity, fund_id, membership_id)
+        SELECT id, time, leg ->> 0, leg ->> 1, (leg ->> 2)::numeric, (leg ->> 3)::bigint, (leg ->> 4)::bigint
+        FROM booking, jsonb_array_elements(legs) AS leg
+    )
+    INSERT INTO backoffice_auditevent
+        (time, user_id, channel, action, object_type, object_id, object_text, object_url, before, after)
+    SELECT :now, :user, :channel, :action, 'collateral.entry', id, text, format(:address, id), '{}',
+        jsonb_build_object('event', event, 'legs', summary)
+    FROM booking
+""",
+    rows="jsonb",
+    now="timestamptz",
+    user="bigint",
+    channel="text",
+    action="text",
+    address="text",
+)
 
 
 @dataclass(frozen=True)
@@ -74,9 +121,13 @@ def _contents(legs: Iterable[Leg]) -> list[str]:
 
 
 def fingerprint(previous: str, entry: Entry, legs: Iterable[Leg]) -> str:
+    return _fingerprint(previous, entry, _contents(legs))
+
+
+def _fingerprint(previous: str, entry: Entry, contents: list[str]) -> str:
     times = [moment.astimezone(UTC).isoformat() for moment in (entry.time, entry.recorded)]
     head = [entry.key, str(entry.event), entry.memo, entry.flag, entry.reverses_id, entry.user_id]
-    return digest(previous, head, times, _contents(legs))
+    return digest(previous, head, times, contents)
 
 
 def _faults(bookings: Sequence[Booking], booked: dict[str, Entry]) -> dict[str, tuple[str, str]]:
@@ -101,48 +152,50 @@ def _faults(bookings: Sequence[Booking], booked: dict[str, Entry]) -> dict[str, 
 def post(bookings: Sequence[Booking], *, by: User | None) -> list[Entry]:
     """Books all or none, and returns the new entries. A key that is already booked with the same details is skipped."""
     with books():
-        known = Entry.objects.filter(key__in=[each.key for each in bookings]).prefetch_related("postings")
-        booked = {entry.key: entry for entry in known}
+        known, ids, previous = _STATE.run(keys=[each.key for each in bookings], count=len(bookings))
+        earlier = Entry.objects.filter(pk__in=known).prefetch_related("postings") if known else ()
+        booked = {entry.key: entry for entry in earlier}
         if faults := _faults(bookings, booked):
             raise Rejected(faults)
         new = [each for each in bookings if each.key not in booked]
         if not new:
             return []
-        entries = _write(new, by)
+        entries = _write(new, sorted(ids)[: len(new)], previous, by)
         outgoing = [(each.key, each.time, leg) for each in new for leg in each.legs if leg.quantity < 0]
         if short := shortfalls.caused_by(outgoing):
             raise Rejected({key: ("quantity", cause) for key, cause in short.items()})
         return entries
 
 
-def _write(bookings: Sequence[Booking], by: User | None) -> list[Entry]:
-    previous = Entry.objects.order_by("-id").values_list("digest", flat=True).first() or ""
-    entries, now = [], clock.now()
-    for each in bookings:
-        entry = Entry(
-            key=each.key,
-            event=each.event,
-            time=each.time,
-            recorded=now,
-            memo=each.memo,
-            flag=each.flag,
-            reverses=each.reverses,
-            user=by,
-        )
-        entry.digest = previous = fingerprint(previous, entry, each.legs)
+def _write(bookings: Sequence[Booking], ids: Sequence[int], previous: str, by: User | None) -> list[Entry]:
+    """In SQL, because `bulk_create` spends several times longer on a row than PostgreSQL does."""
+    entries, rows, now, user_id = [], [], clock.now(), by.pk if by else None
+    for pk, each in zip(ids, bookings, strict=True):
+        head = {
+            "id": pk,
+            "key": each.key,
+            "event": each.event,
+            "memo": each.memo,
+            "flag": each.flag,
+            "reverses_id": each.reverses.pk if each.reverses else None,
+        }
+        entry = Entry(time=each.time, recorded=now, user_id=user_id, **head)
+        entry._state.adding, entry._state.db = False, connection.alias
+        legs = [leg.content() for leg in each.legs if leg.quantity]
+        entry.digest = previous = _fingerprint(previous, entry, sorted(map(repr, legs)))
         entries.append(entry)
-    Entry.objects.bulk_create(entries)
-    Posting.objects.bulk_create(
-        Posting(entry=entry, time=entry.time, **vars(leg))
-        for entry, each in zip(entries, bookings, strict=True)
-        for leg in each.legs
-        if leg.quantity
-    )
-    AuditEvent.objects.bulk_create(
-        audit.event(gettext_noop("Entry booked"), entry, by=by, event=entry.event, legs=_summary(each.legs))
-        for entry, each in zip(entries, bookings, strict=True)
+        logged = {"text": str(entry), "summary": _summary(each.legs)}
+        rows.append({**head, **logged, "time": each.time.isoformat(), "digest": previous, "legs": legs})
+    action = gettext_noop("Entry booked")
+    _INSERT.run(
+        rows=json.dumps(rows), now=now, user=user_id, channel=audit.channel(), action=action, address=_address()
     )
     return entries
+
+
+@cache
+def _address() -> str:
+    return reverse("entry", args=[0]).replace("/0/", "/%s/")
 
 
 def _summary(legs: Sequence[Leg]) -> str:

@@ -14,11 +14,31 @@ from django.utils.translation import gettext as _
 
 from backoffice.formats import fill
 from collateral.models import Account, Posting, quantity_of
+from collateral.prepared import Statement
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook.calendar import day_of
 
 HOLDING_ACCOUNTS = (Account.CONTRIBUTION, Account.RESERVE, Account.REVENUE)
+
+# Since a moment, a holding has never been lower than its total less all that has come in since then.
+_IN_DOUBT = Statement(
+    "holdings_in_doubt",
+    """
+    SELECT 1 FROM collateral_total AS total
+    WHERE account = ANY(:accounts) AND asset = ANY(:assets) AND membership_id = ANY(array(
+        SELECT id FROM participants_membership
+        WHERE member_id = ANY(array(SELECT member_id FROM participants_membership WHERE id = ANY(:holders)))
+    )) AND quantity < (
+        SELECT coalesce(sum(quantity) FILTER (WHERE quantity > 0 AND (account, asset) = (total.account, total.asset)), 0)
+        FROM collateral_posting WHERE membership_id = total.membership_id AND time >= :since
+    )
+""",
+    accounts="text[]",
+    assets="text[]",
+    holders="bigint[]",
+    since="timestamptz",
+)
 
 
 @dataclass(frozen=True)
@@ -85,11 +105,15 @@ def caused_by(outgoing: Sequence[tuple[str, datetime, Any]]) -> dict[str, str]:
     outgoing = [each for each in outgoing if each[2].account in HOLDING_ACCOUNTS]
     if not outgoing:
         return {}
-    members = Membership.objects.filter(pk__in={leg.membership_id for _key, _time, leg in outgoing}).values("member")
+    ids, assets = {leg.membership_id for *_rest, leg in outgoing}, {leg.asset for *_rest, leg in outgoing}
+    since = min(time for _key, time, _leg in outgoing)
+    if not _IN_DOUBT.run(accounts=list(HOLDING_ACCOUNTS), assets=list(assets), holders=list(ids), since=since):
+        return {}  # Nearly always, which spares reading the members' whole history.
+    members = Membership.objects.filter(pk__in=ids).values("member")
     siblings = list(Membership.objects.filter(member__in=members).order_by().values_list("id", flat=True))
-    postings = Posting.objects.filter(membership__in=siblings, asset__in={leg.asset for _key, _time, leg in outgoing})
+    postings = Posting.objects.filter(membership__in=siblings, asset__in=assets)
     causes = {}
-    for short in find(postings, min(time for _key, time, _leg in outgoing)):
+    for short in find(postings, since):
         holders = {each.pk for each in short.group}
         earlier = [
             (time, key)

@@ -1,6 +1,5 @@
 """Exact arithmetic on amounts. Products and quotients are fractions until a rule says to round."""
 
-import math
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -14,24 +13,34 @@ def from_grosze(grosze: int) -> Decimal:
     return Decimal(f"{grosze}e-2")
 
 
-def nearest(value: Exact) -> int:
-    """The nearest whole number; a half goes away from zero."""
-    exact = Fraction(value)
-    magnitude = math.floor(abs(exact) + Fraction(1, 2))
-    return magnitude if exact >= 0 else -magnitude
+def nearest(value: Exact, *, times: int = 1) -> int:
+    """The whole number nearest to `value` × `times`; a half goes away from zero."""
+    numerator, denominator = value.as_integer_ratio()
+    magnitude = (2 * abs(numerator) * times + denominator) // (2 * denominator)
+    return magnitude if numerator >= 0 else -magnitude
 
 
 def rounded(amount: Exact) -> Decimal:
     """To the grosz, half up."""
-    return from_grosze(nearest(Fraction(amount) * 100))
+    return from_grosze(nearest(amount, times=100))
 
 
 def rounded_down(amount: Exact) -> Decimal:
-    return from_grosze(math.floor(Fraction(amount) * 100))
+    numerator, denominator = amount.as_integer_ratio()
+    return from_grosze(numerator * 100 // denominator)
+
+
+def product(*factors: Exact, over: int = 1) -> Fraction:
+    """Reduced once, which is several times quicker than multiplying fractions."""
+    numerator, denominator = 1, over
+    for factor in factors:
+        top, bottom = factor.as_integer_ratio()
+        numerator, denominator = numerator * top, denominator * bottom
+    return Fraction(numerator, denominator)
 
 
 def percent_of(amount: Exact, percent: Exact) -> Fraction:
-    return Fraction(amount) * Fraction(percent) / 100
+    return product(amount, percent, over=100)
 
 
 def total(amounts: Iterable[Decimal]) -> Decimal:
