@@ -8,7 +8,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
-from django.db.models import QuerySet, Sum, Value
+from django.db.models import Q, QuerySet, Sum, Value
 from django.db.models.functions import Greatest
 from django.utils.translation import gettext as _
 
@@ -109,8 +109,10 @@ def caused_by(outgoing: Sequence[tuple[str, datetime, Any]]) -> dict[str, str]:
     since = min(time for _key, time, _leg in outgoing)
     if not _IN_DOUBT.run(accounts=list(HOLDING_ACCOUNTS), assets=list(assets), holders=list(ids), since=since):
         return {}  # Nearly always, which spares reading the members' whole history.
-    members = Membership.objects.filter(pk__in=ids).values("member")
-    siblings = list(Membership.objects.filter(member__in=members).order_by().values_list("id", flat=True))
+    own = Membership.objects.filter(pk__in=ids)
+    # An acquirer's contribution also takes in the codes that it absorbed, which are another member's.
+    related = Q(member__in=own.values("member")) | Q(fund__in=own.values("fund"), absorbed_by__isnull=False)
+    siblings = list(Membership.objects.filter(related).order_by().values_list("id", flat=True))
     postings = Posting.objects.filter(membership__in=siblings, asset__in=assets)
     causes = {}
     for short in find(postings, since):

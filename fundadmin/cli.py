@@ -1,5 +1,6 @@
 """The `fundadmin` command: finds or starts the database, migrates it, and runs a management command."""
 
+import gc
 import os
 import signal
 import sys
@@ -68,12 +69,16 @@ def migrate() -> None:
     from django.db.migrations.executor import MigrationExecutor
 
     from backoffice.db import session_lock
+    from fundadmin import schema
 
     with session_lock("migrate", wait=True):
         executor = MigrationExecutor(connection)
         # The cache table comes last, so its absence shows a first start that was cut short.
         pending = executor.migration_plan(executor.loader.graph.leaf_nodes())
-        if pending or "cache" not in connection.introspection.table_names():
+        tables = connection.introspection.table_names()
+        if not tables:
+            schema.create(executor)
+        if pending or "cache" not in tables:
             call_command("migrate", verbosity=0)
             call_command("createcachetable", verbosity=0)
 
@@ -95,7 +100,9 @@ def _run(name: str, offline: bool) -> None:
     from django.db import OperationalError, ProgrammingError, connections
     from django.db.migrations.exceptions import MigrationSchemaMissing
 
+    gc.set_threshold(50_000)  # Django makes many small objects; collecting after every 700 costs a fifth of the time.
     django.setup()
+    gc.freeze()
     try:
         if not offline and name in get_commands().keys() - UNMIGRATED:
             migrate()

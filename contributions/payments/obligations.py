@@ -1,6 +1,7 @@
 """Issuing obligations, and keeping each one's paid amount in step with the register."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -109,9 +110,12 @@ def _count_cash(adjustments: Sequence[Any], before: datetime | None = None) -> l
     )
     if before:
         unseen = unseen.filter(time__lt=before)
-    moved = dict(unseen.values_list("membership__code").annotate(Sum("quantity")))
+    rows = list(unseen.values_list("entry", "membership__code", "quantity"))
+    moved: dict[str, Decimal] = defaultdict(lambda: ZERO)
+    for _entry, code, quantity in rows:
+        moved[code] += quantity
     settled = Settlement.objects.filter(
-        entry__in=unseen.values("entry"),
+        entry__in={entry for entry, _code, _quantity in rows},
         obligation__membership__fund=run.fund_id,
         obligation__kind__in=(*Obligation.ADJUSTMENTS, *Obligation.OWED_IN_DEFAULT, Kind.FIRST),
     )

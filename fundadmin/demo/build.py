@@ -19,9 +19,9 @@ from contributions.runs.gather import Exposures
 from fundadmin.demo import cast, feeds, opening, routine, story
 from rulebook.calendar import Calendar, at, day_of
 
-LENGTH = timedelta(days=91)
+LENGTH = timedelta(days=84)
 MORNING, MIDDAY, EVENING = time(8, 10), time(11), time(18, 5)
-DAYS_WITH_BANK = 2
+DAYS_WITH_BANK = 1
 REAL_DATA = ("backoffice.User", "backoffice.Load", "participants.Member", "funds.Resolution")
 
 

@@ -65,10 +65,10 @@ def usual_exposure(fund: str, rank: int) -> float:
     return FUNDS[fund].largest / (rank + 1) ** 0.85 * 0.86 ** max(rank - 3, 0)
 
 
-def _fund_stress(fund: str, day: date) -> pl.DataFrame:
+def _fund_stress(fund: str, day: date, detail: float) -> pl.DataFrame:
     profile, random = FUNDS[fund], np.random.default_rng([day.toordinal(), len(fund)])
     usual = np.array([usual_exposure(fund, rank) for rank in range(len(profile.firms))])
-    counts = np.maximum(2, (profile.portfolios * np.sqrt(usual) / np.sqrt(usual).sum()).astype(int))
+    counts = np.maximum(2, (detail * profile.portfolios * np.sqrt(usual) / np.sqrt(usual).sum()).astype(int))
     owner = np.repeat(np.arange(len(usual)), counts)
     number = np.concatenate([np.arange(count) for count in counts])
     part = np.where(number == 0, 0.4, 0.6 / (counts[owner] - 1))
@@ -99,7 +99,8 @@ def _fund_stress(fund: str, day: date) -> pl.DataFrame:
     )
 
 
-def stress(days: Iterable[date]) -> dict[str, bytes]:
-    out = io.BytesIO()
-    pl.concat(_fund_stress(fund, day) for day in days for fund in FUNDS).write_csv(out)
+def stress(days: Sequence[date]) -> dict[str, bytes]:
+    """A single day has the real number of portfolios. A file of history has fewer, with the same exposures."""
+    out, detail = io.BytesIO(), 1 if len(days) == 1 else 0.02
+    pl.concat(_fund_stress(fund, day, detail) for day in days for fund in FUNDS).write_csv(out)
     return {"stress": out.getvalue()}
