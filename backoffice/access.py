@@ -1,5 +1,6 @@
 """Who may open which route. A route that states no rule is closed."""
 
+import time
 from collections.abc import Callable, Collection
 from functools import wraps
 from typing import Any, cast
@@ -72,6 +73,12 @@ def _problem(status: int, detail: str, **headers: str) -> JsonResponse:
     )
 
 
+def _keep_alive(request: HttpRequest) -> None:
+    """Saving a session restarts its idle time. Doing so on every request would cost each page a write to disk."""
+    if request.session.get("seen") != (seen := int(time.time()) // 10):
+        request.session["seen"] = seen
+
+
 class AccessMiddleware:
     """Pages know their user by the session, and the API only by its token."""
 
@@ -86,6 +93,8 @@ class AccessMiddleware:
                 return _problem(429, "Too many requests.", Retry_After=str(wait))
         if request.user.is_authenticated:
             translation.activate(user_of(request).language)
+            if not _is_api(request):
+                _keep_alive(request)
         with audit.through("api" if _is_api(request) else "page"):
             response = self.get_response(request)
         response.headers.setdefault("Content-Security-Policy", settings.CONTENT_SECURITY_POLICY)

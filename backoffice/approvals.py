@@ -84,10 +84,10 @@ def describe(request: Request) -> Sequence[Block | None]:
     return _known[request.action].describe(**unpack(request.payload))
 
 
-def waiting_for(user: User) -> QuerySet[Request]:
-    found = Request.objects.filter(state=State.PENDING, role=user.role).exclude(requested_by=user)
-    shared = found.filter(action__in=[name for name, kind in _known.items() if kind.authors])
-    return found.exclude(pk__in=[each.pk for each in shared if obstacle(each, user)])
+def count_waiting(user: User) -> int:
+    """How many requests this user can decide."""
+    pending = Request.objects.filter(state=State.PENDING, role=user.role)
+    return sum(not obstacle(each, user) for each in pending)
 
 
 def obstacle(request: Request, user: User) -> str:
@@ -95,7 +95,7 @@ def obstacle(request: Request, user: User) -> str:
     authors = _known[request.action].authors
     if request.state != State.PENDING:
         return _("This request has already been decided.")
-    if user == request.requested_by or (authors and user in authors(**unpack(request.payload))):
+    if user.pk == request.requested_by_id or (authors and user in authors(**unpack(request.payload))):
         return _("You had a hand in this request, so someone else must decide it.")
     if user.role != request.role or not user.is_active:
         return _("Your role does not decide this kind of request.")

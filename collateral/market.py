@@ -15,7 +15,6 @@ from rulebook.valuation import CASH, EUR, Market, Priced, Quote, exclusion
 
 Q = TypeVar("Q", bound=Quotation)
 
-# One statement in place of four, because the first pages ask it for every fund.
 _LATEST = "WHERE asset = wanted AND NOT superseded AND date <= %(day)s ORDER BY date DESC LIMIT 1"
 _QUOTES = f"""
     SELECT wanted, quote.* FROM unnest(%(assets)s::text[]) AS wanted, LATERAL (
@@ -31,24 +30,35 @@ def through(model: type[Q], day: date) -> QuerySet[Q]:
     return model._default_manager.filter(superseded=False, date__lte=day).order_by("-date")
 
 
+class Quotes:
+    """The latest figures for some assets, read once for every fund that holds them."""
+
+    def __init__(self, day: date, assets: Collection[str]) -> None:
+        self.day, self._bonds = day, [each.bond() for each in Instrument.objects.filter(isin__in=set(assets) - {*CASH})]
+        with connection.cursor() as cursor:
+            cursor.execute(_QUOTES, {"day": day, "assets": [EUR, *(each.isin for each in self._bonds)]})
+            rows = cursor.fetchall()
+        self._quotes = {(kind, asset): Quote(value, dated) for asset, kind, value, dated, _interest in rows}
+        self._accrued = {asset: interest for asset, kind, _value, _dated, interest in rows if kind == "price"}
+
+    def market(self, assets: Collection[str], timeline: Timeline) -> Market:
+        terms, quotes = timeline.terms(self.day), self._quotes
+        bonds = {
+            bond.isin: Priced(
+                bond=bond,
+                exclusion=exclusion(bond, self.day, terms, timeline.calendar),
+                price=quotes.get(("price", bond.isin)),
+                accrued_interest=self._accrued.get(bond.isin, ZERO),
+                haircut=quotes.get(("haircut", bond.isin)),
+            )
+            for bond in self._bonds
+            if bond.isin in assets
+        }
+        return Market(bonds, quotes.get(("rate", EUR)), quotes.get(("haircut", EUR)))
+
+
 def market_on(day: date, assets: Collection[str], timeline: Timeline) -> Market:
-    instruments = list(Instrument.objects.filter(isin__in=[asset for asset in assets if asset not in CASH]))
-    with connection.cursor() as cursor:
-        cursor.execute(_QUOTES, {"day": day, "assets": [EUR, *(each.isin for each in instruments)]})
-        rows = cursor.fetchall()
-    quotes = {(kind, asset): Quote(value, dated) for asset, kind, value, dated, _interest in rows}
-    accrued = {asset: interest for asset, kind, _value, _dated, interest in rows if kind == "price"}
-    terms, bonds = timeline.terms(day), {}
-    for instrument in instruments:
-        bond = instrument.bond()
-        bonds[bond.isin] = Priced(
-            bond=bond,
-            exclusion=exclusion(bond, day, terms, timeline.calendar),
-            price=quotes.get(("price", bond.isin)),
-            accrued_interest=accrued.get(bond.isin, ZERO),
-            haircut=quotes.get(("haircut", bond.isin)),
-        )
-    return Market(bonds, quotes.get(("rate", EUR)), quotes.get(("haircut", EUR)))
+    return Quotes(day, assets).market(assets, timeline)
 
 
 def security_choices(fund: Fund | None = None) -> list[tuple[str, str]]:

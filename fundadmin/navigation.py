@@ -103,7 +103,7 @@ def frame(request: HttpRequest) -> dict[str, Any]:
     current = max(within, key=len, default="")
     counts = {}
     if role in (Role.OPERATIONS, Role.BOARD):
-        counts[reverse("approvals")] = approvals.waiting_for(access.user_of(request)).count()
+        counts[reverse("approvals")] = approvals.count_waiting(access.user_of(request))
     menu = [
         (
             heading,

@@ -134,7 +134,6 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
 ]
 SESSION_COOKIE_AGE = 60 * int(os.environ.get("FUNDADMIN_IDLE_MINUTES", "30"))
-SESSION_SAVE_EVERY_REQUEST = True
 
 REQUIRE_TOTP = not DEMO
 MFA_ADAPTER = "backoffice.accounts.SecondFactorAdapter"

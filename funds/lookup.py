@@ -1,6 +1,6 @@
 """Finding a fund, and what is in force for it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from datetime import date
 
@@ -68,16 +68,24 @@ def standing(decisions: Iterable[Decision]) -> dict[Decision, parameters.Decisio
     return found
 
 
-def adopted_decisions(fund: Fund) -> list[Decision]:
-    adopted = Decision.objects.filter(fund=fund, resolution__state=Resolution.State.ADOPTED)
+def adopted_decisions(*funds: Fund) -> list[Decision]:
+    adopted = Decision.objects.filter(fund__in=funds, resolution__state=Resolution.State.ADOPTED)
     return list(adopted.select_related("resolution").order_by("resolution__decided", "id"))
 
 
 def timeline(fund: Fund, draft: Iterable[Decision] = ()) -> Timeline:
     """With `draft`, as it would be if those decisions were adopted too."""
-    decisions = [*adopted_decisions(fund), *(each for each in draft if each.fund_id == fund.pk)]
+    return _timeline(fund, [*adopted_decisions(fund), *draft])
+
+
+def timelines(funds: Collection[Fund]) -> dict[Fund, Timeline]:
+    decisions = adopted_decisions(*funds)
+    return {fund: _timeline(fund, decisions) for fund in funds}
+
+
+def _timeline(fund: Fund, decisions: Iterable[Decision]) -> Timeline:
     rulebooks = {date.fromisoformat(since): name for since, name in fund.rulebooks.items()}
-    return Timeline(rulebooks, standing(decisions).values())
+    return Timeline(rulebooks, standing(each for each in decisions if each.fund_id == fund.pk).values())
 
 
 def note_change(fund: Fund | None, since: date, cause: Phrase) -> None:

@@ -218,7 +218,7 @@ def propose(resolution: Resolution, *, by: User) -> Request:
 def awaiting_supervisory_notice() -> list[Resolution]:
     minimums: QuerySet[Decision] = Decision.objects.filter(
         parameter="minimum_contribution", resolution__state=State.ADOPTED, resolution__supervisory_notice=None
-    ).select_related("resolution", "fund")
+    ).prefetch_related("resolution", "fund")
     needing = (
         each for each in minimums if lookup.timeline(each.fund).book(each.valid_from).minimum_needs_supervisory_board
     )

@@ -1,8 +1,10 @@
 """A fund's memberships, as the rulebook sees them on a day."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import date
 from functools import cached_property
+from typing import Self
 
 import polars as pl
 from django.utils.translation import gettext as _
@@ -27,18 +29,46 @@ MEMBER_COLUMN = Column(
     max_length=16,
 )
 
+Declaration = tuple[date, int, str]
+"""From this day this member pays through this code."""
+
+
+def _declared(funds: Collection[Fund]) -> dict[int, list[Declaration]]:
+    found = defaultdict(list)
+    declared = PayingCode.objects.filter(membership__fund__in=funds).order_by("since", "id")
+    for fund, since, member, code in declared.values_list(
+        "membership__fund", "since", "membership__member", "membership__code"
+    ):
+        found[fund].append((since, member, code))
+    return found
+
 
 class Roster:
-    def __init__(self, fund: Fund, timeline: Timeline | None = None) -> None:
+    def __init__(
+        self, fund: Fund, timeline: Timeline | None = None, memberships: Iterable[Membership] | None = None
+    ) -> None:
         self.fund = fund
         self.timeline = timeline or lookup.timeline(fund)
-        self.memberships = {each.code: each for each in fund.memberships.select_related("member")}
+        found = fund.memberships.select_related("member") if memberships is None else memberships
+        self.memberships = {each.code: each for each in found}
         self._codes: dict[date, tuple[Code, ...]] = {}
 
+    @classmethod
+    def of(cls, funds: Collection[Fund]) -> list[Self]:
+        """Several rosters for the queries of one."""
+        memberships = list(Membership.objects.filter(fund__in=funds).select_related("member"))
+        declared, rosters = _declared(funds), []
+        for fund, timeline in lookup.timelines(funds).items():
+            own = [each for each in memberships if each.fund_id == fund.pk]
+            for each in own:
+                each.fund = fund
+            rosters.append(roster := cls(fund, timeline, own))
+            roster._declarations = declared[fund.pk]
+        return rosters
+
     @cached_property
-    def _declarations(self) -> list[tuple[date, int, str]]:
-        declared = PayingCode.objects.filter(membership__fund=self.fund).order_by("since", "id")
-        return list(declared.values_list("since", "membership__member", "membership__code"))
+    def _declarations(self) -> list[Declaration]:
+        return _declared([self.fund])[self.fund.pk]
 
     def codes(self, day: date) -> tuple[Code, ...]:
         if day not in self._codes:

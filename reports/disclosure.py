@@ -6,18 +6,21 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from django.db.models import TextField
 from django.db.models.fields.json import KT
+from django.db.models.functions import Cast
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.formats import Percent
 from contributions.models import Run
+from contributions.models.runs import LINE
 from funds import lookup
 from funds.models import Fund
 from rulebook import run as rules
 from rulebook import waterfall
 from rulebook.income import quarter_start
 from rulebook.money import ZERO, rounded, total
-from rulebook.parameters import Terms
+from rulebook.parameters import Terms, Timeline
 from rulebook.valuation import CASH
 
 ITEMS = {
@@ -79,9 +82,9 @@ def _assets(inputs: rules.Inputs, lines: list[rules.Line]) -> dict[str, Any]:
     return found
 
 
-def _stress(fund: Fund, last: date) -> dict[str, Any]:
+def _stress(fund: Fund, timeline: Timeline, last: date) -> dict[str, Any]:
     """Prefunded resources are what was paid in that day, and both layers of dedicated resources."""
-    timeline, found = lookup.timeline(fund), dict[str, Any]()
+    found = dict[str, Any]()
     year = Run.objects.filter(superseded=False, fund=fund, date__gt=last.replace(year=last.year - 1), date__lte=last)
     largest = {name: KT(f"stored_summary__sizing__{name}") for name in ("largest_one", "largest_two")}
     days: list[Any] = list(year.values("date", "paid_in", **largest))
@@ -119,16 +122,16 @@ def items(fund: Fund, quarter_end: date) -> dict[str, Any]:
     """As at the quarter's last run."""
     found: dict[str, Any] = dict.fromkeys(ITEMS)
     if (
-        run := Run.objects.current()
-        .filter(fund=fund, date__range=(quarter_start(quarter_end), quarter_end))
+        run := Run.objects.only("stored_inputs")
+        .filter(fund=fund, superseded=False, date__range=(quarter_start(quarter_end), quarter_end))
         .order_by("date")
         .last()
     ):
-        lines = [line.detail for line in run.lines.only("stored", "run")]
+        lines = [LINE.validate_json(each) for each in run.lines.values_list(Cast("stored", TextField()), flat=True)]
         found |= (
             _resources(run.inputs.terms, lines)
             | _assets(run.inputs, lines)
-            | _stress(fund, quarter_end)
+            | _stress(fund, lookup.timeline(fund), quarter_end)
             | _concentration(lines)
         )
     return found

@@ -46,7 +46,8 @@ def _board() -> Iterator[Message]:
 
 
 def _money() -> Iterator[Message]:
-    if late := sorted({each.membership.member.name for each in Obligation.objects.overdue().filter(amount__gt=0)}):
+    overdue = Obligation.objects.overdue().filter(amount__gt=0)
+    if late := sorted(set(overdue.values_list("membership__member__name", flat=True))):
         names = ", ".join(late[:4]) + ("…" if len(late) > 4 else "")
         yield Message(
             fill(_("Payments are overdue from {names}"), names=names), "bad", action=Action(_("Open"), url("morning"))
@@ -58,7 +59,7 @@ def _money() -> Iterator[Message]:
         Message(gap, "bad", action=Action(_("Open"), url("bank")))
         for gap in reconciliation.gaps(clock.today() - RECENT)
     )
-    for each in Placement.objects.filter(returned=None, maturity__lte=clock.today()).select_related("fund"):
+    for each in Placement.objects.filter(returned=None, maturity__lte=clock.today()):
         text = fill(
             _("Placement {reference} matured on {day}, and its return is not booked."),
             reference=each,
@@ -69,7 +70,8 @@ def _money() -> Iterator[Message]:
 
 def _members() -> Iterator[Message]:
     today = clock.today()
-    for first in Obligation.objects.live().filter(kind=Obligation.Kind.FIRST, due__lte=clock.now() + START_WARNING):
+    unpaid = Obligation.objects.filter(state__in=Obligation.LIVE, kind=Obligation.Kind.FIRST)
+    for first in unpaid.filter(due__lte=clock.now() + START_WARNING):
         text = _(
             "The start of {member} on {day} is in danger: {amount} of its first contribution is unpaid, due {time}."
         )
@@ -85,9 +87,7 @@ def _members() -> Iterator[Message]:
             "bad" if first.due < clock.now() else "warn",
             action=Action(_("Open"), first.membership.member.get_absolute_url()),
         )
-    for leaver in Exit.objects.filter(deadline=None, membership__end_date__lt=today).select_related(
-        "membership__member", "membership__fund"
-    ):
+    for leaver in Exit.objects.filter(deadline=None, membership__end_date__lt=today):
         _roster, payer, group = contribution_now(leaver.membership)
         if payer == leaver.membership and all(each.end_date for each in group):
             text = fill(
@@ -117,7 +117,7 @@ def _collateral() -> Iterator[Message]:
 
 
 def _defaults() -> Iterator[Message]:
-    for case in Case.objects.filter(closed=None).select_related("member"):
+    for case in Case.objects.filter(closed=None):
         yield Message(
             fill(_("The default of {member} is being dealt with."), member=case.member),
             "bad",
@@ -153,7 +153,7 @@ SOURCES: list[Callable[[], Iterator[Message]]] = [
 
 def for_user(user: User) -> list[Block]:
     found = [message for source in SOURCES for message in source()]
-    if waiting := approvals.waiting_for(user).count():
+    if waiting := approvals.count_waiting(user):
         text = fill(_("Requests awaiting your approval: {count}."), count=waiting)
         found.append(Message(text, "warn", action=Action(_("Open"), url("approvals"))))
     found.sort(key=lambda each: each.tone != "bad")

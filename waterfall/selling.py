@@ -246,12 +246,7 @@ def sell(
 
 def awaiting_board() -> list[Sale]:
     """For each fund, the latest sale below cost, unless the Board has since set the basis for adjustment."""
-    latest = (
-        Sale.objects.filter(cash__lt=F("cost"))
-        .select_related("part__fund")
-        .order_by("part__fund_id", "-id")
-        .distinct("part__fund_id")
-    )
+    latest = Sale.objects.filter(cash__lt=F("cost")).order_by("part__fund_id", "-id").distinct("part__fund_id")
     decided = Decision.objects.filter(parameter="adjustment_basis", resolution__state="adopted")
     return [
         sale for sale in latest if not decided.filter(fund=sale.part.fund, resolution__decided__gte=sale.time).exists()

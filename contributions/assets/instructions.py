@@ -1,5 +1,6 @@
 """What deposits and withdrawals share: an instruction, and how it ends."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -28,17 +29,22 @@ from rulebook.valuation import CASH
 State = Instruction.State
 
 
+def leaving(codes: Sequence[Membership]) -> dict[int, balances.Holdings]:
+    """By membership, what is to leave and has not left yet."""
+    found: dict[int, balances.Holdings] = defaultdict(dict)
+    withdrawals = Instruction.objects.filter(membership__in=codes, state__in=Instruction.OPEN, quantity__lt=0)
+    for membership, asset, quantity in withdrawals.values_list("membership", "asset").annotate(Sum("quantity")):
+        found[membership][asset] = -quantity
+    return found
+
+
 def instructed(group: Sequence[Membership]) -> balances.Holdings:
-    """What is to leave, and has not left yet."""
-    leaving = Instruction.objects.filter(membership__in=group, state__in=Instruction.OPEN, quantity__lt=0)
-    return {asset: -quantity for asset, quantity in leaving.values_list("asset").annotate(Sum("quantity"))}
+    return balances.combined(leaving(group), group)
 
 
 def free(group: Sequence[Membership]) -> balances.Holdings:
-    leaving = instructed(group)
-    return {
-        asset: left for asset, held in balances.held(group).items() if (left := held - leaving.get(asset, ZERO)) > 0
-    }
+    going = instructed(group)
+    return {asset: left for asset, held in balances.held(group).items() if (left := held - going.get(asset, ZERO)) > 0}
 
 
 def check_not_taken_over(membership: Membership) -> None:

@@ -102,7 +102,8 @@ class Obligation(models.Model):
 
     @property
     def outstanding(self) -> Money:
-        return self.amount - self.paid if self.state in self.LIVE else self.amount * 0
+        amount = self.amount
+        return Money(amount.amount - self.paid.amount if self.state in self.LIVE else ZERO, amount.currency)
 
     def overdue_at(self, moment: datetime) -> tuple[Decimal, datetime]:
         """How much is overdue, and since when."""

@@ -21,7 +21,7 @@ from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from contributions.models import Batch, Payment, PaymentPart
 from contributions.pages.morning import nets_grid, payment_day
-from contributions.payments import batches, iso20022
+from contributions.payments import batches, iso20022, netting
 
 FILES = {
     "pain.008.xml": _("Direct debits (pain.008)"),
@@ -71,7 +71,7 @@ def new(request: HttpRequest) -> HttpResponse:
         form,
         lambda data: batches.prepare(by=user_of(request), **data),
         back=url("morning"),
-        preview=lambda data: [nets_grid(**data)],
+        preview=lambda data: [nets_grid(net for net in netting.nets(data["day"]) if net.currency == data["currency"])],
     )
 
 

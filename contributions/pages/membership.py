@@ -5,31 +5,23 @@ from typing import Any
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
-from django.utils.translation import pgettext
 
 from backoffice import clock
-from backoffice.formats import Percent, fill, pln
+from backoffice.formats import fill, pln
 from backoffice.pages.approvals import awaiting
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
-from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, link, url
+from backoffice.ui.cells import Action, Flow, Link, Noted, link, url
 from backoffice.ui.charts import Lines, Series
 from backoffice.ui.page import show
-from collateral import balances
-from collateral.market import market_on
-from collateral.models import quantity_of
-from collateral.pages.instruments import EXCLUSIONS
-from collateral.pages.register import asset_link
 from contributions.assets import instructions
 from contributions.lifecycle import exits, status, suspensions, takeovers
 from contributions.models import Exit, Line
+from contributions.pages.holdings import Holdings
 from contributions.reserve import shares
 from participants import scope
 from participants.models import Membership
 from participants.roster import Roster, contribution_now
 from rulebook.money import total
-from rulebook.valuation import EUR
-
-SOON = 20
 
 
 def current_lines() -> QuerySet[Line]:
@@ -43,40 +35,6 @@ def cover_chart(group: list[Membership], title: Any, *, half: bool = False) -> L
         Series(_("Paid in"), [(day, paid) for day, _required, paid in days], "limit"),
     ]
     return Lines(title, series, from_zero=False, half=half, empty=_("No run has covered this contribution yet."))
-
-
-def holdings(roster: Roster, payer: Membership, group: list[Membership]) -> Grid:
-    today, calendar = clock.today(), roster.timeline.calendar
-    held, leaving, rows = balances.held(group), instructions.instructed(group), []
-    market = market_on(today, held, roster.timeline)
-    for asset, quantity in held.items():
-        priced = market.bonds.get(asset)
-        haircut = priced.haircut if priced else market.eur_haircut if asset == EUR else None
-        stops: Any = priced and priced.bond.stops_counting(calendar)
-        if priced and (priced.exclusion or stops <= calendar.shift(today, SOON)):
-            stops = Badge(EXCLUSIONS.get(priced.exclusion, stops), "warn")
-        instructed = quantity_of(asset, leaving[asset]) if asset in leaving else None
-        rows.append(
-            [
-                Noted(asset_link(asset), priced and priced.bond.name),
-                quantity_of(asset, quantity),
-                instructed,
-                haircut and Percent(haircut.value),
-                stops,
-            ]
-        )
-    actions = [
-        Action(_("Movements"), url("register", fund=roster.fund.code, code=payer.code)),
-        Action(pgettext("button", "Deposit"), url("deposit", payer.pk)),
-        Action(_("Withdraw"), url("withdraw", payer.pk)),
-    ]
-    return Grid(
-        _("Holdings"),
-        [_("Asset"), _("Quantity"), _("Being withdrawn"), _("Haircut"), _("Worth zero from")],
-        rows,
-        _("Nothing is held."),
-        actions=actions,
-    )
 
 
 def _facts(found: Membership, payer: Membership, group: list[Membership]) -> Facts:
@@ -136,7 +94,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         *([] if scope.is_member(request) else awaiting([*exits.REFUND.pending(pk), *takeovers.TAKEOVER.pending(pk)])),
         Message(leaving) if leaving else None,
         cover_chart(own, _("Required against paid in")),
-        holdings(roster, payer, group),
+        Holdings(group).grid(roster, payer, group),
         _facts(found, payer, group),
         Grid(
             _("Latest statements"),

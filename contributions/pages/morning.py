@@ -1,5 +1,6 @@
 """The morning: who has paid and who has not, and what is still to go to the bank."""
 
+from collections.abc import Callable, Iterable
 from datetime import date, time
 from typing import Any
 
@@ -32,7 +33,7 @@ def payment_day() -> date:
     return day_of(due) if due else clock.today()
 
 
-def nets_grid(day: date, currency: str = "") -> Grid:
+def nets_grid(nets: Iterable[netting.Net]) -> Grid:
     accounts = set(BankAccount.objects.filter(replaced=False).values_list("member", "currency"))
     rows = [
         [
@@ -43,8 +44,7 @@ def nets_grid(day: date, currency: str = "") -> Grid:
             Stack([batches.part_cell(each, Money(amount, net.currency)) for each, amount in net.parts]),
             Flow(net.amount, True),
         ]
-        for net in netting.nets(day)
-        if currency in ("", net.currency)
+        for net in nets
     ]
     intro = _(
         "Adjustments, margins and mark-to-market net as far as each rulebook's §9 allows. What is already at the bank is left out."
@@ -58,11 +58,8 @@ def nets_grid(day: date, currency: str = "") -> Grid:
     )
 
 
-def _grid(title: str, found: list[Obligation], empty: str) -> Grid:
-    header = [_("Member"), _("Reference"), _("Amount"), _("Outstanding"), _("State"), _("Batch")]
-    if not found:
-        return Grid(title, header, [], empty)
-    parts = PaymentPart.objects.filter(obligation__in=found).exclude(left=0).select_related("payment__batch")
+def _whereabouts() -> Callable[[Obligation], Any]:
+    parts = PaymentPart.objects.exclude(left=0).select_related("payment").prefetch_related("payment__batch")
     payments = {part.obligation_id: part.payment for part in parts}
     pending = set(
         obligations.references_in(" ".join(BankEntry.objects.filter(pending=True).values_list("text", flat=True)))
@@ -74,6 +71,11 @@ def _grid(title: str, found: list[Obligation], empty: str) -> Grid:
             return Badge(_("Pending at the bank"), "info")
         return link(payment, payment.batch.get_state_display()) if payment else ""
 
+    return where
+
+
+def _grid(title: str, found: list[Obligation], where: Callable[[Obligation], Any], empty: str) -> Grid:
+    header = [_("Member"), _("Reference"), _("Amount"), _("Outstanding"), _("State"), _("Batch")]
     rows = [
         [
             Noted(each.membership.member.name, str(each.membership)),
@@ -92,9 +94,7 @@ def page(request: HttpRequest) -> HttpResponse:
     form, asked = chosen(request, day=(fields.DateField(label=_("Day")), payment_day()))
     day, now = asked["day"], clock.now()
     that_day = Q(due__range=(at(day), at(day, time.max))) | Q(due__lt=at(day), state__in=Obligation.LIVE)
-    found = list(
-        Obligation.objects.filter(that_day).select_related("membership__member", "membership__fund").order_by("id")
-    )
+    found = list(netting.with_codes(Obligation.objects.filter(that_day)))
     found.sort(key=lambda each: each.status != Obligation.State.OVERDUE)
     incoming, outgoing = ([each for each in found if sign * each.amount.amount > 0] for sign in (1, -1))
     unpaid = [each for each in incoming if each.state != Obligation.State.SETTLED]
@@ -114,17 +114,19 @@ def page(request: HttpRequest) -> HttpResponse:
             tone="warn" if waiting else "",
         ),
     ]
+    where = _whereabouts()
     blocks: list[Block] = [
         Query(form, _("Show")),
         Figures(figures),
-        _grid(_("Not paid"), unpaid, _("Everyone has paid.")),
+        _grid(_("Not paid"), unpaid, where, _("Everyone has paid.")),
         _grid(
             _("Paid"),
             [each for each in incoming if each.state == Obligation.State.SETTLED],
+            where,
             _("No payment yet. Load the bank's statement or notification when it comes."),
         ),
-        _grid(_("To members"), outgoing, _("Nothing is due to members.")),
-        nets_grid(day),
+        _grid(_("To members"), outgoing, where, _("Nothing is due to members.")),
+        nets_grid(netting.nets_of(found, day)),
     ]
     actions = [
         Action(_("Load a bank statement"), url("upload", kind="bank")),

@@ -23,7 +23,8 @@ from collateral.jumps import jumps_in
 from contributions.models import StressDay
 from contributions.pages.runs import results
 from contributions.runs import publish, schedule
-from contributions.runs.gather import Gathered, Readiness, gather
+from contributions.runs.gather import Gathered, gather
+from contributions.runs.readiness import Readiness
 from funds.models import Fund
 
 MARKET_KINDS = ("prices", "haircuts", "fx")
@@ -31,13 +32,13 @@ LISTED = 3
 
 
 def input_steps(gathered: Gathered) -> list[Step]:
-    return readiness_steps(gathered.readiness)
+    confirmed = schedule.older_prices_confirmed(gathered.roster.fund, gathered.inputs.day)
+    return readiness_steps(gathered.readiness, confirmed=confirmed)
 
 
-def readiness_steps(ready: Readiness) -> list[Step]:
+def readiness_steps(ready: Readiness, *, confirmed: bool) -> list[Step]:
     """One step for the stress results, and one for each kind of market data that is not in."""
-    gaps, fund, day = ready.gaps, ready.roster.fund, ready.day
-    confirmed = bool(gaps.older) and schedule.older_prices_confirmed(fund, day)
+    gaps, day = ready.gaps, ready.day
     waiting = "problem" if clock.now() >= ready.cutoff else "later"
 
     def step(kind: str) -> Step:

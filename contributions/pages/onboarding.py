@@ -37,12 +37,13 @@ def _account_step(member: Member, currency: str, label: str, *, ready: bool) -> 
 
 def steps(member: Member) -> Steps | None:
     """None once every membership has started."""
-    memberships, codes = list(member.memberships.select_related("fund")), [each.code for each in member.codes.all()]
+    memberships = list(member.memberships.all())
     coming = [
         each for each in memberships if not each.end_date and (not each.admitted or each.start_date > clock.today())
     ]
     if memberships and not coming:
         return None
+    codes = [each.code for each in member.codes.all()]
     account = _account_step(member, PLN, _("PLN account and payment agent"), ready=bool(codes))
     found = [
         Step(_("Legal entity and agents"), "done", f"{member.lei}, {member.country}"),

@@ -1,23 +1,24 @@
 """What is still to be collected or paid, netted for each member as far as its rulebooks allow."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import F, Sum
+from django.db.models import F, QuerySet, Sum
 from djmoney.money import Money
 
 from contributions.models import Batch, Obligation, PaymentPart
 from contributions.payments.settling import within
 from funds import lookup
-from funds.models import Fund
 from participants.models import Member
 from rulebook.money import ZERO, total
 
 Kind = Obligation.Kind
 NETTED = (Kind.CALL, Kind.REFUND, Kind.MARGIN, Kind.MARK_TO_MARKET)
+PAYABLE = (Obligation.State.OPEN, Obligation.State.PART_PAID)
 
 
 @dataclass
@@ -42,19 +43,25 @@ def _at_bank_for_superseded() -> dict[tuple[int, str, str], Decimal]:
     return {(fund, code, kind): left for fund, code, kind, left in earlier.values_list(*keys).annotate(Sum("left"))}
 
 
+def with_codes(found: QuerySet[Obligation]) -> QuerySet[Any]:
+    """As `nets_of` needs them."""
+    joined = found.select_related("membership__member").prefetch_related("membership__fund")
+    return joined.annotate(codes=F("line__stored__codes")).order_by("id")
+
+
 def nets(day: date) -> list[Net]:
     """Of all that is due by `day`, not withheld, and in no live batch."""
-    across = {fund.pk for fund in Fund.objects.all() if lookup.timeline(fund).book(day).nets_across_funds}
-    batched = PaymentPart.objects.exclude(left=0).values("obligation")
-    due = (
-        Obligation.objects.live()
-        .filter(due__date__lte=day)
-        .exclude(state=Obligation.State.WITHHELD)
-        .exclude(pk__in=batched)
-    )
+    return nets_of(with_codes(Obligation.objects.filter(state__in=Obligation.LIVE, due__date__lte=day)), day)
+
+
+def nets_of(obligations: Iterable[Any], day: date) -> list[Net]:
+    batched = set(PaymentPart.objects.exclude(left=0).values_list("obligation", flat=True))
+    due = [each for each in obligations if each.state in PAYABLE and each.pk not in batched]
+    timelines = lookup.timelines({each.membership.fund for each in due})
+    across = {fund.pk for fund, timeline in timelines.items() if timeline.book(day).nets_across_funds}
     at_bank = _at_bank_for_superseded()
     groups: dict[tuple[Any, ...], list[tuple[Obligation, Decimal]]] = defaultdict(list)
-    for each in due.annotate(codes=F("line__stored__codes")).order_by("membership__member__name", "id"):
+    for each in sorted(due, key=lambda each: (each.membership.member.name, each.pk)):
         fund, amount = each.membership.fund_id, each.outstanding.amount
         if each.line_id:
             amount = within(amount - total(at_bank.get((fund, code, each.kind), ZERO) for code in each.codes), amount)

@@ -12,6 +12,7 @@ from backoffice import clock
 from collateral import balances
 from contributions.models import Instruction, Run, Suspension, Takeover
 from contributions.runs import after_default
+from funds.models import Fund
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook.adjustment import Previous
@@ -71,10 +72,10 @@ def known_until(roster: Roster, day: date) -> datetime:
     return min(published or clock.now(), at(day + ONE_DAY))
 
 
-def _instructed(roster: Roster, cutoff: datetime, known: datetime) -> dict[int, balances.Holdings]:
+def _instructed(funds: Sequence[Fund], cutoff: datetime, known: datetime) -> dict[int, balances.Holdings]:
     still_held = Q(closed=None) | Q(state=Instruction.State.DONE, closed__gte=cutoff) | Q(closed__gt=known)
     withdrawals = Instruction.objects.filter(
-        still_held, membership__fund=roster.fund, quantity__lt=0, received__lte=known
+        still_held, membership__fund__in=funds, quantity__lt=0, received__lte=known
     )
     found: dict[int, dict[str, Decimal]] = defaultdict(dict)
     for membership, asset, quantity in withdrawals.values_list("membership", "asset").annotate(Sum("quantity")):
@@ -82,14 +83,18 @@ def _instructed(roster: Roster, cutoff: datetime, known: datetime) -> dict[int, 
     return found
 
 
-def counting_assets(roster: Roster, day: date, cutoff: datetime) -> set[str]:
-    """What the run will need market data for. Much less work than `at_cutoff`."""
-    holdings = balances.by_membership(before=cutoff, fund=roster.fund)
-    instructed = _instructed(roster, cutoff, known_until(roster, day))
-    return assets_of(
-        Position(balances.combined(holdings, group), balances.combined(instructed, group))
-        for group in roster.covered(day).values()
-    )
+def counting_assets(rosters: Sequence[Roster], day: date, cutoff: datetime) -> dict[Roster, set[str]]:
+    """What each fund's unpublished run will need market data for."""
+    funds = [roster.fund for roster in rosters]
+    holdings = balances.by_membership(before=cutoff, fund__in=funds)
+    instructed = _instructed(funds, cutoff, min(clock.now(), at(day + ONE_DAY)))
+    return {
+        roster: assets_of(
+            Position(balances.combined(holdings, group), balances.combined(instructed, group))
+            for group in roster.covered(day).values()
+        )
+        for roster in rosters
+    }
 
 
 def assets_of(positions: Iterable[Position]) -> set[str]:
@@ -101,7 +106,7 @@ def at_cutoff(roster: Roster, day: date, cutoff: datetime, previous: Sequence[Li
     holdings = balances.by_membership(before=cutoff, fund=fund)
     reserves = balances.by_membership(*balances.RESERVE_ACCOUNTS, before=cutoff, fund=fund)
     instructed, takeovers = (
-        _instructed(roster, cutoff, known),
+        _instructed([fund], cutoff, known),
         list(Takeover.objects.filter(source__fund=fund, day=day)),
     )
     running = Suspension.objects.filter(Q(returns=None) | Q(returns__gt=day), fund=fund, start__lte=day)

@@ -17,7 +17,8 @@ from backoffice.phrases import Phrase, phrase, say
 from contributions.models import Line, Run
 from contributions.models.runs import INPUTS, LINE, SUMMARY
 from contributions.payments import obligations
-from contributions.runs.gather import Exposures, Gathered, cutoff_of, gather
+from contributions.runs.gather import Exposures, Gathered, gather
+from contributions.runs.readiness import cutoff_of
 from funds.models import Fund, InputChange
 from participants.roster import Roster
 from rulebook import run as rules

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from django.db import InterfaceError, OperationalError
+from django.db.models import OuterRef, Subquery
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
@@ -17,7 +18,8 @@ from backoffice.models import Role, User
 from backoffice.phrases import Phrase, phrase
 from contributions.models import OlderPricesConfirmed, Run
 from contributions.runs import publish
-from contributions.runs.gather import Exposures, cutoff_of
+from contributions.runs.gather import Exposures
+from contributions.runs.readiness import cutoff_of
 from funds import lookup
 from funds.models import Fund
 from participants.roster import Roster
@@ -56,9 +58,19 @@ class Due:
         return self.day is not None and clock.now() >= max(self.deadline - WARNING_LEAD, self.cutoff)
 
 
-def due(fund: Fund) -> Due:
-    roster, last = Roster(fund), publish.latest_run(fund)
+def _due(roster: Roster, last: Run | None) -> Due:
     return Due(roster, last, publish.next_day(roster, last.date) if last else None)
+
+
+def due(fund: Fund) -> Due:
+    return _due(Roster(fund), publish.latest_run(fund))
+
+
+def all_due() -> list[Due]:
+    latest = Run.objects.filter(fund=OuterRef("pk"), superseded=False).order_by("-date").values("pk")[:1]
+    funds = {fund: fund.last_run for fund in Fund.objects.annotate(last_run=Subquery(latest))}
+    runs = Run.objects.current().in_bulk(funds.values())
+    return [_due(roster, runs.get(funds[roster.fund])) for roster in Roster.of(funds)]
 
 
 def older_prices_confirmed(fund: Fund, day: date) -> bool:

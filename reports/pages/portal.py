@@ -27,11 +27,11 @@ from contributions.assets import instructions, outlook
 from contributions.models import Instruction, Line, Obligation, PaymentPart
 from contributions.pages import instructions as instruction_pages
 from contributions.pages import onboarding
+from contributions.pages.holdings import Holdings
 from contributions.pages.lifecycle import membership_of
-from contributions.pages.membership import cover_chart, current_lines, holdings
+from contributions.pages.membership import cover_chart, current_lines
 from contributions.pages.obligations import state
 from contributions.pages.reserve import surplus
-from contributions.reserve import shares
 from funds.models import Fund
 from participants import scope
 from participants.models import BankAccount, Member, Membership
@@ -44,11 +44,13 @@ from rulebook.valuation import CASH, PLN
 from waterfall.pages.swaps import open_offers
 
 LATEST = 5
+_AMOUNTS = ("required", "paid_in", "adjustment", "obligation__paid")
+SHOWN = ("date", "stored", "run__updates", "run__rulebook", *_AMOUNTS, *(f"{each}_currency" for each in _AMOUNTS))
 
 
 def _sent_earlier(owed: Obligation, at_bank: list[PaymentPart]) -> list[tuple[Any, Any]]:
     """What is still at the bank for the adjustments that this one superseded, and must not be paid twice."""
-    codes = owed.line.stored["codes"] if owed.line else ()
+    codes = owed.line.stored["codes"] if at_bank and owed.line else ()
     parts = [
         part
         for part in at_bank
@@ -75,7 +77,7 @@ def _payments(member: Member, owed: list[Obligation]) -> list[Block]:
         for each in current.filter(member=member) | current.filter(member=None)
     }
     parts = PaymentPart.objects.filter(obligation__membership__member=member, payment__batch__state="approved")
-    at_bank = list(parts.exclude(left=0).select_related("obligation__membership", "payment"))
+    at_bank = list(parts.exclude(left=0).prefetch_related("obligation__membership", "payment"))
     batched = {part.obligation_id: part.payment.reference for part in at_bank}
 
     def account(each: Obligation) -> Noted:
@@ -136,9 +138,10 @@ def month_end_call(line: Line) -> Decimal:
     return rules.settle(inputs.terms, inputs.market, detail.codes, requirement, detail.position)[1].amount
 
 
-def _contribution(roster: Roster, payer: Membership, group: list[Membership]) -> Iterator[Block]:
+def _contribution(roster: Roster, payer: Membership, group: list[Membership], holdings: Holdings) -> Iterator[Block]:
     own = [each for each in group if each.member_id == payer.member_id]
-    line = current_lines().filter(membership__in=own).select_related("run", "obligation").first()
+    lines = current_lines().filter(membership__in=own).select_related("run", "obligation")
+    line = lines.only(*SHOWN).first()
     if line is None:
         return
     rows: list[tuple[Any, Any]] = [
@@ -154,7 +157,7 @@ def _contribution(roster: Roster, payer: Membership, group: list[Membership]) ->
     rows.append(
         (
             Noted(_("Reserve share"), fill(_("and a surplus of {amount}"), amount=pln(extra)) if extra else ""),
-            pln(total(shares.of_group(group).values())),
+            pln(holdings.reserve_share(group)),
         )
     )
     actions = [
@@ -164,7 +167,7 @@ def _contribution(roster: Roster, payer: Membership, group: list[Membership]) ->
     ]
     yield Facts(link(payer), rows, fill(_("Statement for {day}"), day=line.date), actions=actions, half=True)
     yield cover_chart(own, _("Required against paid in"), half=True)
-    held = holdings(roster, payer, group)
+    held = holdings.grid(roster, payer, group)
     # Empty columns would push the haircut and the redemption off a phone's screen.
     used = [any(cell is not None for cell in column) for column in zip(*held.rows, strict=True)]
     header, *body = (list(compress(row, used)) for row in (held.header, *held.rows))
@@ -202,8 +205,17 @@ def _latest(member: Member) -> list[Block]:
     ]
 
 
+def _contributions_of(member: Member) -> Iterator[tuple[Roster, Membership, list[Membership]]]:
+    today = clock.today()
+    for roster in Roster.of(Fund.objects.filter(memberships__member=member).distinct()):
+        for code, group in roster.contributions(today).items():
+            payer = roster.memberships[code]
+            if payer.member_id == member.pk and any((each.end_date or today) >= today for each in group):
+                yield roster, payer, group
+
+
 def overview(request: HttpRequest) -> HttpResponse:
-    user, today = user_of(request), clock.today()
+    user = user_of(request)
     member = scope.member_of(user)
     owed = list(scope.visible(user, Obligation.objects.live()).order_by("due", "-amount"))
     blocks: list[Block | None] = [
@@ -212,12 +224,9 @@ def overview(request: HttpRequest) -> HttpResponse:
         onboarding.steps(member),
         Heading(_("Your contributions")),
     ]
-    for fund in Fund.objects.filter(memberships__member=member).distinct():
-        roster = Roster(fund)
-        for code, group in roster.contributions(today).items():
-            payer = roster.memberships[code]
-            if payer.member_id == member.pk and any((each.end_date or today) >= today for each in group):
-                blocks += _contribution(roster, payer, group)
+    own = list(_contributions_of(member))
+    holdings = Holdings([code for _roster, _payer, group in own for code in group])
+    blocks += [block for each in own for block in _contribution(*each, holdings)]
     return show(
         request,
         Document(

@@ -14,11 +14,11 @@ from backoffice.formats import fill, pln
 from backoffice.ui.blocks import Block, Document, Figure, Figures, Message, Step, Steps
 from backoffice.ui.cells import Action, Link, link, url
 from backoffice.ui.page import show
-from contributions.models import Obligation
+from contributions.models import Obligation, OlderPricesConfirmed
 from contributions.pages.next_run import readiness_steps
-from contributions.runs import schedule
-from contributions.runs.gather import readiness
+from contributions.runs import readiness, schedule
 from funds.models import Fund
+from participants.roster import Roster
 from reports import tasks
 from reports.alerts import is_breach
 from rulebook.money import total
@@ -48,7 +48,16 @@ def _calls(calls: Sequence[Obligation], fund: Fund) -> Step:
     return Step(fill(_("Calls outstanding: {count}"), count=len(calls)), "problem" if late else "now", detail, action)
 
 
-def _card(state: schedule.Due, calls: Sequence[Obligation]) -> Steps:
+def _inputs(states: Sequence[schedule.Due]) -> dict[Roster, list[Step]]:
+    days = {state.roster: state.day for state in states if state.day}
+    confirmed = set(OlderPricesConfirmed.objects.filter(date__in=days.values()).values_list("fund", "date"))
+    return {
+        roster: readiness_steps(ready, confirmed=(roster.fund.pk, ready.day) in confirmed)
+        for roster, ready in readiness.of_next_runs(days).items()
+    }
+
+
+def _card(state: schedule.Due, calls: Sequence[Obligation], inputs: Sequence[Step]) -> Steps:
     fund, last = state.roster.fund, state.last
     prepare, steps = url("run-next", fund.code), []
     if last:
@@ -67,7 +76,7 @@ def _card(state: schedule.Due, calls: Sequence[Obligation]) -> Steps:
         )
         label = fill(_("Run for {day}"), day=state.day)
         steps += [
-            *readiness_steps(readiness(state.roster, state.day)),
+            *inputs,
             Step(label, "problem" if state.urgent else "later", detail, Action(_("Open"), prepare)),
         ]
     elif not state.roster.memberships:
@@ -97,9 +106,9 @@ def _run_alerts(states: Sequence[schedule.Due]) -> Iterator[Message]:
     for state in states:
         if state.last and is_breach(state.last):
             text = fill(
-                _("{fund}: stress exposure exceeded the fund on {day}"), fund=state.last.fund, day=state.last.date
+                _("{fund}: stress exposure exceeded the fund on {day}"), fund=state.roster.fund, day=state.last.date
             )
-            yield Message(text, "bad", action=Action(_("Open"), state.last.fund.get_absolute_url()))
+            yield Message(text, "bad", action=Action(_("Open"), state.roster.fund.get_absolute_url()))
         if state.urgent:
             message = (
                 _("{fund}: statements for {day} are late.")
@@ -122,7 +131,7 @@ def _next_deadline(states: Sequence[schedule.Due], calls: Sequence[Obligation]) 
 
 
 def page(request: HttpRequest) -> HttpResponse:
-    states, now = [schedule.due(fund) for fund in Fund.objects.all()], clock.now()
+    states, now = schedule.all_due(), clock.now()
     live = list(
         Obligation.objects.live()
         .filter(amount_currency="PLN")
@@ -144,6 +153,9 @@ def page(request: HttpRequest) -> HttpResponse:
         Figure(_("To pay out"), Link(pln(refunds), unsettled)),
     ]
     blocks: list[Block | None] = [*_run_alerts(states), *tasks.for_user(user_of(request)), Figures(figures)]
-    blocks += [_card(state, [each for each in calls if each.fund_id == state.roster.fund.pk]) for state in states]
+    inputs = _inputs(states)
+    for state in states:
+        own = [each for each in calls if each.fund_id == state.roster.fund.pk]
+        blocks.append(_card(state, own, inputs.get(state.roster, [])))
     subtitle = fill(_("{time}, Warsaw time"), time=now)
     return show(request, Document(_("Today"), blocks, subtitle, [Action(_("Upload a file"), url("upload"), True)]))

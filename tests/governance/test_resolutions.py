@@ -85,7 +85,7 @@ def test_no_author_can_adopt(board, signed_in):
     for user in (world.user("board"), world.user("board", 2), world.user("operations"), world.user("administrator")):
         with pytest.raises(Refusal):
             approvals.approve(world.pending(), by=user)
-    assert [approvals.waiting_for(world.user("board", each)).count() for each in (2, 3)] == [0, 1]
+    assert [approvals.count_waiting(world.user("board", each)) for each in (2, 3)] == [0, 1]
     approvals.approve(world.pending(), by=world.user("board", 3))
     assert in_force("OTC", "multiplier", "2025-07-03") == 2
 

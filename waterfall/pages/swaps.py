@@ -26,7 +26,7 @@ from waterfall.standing import Standing
 
 def _offers(user: User) -> QuerySet[Offer]:
     survivors = scope.visible(user, Membership.objects.filter(defaulted_on=None))
-    return Offer.objects.filter(part__fund__in=survivors.values("fund"), declined="").select_related("part__fund")
+    return Offer.objects.filter(part__fund__in=survivors.values("fund"), declined="")
 
 
 def open_offers(user: User) -> list[Block]:
