@@ -8,9 +8,9 @@ from django.core.cache import cache
 from backoffice import audit, clock, housekeeping, jobs, outbox
 from backoffice.db import session_lock
 from backoffice.intake import inbox
-from contributions.assets import issuer_payments, redemptions
+from contributions.assets import redemptions
 from contributions.payments import alerts
-from contributions.reserve import payouts
+from contributions.reserve import payouts, retained
 from contributions.runs import corrections, schedule
 from reports import periodic
 from waterfall import rebuilding
@@ -24,7 +24,7 @@ DUTIES: list[Callable[[], None]] = [
     schedule.run_due,
     alerts.overdue,
     redemptions.warn,
-    issuer_payments.release_withheld,
+    retained.follow_suspensions,
     payouts.prepare_due,
     periodic.prepare_due,
     corrections.review_all,

@@ -20,7 +20,7 @@ from collateral.market import market_on
 from contributions.assets import instructions
 from contributions.models import Earmark, Exit, Obligation
 from contributions.payments import obligations
-from contributions.reserve import shares
+from contributions.reserve import retained, shares
 from contributions.runs import after_default, publish
 from contributions.runs.gather import gather
 from participants import notices
@@ -73,6 +73,7 @@ def _call(
 def _count_reserve(state: Standing, payers: Sequence[Membership], kind: str, by: User) -> None:
     for payer in dict.fromkeys(payers):
         shares.set_off(payer, state.groups[payer], shares.owed_in_default(state.groups[payer], [kind]), by=by)
+    retained.count_withheld(state.roster, by=by)
     obligations.refresh(state.fund)
 
 

@@ -13,7 +13,6 @@ from djmoney.money import Money
 
 from backoffice import clock
 from backoffice.approvals import Approvable
-from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
@@ -25,8 +24,7 @@ from contributions.assets import instructions
 from contributions.lifecycle.successors import successor
 from contributions.models import Instruction, Obligation, Withholding
 from contributions.payments import obligations, settling
-from contributions.reserve import shares
-from funds import lookup
+from contributions.reserve import retained, shares
 from funds.models import Fund
 from participants import notices
 from participants.models import Membership
@@ -79,12 +77,12 @@ def _key(event: str, reference: str) -> str:
     return key
 
 
-def _kept(each: Entitlement) -> settling.Parts:
+def _kept(each: Entitlement, currency: str) -> tuple[Decimal, settling.Parts]:
     """Under the monthly rulebooks a coupon pays what is overdue after a default."""
     book = each.terms.book
     kinds = [Obligation.Kind.REPLACEMENT, *([Obligation.Kind.ADDITIONAL] if book.reserve_pays_additional else [])]
     overdue = [one for one in shares.owed_in_default(each.group, kinds) if book.monthly and one.due < clock.now()]
-    return shares.towards(overdue, each.gross - each.tax)
+    return retained.keep(overdue, each.gross - each.tax, currency)
 
 
 def pass_coupon(
@@ -99,8 +97,7 @@ def pass_coupon(
             moves = {Account.REVENUE: each.gross}  # It is taxed when it is paid out.
             stopped.append(each)
         else:
-            own = _kept(each) if currency == PLN else []
-            kept = net if each.payer.defaulted_on and not each.payer.end_date else total(amount for _one, amount in own)
+            kept, own = (net, ()) if each.payer.defaulted_on and not each.payer.end_date else _kept(each, currency)
             moves = {Account.TAX: each.tax, Account.CONTRIBUTION: kept, Account.PAYABLE: net - kept}
             parts += own
             taxed.append(each)
@@ -123,22 +120,13 @@ def pass_coupon(
     obligations.issue(owed, by=by)
     for each in stopped:
         shares.set_off(each.payer, each.group, shares.owed_in_default(each.group), by=by)
+    for fund in {each.membership.fund for each in owed if each.state == Obligation.State.WITHHELD}:
+        retained.count_withheld(Roster(fund), by=by)
     for each in taxed:
         shares.note_income(
             entry, each.payer, Withholding.Kind.COUPON, Money(each.income, currency), Money(each.tax, currency)
         )
     return entry
-
-
-@books()
-def release_withheld() -> None:
-    """Payouts and coupons that were issued but not yet paid follow the Board's suspension."""
-    waiting = Obligation.objects.live().filter(kind__in=(Obligation.Kind.COUPON, Obligation.Kind.PAYOUT))
-    for fund in Fund.objects.filter(pk__in=waiting.values("membership__fund")):
-        suspended = bool(lookup.timeline(fund).terms(clock.today()).get("payouts_suspended"))
-        obligations.save(
-            [each for each in waiting.filter(membership__fund=fund) if obligations.withhold(each, suspended)]
-        )
 
 
 def redeem(

@@ -4,6 +4,7 @@ import pytest
 from django.urls import reverse
 
 from contributions.assets import instructions, redemptions
+from contributions.reserve import retained
 from tests import world
 from tests.lifecycle.story import (
     FUNDS,
@@ -147,6 +148,37 @@ def test_a_coupon_is_kept_up_to_an_overdue_replacement_contribution():
     owes_replacement(fund, 20_000, "2025-07-02 09:00", "2025-07-03 08:30")
     issuer_pays("2025-07-04 11:00", 45, 45, record_date=day("2025-07-01"))
     assert (owed(fund, "0901", "coupon").amount.amount, held(fund, "0901")["PLN"]) == (-25_000, 3_620_000)
+
+
+@pytest.mark.parametrize(
+    ("overdue", "kept", "left"), [(38_000, "10000", 0), (20_000, "5263.16", 0), (200_000, "45000", 29_000)]
+)
+def test_a_coupon_in_euros_is_kept_at_its_value_after_haircut(overdue, kept, left):
+    """clearing-2016 §14(2). The coupon is EUR 45,000, and a euro counts for 4.00 less 5%, or 3.80."""
+    fund = opening("clearing-2016", currency="EUR")
+    owes_replacement(fund, overdue, "2025-07-02 09:00", "2025-07-03 08:30")
+    with refused("Load the rate and the haircut for EUR"):
+        issuer_pays("2025-07-04 10:00", 45, 45, record_date=day("2025-07-01"))
+    world.euro("2025-07-03")
+    issuer_pays("2025-07-04 11:00", 45, 45, record_date=day("2025-07-01"))
+    assert held(fund, "0901")["EUR"] == world.d(kept)
+    assert held(fund, "0901", "payable").get("EUR", 0) == 45_000 - world.d(kept)
+    assert owed(fund, "0901", "replacement").outstanding.amount == left
+
+
+def test_a_stopped_coupon_in_euros_pays_a_replacement_contribution_and_the_rest_waits():
+    """lending-2022 §16(4)."""
+    fund = opening("lending-2022", currency="EUR")
+    world.euro("2025-07-03")
+    world.resolve(fund, "payouts_suspended", "yes", since="2025-07-02", until="2025-07-04")
+    owes_replacement(fund, 38_000, "2025-07-04 09:00", "2025-07-07 08:30")
+    issuer_pays("2025-07-04 11:00", 45, 45, record_date=day("2025-07-01"))
+    coupon = owed(fund, "0901", "coupon")
+    assert (coupon.state, coupon.outstanding.amount, held(fund, "0901")["EUR"]) == ("withheld", -35_000, 10_000)
+    assert owed(fund, "0901", "replacement").state == "settled"
+    with at("2025-07-07 07:00"):
+        retained.follow_suspensions()
+    assert owed(fund, "0901", "coupon").state == "part_paid"
 
 
 def test_a_coupon_follows_a_member_that_has_left():

@@ -10,9 +10,10 @@ from math import ceil
 from django.db import connection
 
 from collateral.models import Entry, Posting
-from contributions.assets import issuer_payments, redemptions
+from contributions.assets import redemptions
 from contributions.models import Line, Obligation, Run, Settlement
 from contributions.payments import alerts
+from contributions.reserve import retained
 from contributions.runs import corrections, publish
 from fundadmin import verification
 from participants.models import Membership
@@ -77,7 +78,7 @@ def _analyse():
 
 def _day(sim, events):
     sim.go(time(7, 50))
-    issuer_payments.release_withheld()
+    retained.follow_suspensions()
     money.morning(sim)
     sim.go(time(9))
     alerts.overdue()
