@@ -1,5 +1,7 @@
 """Backup and restore, between real installations."""
 
+from pathlib import Path
+
 from fundadmin.embedded import Postgres
 from tests import world
 from tests.commands.test_serve import run, started
@@ -34,3 +36,12 @@ def test_a_restored_installation_gives_the_same_statements_and_verifies(data_fol
         run(new, "restore", file)
         assert run(new, "verify") == run(old, "verify")
         assert run(new, *UPDATE) == EXPECTED
+
+
+def test_the_stored_dump_is_migrated_and_opens_whole(data_folder):
+    """The dump is never made anew: it stands for data that users already have."""
+    with Postgres(data_folder).running():
+        run(data_folder, "restore", Path(__file__).parents[1] / "fixtures" / "installation.dump")
+        assert run(data_folder, "verify").startswith("OK: 299 entries and 45 runs")
+        script = "from tests.simulation.installation import open_everything; open_everything()"
+        assert int(run(data_folder, "shell", "-v0", "-c", script)) >= 30

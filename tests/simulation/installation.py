@@ -2,7 +2,11 @@
 
 from datetime import time
 
+from django.apps import apps
+from django.test import Client, override_settings
+
 from backoffice import tokens
+from backoffice.ui.cells import may_open
 from contributions.lifecycle import onboarding
 from contributions.runs import schedule
 from fundadmin.demo.feeds import load, table
@@ -33,3 +37,19 @@ def build():
         }
         load(files, "example", sim.operator)
     return sim
+
+
+def open_everything():
+    """Reads each stored row, and prints how many pages it opened: the first and the last object of each kind."""
+    client, pages = Client(), 0
+    auditor = world.user("auditor")
+    client.force_login(auditor)
+    with override_settings(REQUIRE_TOTP=False, SECURE_SSL_REDIRECT=False, ALLOWED_HOSTS=["testserver"]):
+        for model in apps.get_models():
+            rows = list(model._default_manager.all())
+            for each, language in zip(rows[:1] + rows[-1:], ("en", "pl"), strict=False):
+                if hasattr(each, "get_absolute_url") and may_open(auditor.role, address := each.get_absolute_url()):
+                    type(auditor).objects.filter(pk=auditor.pk).update(language=language)
+                    assert client.get(address, follow=True).status_code == 200, address
+                    pages += 1
+    print(pages)
