@@ -27,6 +27,9 @@ def _key(name: str) -> int:
     return zlib.crc32(f"fundadmin.{name}".encode())
 
 
+TAKE_THE_BOOKS = f"SELECT pg_advisory_xact_lock({_key('books')})"
+
+
 @contextmanager
 def books() -> Iterator[None]:
     """A transaction that has the books to itself. Whatever changes a run's inputs or moves assets takes it.
@@ -35,7 +38,7 @@ def books() -> Iterator[None]:
     """
     with transaction.atomic():
         with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [_key("books")])
+            cursor.execute(TAKE_THE_BOOKS)
         yield
 
 

@@ -9,12 +9,13 @@ _known: WeakKeyDictionary[Any, set[str]] = WeakKeyDictionary()
 
 
 class Statement:
-    def __init__(self, name: str, sql: str, **types: str) -> None:
-        """`types` gives the SQL type of each `:parameter`."""
+    def __init__(self, name: str, sql: str, *, after: str = "", **types: str) -> None:
+        """`types` gives the SQL type of each `:parameter`. `after` is run first, in the same trip to the server."""
         for number, parameter in enumerate(types, 1):
             sql = sql.replace(f":{parameter}", f"${number}")
         self.name, self._prepare = name, f"PREPARE {name} ({', '.join(types.values())}) AS {sql}"
-        self._execute = f"EXECUTE {name} ({', '.join(f'%({parameter})s' for parameter in types)})"
+        execute = f"EXECUTE {name} ({', '.join(f'%({parameter})s' for parameter in types)})"
+        self._execute = f"{after}; {execute}" if after else execute
 
     def run(self, **values: Any) -> Any:
         """Its first row, or None."""
@@ -24,4 +25,5 @@ class Statement:
                 cursor.execute(self._prepare)  # A rollback does not undo this.
                 known.add(self.name)
             cursor.execute(self._execute, values)
+            cursor.set_result(-1)
             return cursor.fetchone() if cursor.description else None

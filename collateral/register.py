@@ -8,13 +8,13 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from django.db import connection
+from django.db import connection, transaction
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock
-from backoffice.db import books, digest
+from backoffice.db import TAKE_THE_BOOKS, books, digest
 from backoffice.errors import Refusal
 from backoffice.models import User
 from backoffice.phrases import Phrase
@@ -24,7 +24,7 @@ from collateral.prepared import Statement
 from participants.models import Membership
 from rulebook.valuation import CASH
 
-# The ids of the keys that are booked already, ids for the others, and the last digest.
+# Takes the books. Gives the ids of the keys that are booked already, ids for the others, and the last digest.
 _STATE = Statement(
     "register_state",
     """
@@ -33,6 +33,7 @@ _STATE = Statement(
         coalesce((SELECT digest FROM collateral_entry ORDER BY id DESC LIMIT 1), '')
     FROM (SELECT coalesce(array_agg(id), '{}') AS known FROM collateral_entry WHERE key = ANY(:keys)) AS found
 """,
+    after=TAKE_THE_BOOKS,
     keys="text[]",
     count="int",
 )
@@ -151,7 +152,7 @@ def _faults(bookings: Sequence[Booking], booked: dict[str, Entry]) -> dict[str, 
 
 def post(bookings: Sequence[Booking], *, by: User | None) -> list[Entry]:
     """Books all or none, and returns the new entries. A key that is already booked with the same details is skipped."""
-    with books():
+    with transaction.atomic():
         known, ids, previous = _STATE.run(keys=[each.key for each in bookings], count=len(bookings))
         earlier = Entry.objects.filter(pk__in=known).prefetch_related("postings") if known else ()
         booked = {entry.key: entry for entry in earlier}

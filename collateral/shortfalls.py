@@ -18,6 +18,7 @@ from collateral.prepared import Statement
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook.calendar import day_of
+from rulebook.valuation import CASH
 
 HOLDING_ACCOUNTS = (Account.CONTRIBUTION, Account.RESERVE, Account.REVENUE)
 
@@ -29,6 +30,7 @@ _IN_DOUBT = Statement(
     WHERE account = ANY(:accounts) AND asset = ANY(:assets) AND membership_id = ANY(array(
         SELECT id FROM participants_membership
         WHERE member_id = ANY(array(SELECT member_id FROM participants_membership WHERE id = ANY(:holders)))
+            OR absorbed_by_id IS NOT NULL
     )) AND quantity < (
         SELECT coalesce(sum(quantity) FILTER (WHERE quantity > 0 AND (account, asset) = (total.account, total.asset)), 0)
         FROM collateral_posting WHERE membership_id = total.membership_id AND time >= :since
@@ -51,7 +53,9 @@ class Shortfall:
 
     def __str__(self) -> str:
         return fill(
-            _("{holder} would hold {balance} of {asset} on {time}. No holding may go below zero."),
+            _("{holder} would hold {balance} on {time}. No holding may go below zero.")
+            if self.asset in CASH
+            else _("{holder} would hold {balance} of {asset} on {time}. No holding may go below zero."),
             holder=self.group[0],
             balance=quantity_of(self.asset, self.balance),
             asset=self.asset,
@@ -109,10 +113,11 @@ def caused_by(outgoing: Sequence[tuple[str, datetime, Any]]) -> dict[str, str]:
     since = min(time for _key, time, _leg in outgoing)
     if not _IN_DOUBT.run(accounts=list(HOLDING_ACCOUNTS), assets=list(assets), holders=list(ids), since=since):
         return {}  # Nearly always, which spares reading the members' whole history.
-    own = Membership.objects.filter(pk__in=ids)
-    # An acquirer's contribution also takes in the codes that it absorbed, which are another member's.
-    related = Q(member__in=own.values("member")) | Q(fund__in=own.values("fund"), absorbed_by__isnull=False)
-    siblings = list(Membership.objects.filter(related).order_by().values_list("id", flat=True))
+    # A contribution is made up of one member's codes, and of those that it has absorbed.
+    absorbed = Membership.objects.exclude(absorbed_by=None)
+    involved = Q(pk__in=ids) | Q(pk__in=absorbed) | Q(pk__in=absorbed.values("absorbed_by"))
+    members = Membership.objects.filter(involved).values("member")
+    siblings = list(Membership.objects.filter(member__in=members).order_by().values_list("id", flat=True))
     postings = Posting.objects.filter(membership__in=siblings, asset__in=assets)
     causes = {}
     for short in find(postings, since):

@@ -98,7 +98,9 @@ DATABASES = {"default": dj_database_url.parse(_database, conn_max_age=300, conn_
 # Both ends give up on a silent peer in about a minute. By default a vanished host would keep its locks for two hours.
 _patience = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
 _server_patience = "-c tcp_keepalives_idle=30 -c tcp_keepalives_interval=10 -c tcp_keepalives_count=3"
-DATABASES["default"]["OPTIONS"] = {**_patience, "options": _server_patience, **DATABASES["default"].get("OPTIONS", {})}
+# The queries are short. Parallel workers, compiling, and planning a prepared one anew all cost more than they save.
+_options = f"{_server_patience} -c max_parallel_workers_per_gather=0 -c jit=off -c plan_cache_mode=force_generic_plan"
+DATABASES["default"]["OPTIONS"] = {**_patience, "options": _options, **DATABASES["default"].get("OPTIONS", {})}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 CACHES = {"default": {"BACKEND": "django.core.cache.backends.db.DatabaseCache", "LOCATION": "cache"}}
 

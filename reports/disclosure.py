@@ -14,7 +14,6 @@ from django.utils.translation import gettext_lazy as _
 from backoffice.formats import Percent
 from contributions.models import Run
 from contributions.models.runs import LINE
-from funds import lookup
 from funds.models import Fund
 from rulebook import run as rules
 from rulebook import waterfall
@@ -88,14 +87,15 @@ def _stress(fund: Fund, timeline: Timeline, last: date) -> dict[str, Any]:
     year = Run.objects.filter(superseded=False, fund=fund, date__gt=last.replace(year=last.year - 1), date__lte=last)
     largest = {name: KT(f"stored_summary__sizing__{name}") for name in ("largest_one", "largest_two")}
     days: list[Any] = list(year.values("date", "paid_in", **largest))
-    prefunded = [
-        each["paid_in"] + total(timeline.terms(each["date"]).get(f"dedicated_resources_{layer}") for layer in (1, 2))
-        for each in days
-    ]
+
+    def exceeds(exposure: Decimal, day: date, paid_in: Decimal) -> bool:
+        dedicated = (timeline.terms(day).get(f"dedicated_resources_{layer}") for layer in (1, 2))
+        return exposure > paid_in and exposure > paid_in + total(dedicated)
+
     for item, exceeded, name in (("4.4.3", "4.4.4", "largest_one"), ("4.4.7", "4.4.8", "largest_two")):
         exposures = [Decimal(each[name]) for each in days]
         found |= {f"{item}_Peak": max(exposures), f"{item}_Mean": rounded(Fraction(total(exposures)) / len(exposures))}
-        found[exceeded] = sum(exposure > held for exposure, held in zip(exposures, prefunded, strict=True))
+        found[exceeded] = sum(exceeds(Decimal(each[name]), each["date"], each["paid_in"]) for each in days)
     return found
 
 
@@ -118,7 +118,7 @@ def _concentration(lines: list[rules.Line]) -> dict[str, Any]:
     return {"18.4.1": top(5)} if len(amounts) < 25 else {"18.4.2": top(5), "18.4.3": top(10)}
 
 
-def items(fund: Fund, quarter_end: date) -> dict[str, Any]:
+def items(fund: Fund, timeline: Timeline, quarter_end: date) -> dict[str, Any]:
     """As at the quarter's last run."""
     found: dict[str, Any] = dict.fromkeys(ITEMS)
     if (
@@ -131,7 +131,7 @@ def items(fund: Fund, quarter_end: date) -> dict[str, Any]:
         found |= (
             _resources(run.inputs.terms, lines)
             | _assets(run.inputs, lines)
-            | _stress(fund, lookup.timeline(fund), quarter_end)
+            | _stress(fund, timeline, quarter_end)
             | _concentration(lines)
         )
     return found

@@ -25,9 +25,11 @@ def django_db_modify_db_settings(django_db_modify_db_settings_parallel_suffix):
         yield
         return
     with tempfile.TemporaryDirectory(prefix="fundadmin-") as folder, Postgres(Path(folder)).running() as url:
-        found = dj_database_url.parse(url)
+        found, own = dj_database_url.parse(url), settings.DATABASES["default"]["OPTIONS"]["options"]
         settings.DATABASES["default"].update({name: found[name] for name in ("USER", "HOST", "PORT")})
-        settings.DATABASES["default"]["OPTIONS"] = found.get("OPTIONS", {}) | {"options": "-c synchronous_commit=off"}
+        settings.DATABASES["default"]["OPTIONS"] = found.get("OPTIONS", {}) | {
+            "options": f"{own} -c synchronous_commit=off"
+        }
         yield
 
 

@@ -68,7 +68,7 @@ def due(fund: Fund) -> Due:
 
 def all_due() -> list[Due]:
     latest = Run.objects.filter(fund=OuterRef("pk"), superseded=False).order_by("-date").values("pk")[:1]
-    funds = {fund: fund.last_run for fund in Fund.objects.annotate(last_run=Subquery(latest))}
+    funds: dict[Fund, int] = {fund: fund.last_run for fund in Fund.objects.annotate(last_run=Subquery(latest))}
     runs = Run.objects.current().in_bulk(funds.values())
     return [_due(roster, runs.get(funds[roster.fund])) for roster in Roster.of(funds)]
 

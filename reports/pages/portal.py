@@ -207,7 +207,7 @@ def _latest(member: Member) -> list[Block]:
 
 def _contributions_of(member: Member) -> Iterator[tuple[Roster, Membership, list[Membership]]]:
     today = clock.today()
-    for roster in Roster.of(Fund.objects.filter(memberships__member=member).distinct()):
+    for roster in Roster.of(list(Fund.objects.filter(memberships__member=member).distinct())):
         for code, group in roster.contributions(today).items():
             payer = roster.memberships[code]
             if payer.member_id == member.pk and any((each.end_date or today) >= today for each in group):

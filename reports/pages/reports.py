@@ -23,6 +23,7 @@ from backoffice.ui.forms import chosen, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from contributions.models import Run
+from funds import lookup
 from funds.models import Fund
 from participants import scope
 from participants.models import Membership
@@ -118,7 +119,8 @@ def public(request: HttpRequest) -> HttpResponse:
     quarter = forms.ChoiceField(label=_("Quarter ending"), choices=[(each.isoformat(), text(each)) for each in ends])
     form, asked = chosen(request, quarter=(quarter, ends[0].isoformat()))
     end = date.fromisoformat(asked["quarter"])
-    found = {fund.code: disclosure.items(fund, end) for fund in Fund.objects.all()}
+    timelines = lookup.timelines(list(Fund.objects.all()))
+    found = {fund.code: disclosure.items(fund, timeline, end) for fund, timeline in timelines.items()}
     if "file" in request.GET:
         rows = [[end, "Default Fund", code, "PLN", *items.values()] for code, items in found.items()]
         return exports.download(

@@ -3,6 +3,7 @@
 import pytest
 from django.urls import reverse
 
+from backoffice.errors import Refusal
 from contributions.assets import deposits
 from contributions.lifecycle import takeovers
 from participants.models import InstitutionCode
@@ -17,6 +18,7 @@ from tests.lifecycle.story import (
     opening,
     operator,
     page,
+    pay,
     refund,
     refused,
     required,
@@ -133,3 +135,13 @@ def test_a_takeover_replaces_a_notified_exit(signed_in):
     leave(fund, "0902", "2025-07-02")
     take_over(fund, "0902", "0903", "2025-07-02 10:00")
     assert "Make its refund" not in page(signed_in("operations"), "/", "2025-07-03 09:00")
+
+
+def test_an_acquirer_and_its_absorbed_code_cannot_both_take_out_the_same_cash():
+    """Together they hold 5,100,000."""
+    fund = opening("lending-2022")
+    evening(fund, "2025-07-01")
+    take_over(fund, "0901", "0902", "2025-07-02 10:00")
+    pay(fund, "0901", -4_000_000, "2025-07-03 10:00")
+    with pytest.raises(Refusal, match="below zero"):
+        pay(fund, "0902", -1_100_001, "2025-07-03 11:00")
