@@ -1,13 +1,10 @@
-"""The `bank` file: statements and notifications. An entry is stored once, however many of them tell of it."""
+"""The `bank` file: statements and notifications."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 from djmoney.money import Money
 
@@ -18,9 +15,9 @@ from backoffice.intake import markup
 from backoffice.intake.columns import Column, clean
 from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.report import Report
-from contributions.bank import camt, matching, reconciliation, swift
+from contributions.bank import camt, matching, reconciliation, repeats, swift
 from contributions.bank.records import Item, Statement
-from contributions.models import BankEntry, BankStatement
+from contributions.models import BankEntry, BankStatement, Payment
 from contributions.payments.obligations import references_in
 from participants.models import BankAccount
 from rulebook.calendar import at
@@ -88,76 +85,6 @@ def _listing(statements: list[Statement]) -> Iterator[list[Any]]:
             yield [item.date, statement.account, item.currency, rounded(item.amount), item.reference]
 
 
-def _overlap(new: Statement, old: BankStatement, day: date) -> bool:
-    """Whether two statements with entries of that day tell of the same part of it."""
-    if new.opening is None or new.closing is None:
-        return False
-    whole_day = new.opening.date < day < new.closing.date or old.opening_date < day < old.closing_date
-    ours, theirs = (new.opening.amount, new.closing.amount), (old.opening.amount, old.closing.amount)
-    consecutive = ours[0] == theirs[1] or ours[1] == theirs[0]
-    return whole_day or ours == theirs or (not consecutive and (ours[0] == theirs[0] or ours[1] == theirs[1]))
-
-
-def _likeness(old: BankEntry, new: BankEntry, overlap: bool) -> int:
-    """How surely two entries of one account and amount are the same; zero if they are not."""
-    ours, theirs = references_in(old.reference), references_in(new.reference)
-    if ours and theirs and ours != theirs:
-        return 0
-    same_text, same_number = old.reference == new.reference, old.bank_reference == new.bank_reference != ""
-    if old.pending or new.pending:
-        return int((same_number or same_text) and (old.pending or old.date == new.date))
-    if old.date != new.date:  # One form may give the value date where another gives the booking date.
-        return int(old.form != new.form and same_number and same_text)
-    if same_number:
-        return 3 + same_text
-    numbered = bool(old.bank_reference and new.bank_reference)
-    if old.form == new.form:
-        # The bank tells them apart by its own reference, or else by their place in the running balance.
-        if numbered or not same_text or (old.balance_after != new.balance_after and not overlap):
-            return 0
-    elif numbered and not same_text and "MT940" not in (old.form, new.form):
-        return 0
-    return 1 + same_text
-
-
-def _unknown(entries: list[BankEntry], statement: Statement) -> list[BankEntry]:
-    """Those not stored yet. Each stored entry accounts for at most one, the surest pairs first."""
-    days = {each.date + timedelta(days=shift) for each in entries for shift in range(-4, 5)}
-    stored: dict[Decimal, list[BankEntry]] = defaultdict(list)
-    for old in BankEntry.objects.filter(Q(date__in=days) | Q(pending=True), iban=statement.account):
-        stored[old.amount.amount].append(old)
-    sources: dict[int, list[BankStatement]] = defaultdict(list)
-    loads = {old.load_id for own in stored.values() for old in own}
-    for each in BankStatement.objects.filter(iban=statement.account, load__in=loads):
-        sources[each.load_id].append(each)
-
-    def overlap(old: BankEntry) -> bool:
-        found = [each for each in sources[old.load_id] if each.opening_date <= old.date <= each.closing_date]
-        # Where its file had several statements for the day, any of them may have held the entry.
-        return bool(found) and all(_overlap(statement, each, old.date) for each in found)
-
-    pairs = [
-        (likeness - old.pending, index, old)
-        for index, new in enumerate(entries)
-        for old in stored[new.amount.amount]
-        if (old.pending or abs((old.date - new.date).days) < 5) and (likeness := _likeness(old, new, overlap(old)))
-    ]
-    known, used = set(), set()
-    for _rank, index, old in sorted(pairs, key=lambda pair: (-pair[0], pair[1], pair[2].pk)):
-        if index not in known and old.pk not in used:
-            used.add(old.pk)
-            new = entries[index]
-            if old.pending and not new.pending:
-                BankEntry.objects.filter(pk=old.pk).delete()
-                continue
-            known.add(index)
-            if old.balance_after is None and new.balance_after is not None and not new.pending and old.date == new.date:
-                # From now on it has its place in a statement, and cannot stand for an equal entry in the next one.
-                fields = ("form", "balance_after", "bank_reference", "reference", "load")
-                BankEntry.objects.filter(pk=old.pk).update(**{name: getattr(new, name) for name in fields})
-    return [each for index, each in enumerate(entries) if index not in known]
-
-
 def _entries(statement: Statement, intake: Intake) -> Iterator[tuple[BankEntry, Item]]:
     balance = statement.opening.amount if statement.opening else None
     for item in statement.items:
@@ -182,6 +109,14 @@ def _entries(statement: Statement, intake: Intake) -> Iterator[tuple[BankEntry, 
         )
         if item.amount:
             yield entry, item
+
+
+def _details(entry: BankEntry, item: Item) -> list[tuple[Decimal, str]]:
+    """Of a batch that was partly known already, only the transactions that are still at the bank."""
+    if entry.amount.amount == item.amount:
+        return item.details
+    live = set(Payment.objects.filter(state=Payment.State.LIVE).values_list("reference", flat=True))
+    return [(amount, text) for amount, text in item.details if live.intersection(references_in(text))]
 
 
 def _store_balances(statement: Statement, intake: Intake) -> None:
@@ -228,11 +163,11 @@ def _store(statements: list[Statement], intake: Intake) -> None:
     for statement in (each for each in statements if each.account in house):
         _store_balances(statement, intake)
         found = list(_entries(statement, intake))
-        new = BankEntry.objects.bulk_create(_unknown([entry for entry, _item in found], statement))
-        booked = [(entry, item.details) for entry, item in found if entry.pk and not entry.pending]
+        new = BankEntry.objects.bulk_create(repeats.unknown([entry for entry, _item in found], statement))
+        booked = [(entry, _details(entry, item)) for entry, item in found if entry.pk and not entry.pending]
         matching.receive(booked, by=intake.by)
         report.added, report.unchanged = report.added + len(new), report.unchanged + len(found) - len(new)
-        if waiting := sum(bool(entry.unmatched) for entry, _details in booked):
+        if waiting := sum(bool(entry.unmatched) for entry, _parts in booked):
             report.warn(_("Entries of {name} that wait for an operator: {count}."), name=statement.name, count=waiting)
     for gap in reconciliation.gaps():
         report.warn(gap)

@@ -127,3 +127,41 @@ def test_consecutive_statements_that_close_on_one_balance_keep_their_entries(mor
     load(entry(5))
     load(entry(5), entry(-5), opening=5)
     assert at_bank() == 5
+
+
+def two_calls_in_a_batch():
+    """0901 is to pay 2,500,000, and 0902 100,000 after its margin."""
+    clearing_amounts("K1,2025-07-02,OTC,0902,margin,600000")
+    return banking.batch().reference, [(2_500_000, payment("0901").reference), (100_000, payment("0902").reference)]
+
+
+def collected_once():
+    assert (at_bank(), queue.waiting().count(), Obligation.objects.live().count()) == (2_600_000, 0, 0)
+    assert verification.faults() == []
+
+
+@pytest.mark.parametrize("notified", [0, 1, 2])
+@pytest.mark.parametrize("itemised", [False, True])
+def test_a_batch_that_is_stated_as_one_sum_and_notified_singly_is_booked_once(morning, notified, itemised):
+    batch, parts = two_calls_in_a_batch()
+    notifications = [banking.camt(entry(*part, ref=f"N{part[0]}"), notification=True) for part in parts]
+    statement = banking.camt(entry(2_600_000, batch, ref="S1", details=parts if itemised else ()))
+    for file in [*notifications[:notified], statement, *notifications[notified:], statement]:
+        world.load("bank", file, again=True)
+    collected_once()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_batch_that_is_notified_as_one_sum_and_stated_singly_is_booked_once(morning, order):
+    batch, parts = two_calls_in_a_batch()
+    notification = banking.camt(entry(2_600_000, batch, ref="N1"), notification=True)
+    for file in [notification, banking.camt(*(entry(*part, ref=f"S{part[0]}") for part in parts))][::order]:
+        world.load("bank", file)
+    collected_once()
+
+
+def test_a_payment_made_again_beside_its_batch_is_booked(morning):
+    batch, parts = two_calls_in_a_batch()
+    load(entry(*parts[1], ref="N1"), notification=True)
+    load(entry(2_600_000, batch, ref="S1"), entry(*parts[1], ref="S2"))
+    assert at_bank() == 2_700_000
