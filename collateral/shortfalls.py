@@ -28,9 +28,11 @@ _IN_DOUBT = Statement(
     """
     SELECT 1 FROM collateral_total AS total
     WHERE account = ANY(:accounts) AND asset = ANY(:assets) AND membership_id = ANY(array(
-        SELECT id FROM participants_membership
-        WHERE member_id = ANY(array(SELECT member_id FROM participants_membership WHERE id = ANY(:holders)))
-            OR absorbed_by_id IS NOT NULL
+        SELECT id FROM participants_membership WHERE member_id = ANY(array(
+            SELECT member_id FROM participants_membership
+            WHERE id = ANY(:holders) OR absorbed_by_id IS NOT NULL
+                OR id = ANY(array(SELECT absorbed_by_id FROM participants_membership WHERE absorbed_by_id IS NOT NULL))
+        ))
     )) AND quantity < (
         SELECT coalesce(sum(quantity) FILTER (WHERE quantity > 0 AND (account, asset) = (total.account, total.asset)), 0)
         FROM collateral_posting WHERE membership_id = total.membership_id AND time >= :since

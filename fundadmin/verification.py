@@ -2,19 +2,21 @@
 
 import hashlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import zstandard
 from django.db import connection, transaction
-from django.db.models import BigIntegerField, Exists, Max, OuterRef
+from django.db.models import BigIntegerField, Exists, Max, OuterRef, QuerySet
 from django.db.models.functions import Cast
 
 from backoffice.jobs import Progress, silent
 from backoffice.models import AuditEvent, StoredFile
 from collateral import verify as register
 from collateral.models import Entry
-from contributions.models import Run, StressDay
+from contributions.models import Obligation, Run, StressDay
+from contributions.payments import verify as obligations
 from contributions.runs import verify as runs
+from waterfall import verify as draws
 
 
 class Mark(NamedTuple):
@@ -41,10 +43,17 @@ def _files() -> Iterator[str]:
             yield f"The stored file {stored.sha256} was altered."
 
 
-def _removed(after: int) -> Iterator[str]:
-    """Whatever the audit log saw booked or published must still be there."""
-    for action, model in (("Entry booked", Entry), ("Run published", Run)):
-        logged = AuditEvent.objects.filter(action=action, pk__gt=after)
+def _removed(after: Mark) -> Iterator[str]:
+    """Whatever the audit log saw booked, published or issued must still be there, and so must the log."""
+    kinds: list[tuple[str, QuerySet[Any]]] = [
+        ("Entry booked", Entry.objects.filter(pk__gt=after.entry)),
+        ("Run published", Run.objects.filter(pk__gt=after.run)),
+        ("Obligation issued", Obligation.objects.none()),
+    ]
+    for action, added in kinds:
+        model, logged = added.model, AuditEvent.objects.filter(action=action, pk__gt=after.event)
+        if logged.count() < added.count():
+            yield f"The audit log has lost events of the kind “{action}”."
         logged = logged.annotate(number=Cast("object_id", BigIntegerField()))
         for name in logged.filter(~Exists(model.objects.filter(pk=OuterRef("number")))).values_list(
             "object_text", flat=True
@@ -61,5 +70,5 @@ def faults(progress: Progress = silent, *, after: Mark | None = None) -> list[st
         progress(0, "Checking the register")
         found = list(register.faults(after=last.entry))
         progress(10, "Checking stored files")
-        found += [*_removed(last.event), *(() if after else _files())]
+        found += [*_removed(last), *obligations.faults(), *draws.faults(), *(() if after else _files())]
         return [*found, *runs.faults(progress, after_run=last.run, after_stress=last.stress_day)]

@@ -132,12 +132,11 @@ def value_holding(asset: str, quantity: Decimal, market: Market) -> Holding:
     )
 
 
-def euros_worth(value: Decimal, market: Market) -> Decimal | None:
-    """The fewest euros that are worth `value` after their haircut. None if they count for nothing."""
-    if market.eur_rate is None or market.eur_haircut is None:
-        raise LookupError(f"Market data for {EUR} is missing.")
-    one = percent_of(market.eur_rate.value, 100 - market.eur_haircut.value)
-    return -rounded_down(-Fraction(value) / one) if one else None
+def euros_worth(value: Decimal, market: Market) -> Decimal:
+    """The fewest euros that are worth `value` after their haircut. Zero if no number of them is."""
+    rate, haircut = market.eur_rate, market.eur_haircut
+    one = percent_of(rate.value, 100 - haircut.value) if rate and haircut else 0
+    return -rounded_down(-Fraction(value) / one) if one else ZERO
 
 
 @dataclass(frozen=True)

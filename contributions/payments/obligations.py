@@ -48,20 +48,24 @@ def references_in(text: str) -> list[str]:
     return [each for each in dict.fromkeys(found) if each == reference(each[4], int(each[5:]))]
 
 
+def as_issued(obligation: Obligation) -> dict[str, Any]:
+    """What the audit log keeps of it."""
+    return {
+        "kind": str(obligation.kind),
+        "fund": obligation.membership.fund.code,
+        "code": obligation.membership.code,
+        "amount": f"{obligation.amount.amount:.2f}",
+        "currency": obligation.currency,
+    }
+
+
 def issue(obligations: Sequence[Obligation], *, by: User | None) -> Sequence[Obligation]:
     number(obligations, "C")
     for each in obligations:
         each.paid = Money(0, each.amount.currency)
     Obligation.objects.bulk_create(obligations)
     AuditEvent.objects.bulk_create(
-        audit.event(
-            gettext_noop("Obligation issued"),
-            each,
-            by=by,
-            kind=each.kind,
-            code=each.membership.code,
-            amount=each.amount.amount,
-        )
+        audit.event(gettext_noop("Obligation issued"), each, by=by, **as_issued(each))
         for each in obligations
         if each.line_id is None
     )
@@ -96,7 +100,7 @@ def standing_adjustments(fund: Fund) -> list[Any]:
     return list(standing.annotate(**from_line).select_related("membership").order_by("id"))
 
 
-def _count_cash(adjustments: Sequence[Any], before: datetime | None = None) -> list[Obligation]:
+def count_cash(adjustments: Sequence[Any], before: datetime | None = None) -> list[Obligation]:
     """An adjustment is paid by the PLN that its run did not see, and that paid no other kind of obligation.
 
     So a payment made against a superseded call, or booked late, is never asked for twice. Returns those that changed.
@@ -134,12 +138,17 @@ def _count_cash(adjustments: Sequence[Any], before: datetime | None = None) -> l
 
 
 def _withhold_refunds(fund: Fund, adjustments: Sequence[Obligation]) -> list[Obligation]:
-    """A defaulter's refund is never paid. Others wait, where the rulebook says so, while the fund is owed for a default."""
+    """A defaulter's refund is never paid.
+
+    Where the rulebook says so, the others wait while the fund is owed for a default, or the Board has stopped payouts.
+    """
     refunds = [each for each in adjustments if each.kind == Kind.REFUND and each.state in Obligation.LIVE]
     if not refunds:
         return []
     owed = Obligation.objects.live().filter(membership__fund=fund, kind__in=Obligation.OWED_IN_DEFAULT).exists()
-    held = owed and lookup.timeline(fund).book(clock.today()).holds_refunds_in_default
+    terms = lookup.timeline(fund).terms(clock.today())
+    stopped = terms.book.surplus_is_reserve and bool(terms.get("payouts_suspended"))
+    held = stopped or (owed and terms.book.holds_refunds_in_default)
     return [each for each in refunds if withhold(each, held or each.membership.defaulted_on is not None)]
 
 
@@ -167,7 +176,7 @@ def refresh(fund: Fund) -> None:
 
 
 def _update(fund: Fund, standing: Sequence[Any]) -> None:
-    save({*_count_cash(standing), *_withhold_refunds(fund, standing)})
+    save({*count_cash(standing), *_withhold_refunds(fund, standing)})
 
 
 def issue_adjustments(run: Run, lines: Sequence[Line], *, by: User | None, due: datetime | None = None) -> None:
@@ -176,7 +185,7 @@ def issue_adjustments(run: Run, lines: Sequence[Line], *, by: User | None, due: 
     for each in earlier:
         each.closed = clock.now()
     corrected = run.version > 1
-    _count_cash(earlier, None if corrected else run.cutoff)
+    count_cash(earlier, None if corrected else run.cutoff)
     save(earlier)
     calls = [each for each in earlier if each.kind == Kind.CALL]
     # A corrected call starts again from the same cut-off, so what was paid since counts towards it a second time.

@@ -3,46 +3,81 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from django.utils.translation import gettext as _
-
 from backoffice import clock
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.models import User
+from backoffice.phrases import say
 from collateral import register
 from collateral.market import market_on
-from collateral.models import Account, Event
-from contributions.models import Obligation
+from collateral.models import Account, Event, Posting
+from contributions.assets import outlook
+from contributions.models import Obligation, Settlement
 from contributions.payments import obligations, settling
 from contributions.reserve import shares
+from contributions.runs.readiness import Gaps, check_market
 from funds import lookup
 from funds.models import Fund
+from participants.models import Membership
 from participants.roster import Roster
-from rulebook.money import total
-from rulebook.valuation import EUR, PLN, euros_worth, value_holding
+from rulebook.money import ZERO, total
+from rulebook.parameters import Timeline
+from rulebook.valuation import EUR, PLN, Market, euros_worth, value_holding
 
 Kind = Obligation.Kind
 PAID_OUT = (Kind.COUPON, Kind.PAYOUT)
 
 
+def _euro_market(timeline: Timeline) -> Market:
+    """Refuses a rate that a run would refuse."""
+    market, gaps = market_on(clock.today(), [EUR], timeline), Gaps()
+    check_market(market, [EUR], timeline, clock.today(), gaps)
+    if reasons := gaps.reasons(allow_older=True):
+        raise Refusal(" ".join(map(say, reasons)))
+    return market
+
+
+def _room_for_euros(payer: Membership) -> Decimal:
+    """How much more value in EUR would count towards the contribution."""
+    if (now := outlook.after(payer, {})) is None:
+        return ZERO
+    counted = now.collateral
+    return min(counted.eur_cap, now.required - counted.securities_counted) - counted.eur_counted
+
+
+def _unsecured(additional: Sequence[Obligation], market: Market) -> Decimal:
+    """What is overdue, less the euros that earlier coupons have left in the contribution without paying anything."""
+    if not additional:
+        return ZERO
+    kept = Posting.objects.filter(
+        membership__in={each.membership for each in additional},
+        account=Account.CONTRIBUTION,
+        asset=EUR,
+        entry__event=Event.COUPON,
+        time__gt=min(each.due for each in additional),
+    )
+    paid = Settlement.objects.filter(
+        entry__in=kept.values("entry"), obligation__membership__in=kept.values("membership")
+    )
+    held = value_holding(EUR, total(kept.values_list("quantity", flat=True)), market).value
+    unused = max(ZERO, held - total(paid.values_list("amount", flat=True)))
+    return max(ZERO, total(each.outstanding.amount for each in additional) - unused)
+
+
 def keep(owed: Sequence[Obligation], available: Decimal, currency: str) -> tuple[Decimal, settling.Parts]:
     """How much of the money stays in the contribution, and what that pays.
 
-    EUR counts at its value after haircut. It pays no additional contribution, which is spent in PLN as it arrives.
+    EUR pays a replacement as far as it counts. It only secures an additional contribution, which is spent in PLN.
     """
     if currency == PLN or not owed:
         parts = shares.towards(owed, available)
         return total(part for _each, part in parts), parts
-    market = market_on(clock.today(), [EUR], lookup.timeline(owed[0].membership.fund))
-    try:
-        enough = euros_worth(total(each.outstanding.amount for each in owed), market)
-    except LookupError:
-        raise Refusal(
-            _("Part of this coupon may have to be kept. Load the rate and the haircut for EUR first.")
-        ) from None
-    kept = min(available, enough or available)
+    market = _euro_market(lookup.timeline(owed[0].membership.fund))
     replacements = [each for each in owed if each.kind == Kind.REPLACEMENT]
-    return kept, shares.towards(replacements, value_holding(EUR, kept, market).value)
+    payable = min(total(each.outstanding.amount for each in replacements), _room_for_euros(owed[0].membership))
+    unsecured = _unsecured([each for each in owed if each.kind == Kind.ADDITIONAL], market)
+    kept = min(available, euros_worth(payable + unsecured, market))
+    return kept, shares.towards(replacements, min(payable, value_holding(EUR, kept, market).value))
 
 
 def count_withheld(roster: Roster, *, by: User | None) -> None:
@@ -68,12 +103,13 @@ def count_withheld(roster: Roster, *, by: User | None) -> None:
 
 
 def follow_suspensions() -> None:
-    """Payouts and coupons that were issued but not yet paid wait for as long as the Board has stopped them."""
-    waiting = Obligation.objects.live().filter(kind__in=PAID_OUT)
+    """Payouts, coupons and surpluses that are issued but not yet paid wait for as long as the Board has stopped them."""
+    waiting = Obligation.objects.live().filter(kind__in=(*PAID_OUT, Kind.REFUND))
     for fund in Fund.objects.filter(pk__in=waiting.values("membership__fund")):
         with books():
             roster = Roster(fund)
             suspended = bool(roster.timeline.terms(clock.today()).get("payouts_suspended"))
-            own = waiting.filter(membership__fund=fund)
+            own = waiting.filter(membership__fund=fund, kind__in=PAID_OUT)
             obligations.save([each for each in own if obligations.withhold(each, suspended)])
             count_withheld(roster, by=None)
+            obligations.refresh(fund)

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import Any
 
+from django.db.models import F, Max, Q
 from django.utils.translation import gettext as _
 
 from backoffice.formats import fill
@@ -14,6 +16,7 @@ from contributions.runs import publish
 from contributions.runs.gather import Exposures
 from funds.models import Fund
 from rulebook import run as rules
+from rulebook.valuation import PLN
 
 
 class _Holdings:
@@ -39,6 +42,25 @@ class _Holdings:
         return seen
 
 
+def _issued_for(obligation: Any, line: Line, run: Run) -> bool:
+    """A correction issues only the latest run's calls again, and may give them more time."""
+    amount, corrected = line.adjustment.amount, run.version > 1
+    if obligation is None:
+        return corrected or not amount
+    kind = Obligation.Kind.CALL if amount > 0 else Obligation.Kind.REFUND
+    in_time = obligation.due >= run.due if corrected else obligation.due == run.due
+    return in_time and obligation[1:5] == (line.membership_id, kind, amount, PLN)
+
+
+def _versions() -> Iterator[str]:
+    for model in (Run, StressDay):
+        days = model.objects.values_list("fund__code", "date").annotate(
+            last=Max("version"), current=Max("version", filter=Q(superseded=False), default=0)
+        )
+        for fund, day, *_found in days.exclude(current=F("last")):
+            yield fill(_("The latest version for {fund} on {day} is not the one in force."), fund=fund, day=day)
+
+
 def _differences(run: Run, exposures: Exposures, holdings: _Holdings) -> Iterator[str]:
     lines = list(Line.objects.filter(run=run).select_related("membership"))
     if publish.fingerprint(run, lines) != run.digest:
@@ -48,7 +70,8 @@ def _differences(run: Run, exposures: Exposures, holdings: _Holdings) -> Iterato
     if result.summary != run.summary or any(getattr(run, name) != value for name, value in figures.items()):
         yield _("the size or the totals differ from what its inputs give")
     stored, seen = {line.membership.code: line for line in lines}, holdings.seen_by(run)
-    issued = dict(Obligation.objects.filter(line__run=run).values_list("line_id", "amount"))
+    fields = ("line_id", "membership_id", "kind", "amount", "amount_currency", "due")
+    issued = {each.line_id: each for each in Obligation.objects.filter(line__run=run).values_list(*fields, named=True)}
     if len(stored) != len(result.lines):
         yield _("it has other lines than its inputs give")
     for expected in result.lines:
@@ -56,7 +79,7 @@ def _differences(run: Run, exposures: Exposures, holdings: _Holdings) -> Iterato
         figures = publish.line_figures(expected)
         if line is None or line.detail != expected or any(getattr(line, name) != figures[name] for name in figures):
             yield fill(_("the line of {code} differs from what its inputs give"), code=expected.code)
-        elif issued.get(line.pk, 0) != expected.adjustment.amount and (line.pk in issued or run.version == 1):
+        elif not _issued_for(issued.get(line.pk), line, run):
             yield fill(_("the obligation of {code} differs from its adjustment"), code=expected.code)
         held: dict[str, Decimal] = defaultdict(Decimal)
         for code in expected.codes:
@@ -68,6 +91,7 @@ def _differences(run: Run, exposures: Exposures, holdings: _Holdings) -> Iterato
 
 def faults(progress: Progress, *, after_run: int = 0, after_stress: int = 0) -> Iterator[str]:
     """Runs and stress days up to these ids are taken as checked."""
+    yield from _versions()
     for stress in StressDay.objects.filter(pk__gt=after_stress).select_related("fund").iterator(50):
         if stress.fingerprint() != stress.digest:
             yield fill(_("The stored exposures of {day} were altered."), day=stress)

@@ -9,7 +9,7 @@ from backoffice.errors import Refusal
 from collateral.models import Instrument
 from contributions.assets import issuer_payments
 from contributions.lifecycle import exits
-from contributions.reserve import income, payouts
+from contributions.reserve import income, payouts, retained
 from tests import world
 from tests.defaults.desk import DAILY, MONTHLY, each
 from tests.world import d, held
@@ -147,9 +147,13 @@ def test_payouts_coupons_refunds_and_exits_meanwhile(desk_for, book):
         assert held(desk.code, "0903", "revenue") == {"PLN": 39_000}
         with pytest.raises(Refusal, match="suspended payouts"):
             payouts.prepare(desk.fund, by=desk.by)
+        assert desk.live("refund").get().state == "withheld"
+        desk.evening("07-24")
+        desk.go("07-25 09:00")
+        retained.follow_suspensions()
     assert desk.live("refund").get().state == "open"
     desk.pay("refund")
-    assert desk.evening("07-24", "07-25") == {}
+    assert desk.evening(*(["07-24"] if desk.monthly else []), "07-25") == {}
     desk.go("07-28 09:00")
     leaving = {"met": date(2025, 7, 28), "account": "A1", "by": desk.by}
     if not desk.monthly:

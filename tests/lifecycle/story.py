@@ -126,9 +126,9 @@ def default(fund, since, needs_assets=False):
     return Hold.objects.create(fund=found, since=day(since), needs_assets_of=codes)
 
 
-def owes_replacement(fund, amount, issued, due):
+def owes_replacement(fund, amount, issued, due, kind="replacement"):
     with at(issued):
-        owed = Obligation(membership=membership(fund, "0901"), kind="replacement", amount=pln(amount), due=moment(due))
+        owed = Obligation(membership=membership(fund, "0901"), kind=kind, amount=pln(amount), due=moment(due))
         obligations.issue([owed], by=None)
 
 

@@ -137,11 +137,13 @@ def test_a_takeover_replaces_a_notified_exit(signed_in):
     assert "Make its refund" not in page(signed_in("operations"), "/", "2025-07-03 09:00")
 
 
-def test_an_acquirer_and_its_absorbed_code_cannot_both_take_out_the_same_cash():
-    """Together they hold 5,100,000."""
+@pytest.mark.parametrize(("first", "second"), [("0901", "0902"), ("0902", "0901")])
+def test_an_acquirer_and_its_absorbed_code_cannot_both_take_out_the_same_cash(first, second):
+    """Together they hold 5,101,000."""
     fund = opening("lending-2022")
     evening(fund, "2025-07-01")
     take_over(fund, "0901", "0902", "2025-07-02 10:00")
-    pay(fund, "0901", -4_000_000, "2025-07-03 10:00")
+    pay(fund, "0901", 1000, "2025-07-03 09:00")
+    pay(fund, first, -5_100_500, "2025-07-03 10:00")
     with pytest.raises(Refusal, match="below zero"):
-        pay(fund, "0902", -1_100_001, "2025-07-03 11:00")
+        pay(fund, second, -501, "2025-07-03 11:00")

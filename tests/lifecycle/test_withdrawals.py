@@ -150,35 +150,75 @@ def test_a_coupon_is_kept_up_to_an_overdue_replacement_contribution():
     assert (owed(fund, "0901", "coupon").amount.amount, held(fund, "0901")["PLN"]) == (-25_000, 3_620_000)
 
 
+def holds_a_euro_bond(book, haircut="5"):
+    """Its coupon is EUR 45,000, and a euro counts for 4.00 less 5%, or 3.80. The bonds leave 900,000 to cover."""
+    fund = opening(book, currency="EUR")
+    world.euro("2025-07-01", haircut=haircut)
+    evening(fund, "2025-07-01")
+    return fund
+
+
+def euro_coupon(time="2025-07-04 11:00"):
+    issuer_pays(time, 45, 45, record_date=day("2025-07-01"))
+
+
 @pytest.mark.parametrize(
-    ("overdue", "kept", "left"), [(38_000, "10000", 0), (20_000, "5263.16", 0), (200_000, "45000", 29_000)]
+    ("overdue", "haircut", "kept", "left"),
+    [(38_000, 5, "10000", 0), (20_000, 5, "5263.16", 0), (200_000, 5, "45000", 29_000), (100, 100, "0", 100)],
 )
-def test_a_coupon_in_euros_is_kept_at_its_value_after_haircut(overdue, kept, left):
-    """clearing-2016 §14(2). The coupon is EUR 45,000, and a euro counts for 4.00 less 5%, or 3.80."""
-    fund = opening("clearing-2016", currency="EUR")
+def test_a_coupon_in_euros_is_kept_at_its_value_after_haircut(overdue, haircut, kept, left):
+    """clearing-2016 §14(2)."""
+    fund = holds_a_euro_bond("clearing-2016", haircut)
     owes_replacement(fund, overdue, "2025-07-02 09:00", "2025-07-03 08:30")
-    with refused("Load the rate and the haircut for EUR"):
-        issuer_pays("2025-07-04 10:00", 45, 45, record_date=day("2025-07-01"))
-    world.euro("2025-07-03")
-    issuer_pays("2025-07-04 11:00", 45, 45, record_date=day("2025-07-01"))
-    assert held(fund, "0901")["EUR"] == world.d(kept)
+    euro_coupon()
+    assert held(fund, "0901").get("EUR", 0) == world.d(kept)
     assert held(fund, "0901", "payable").get("EUR", 0) == 45_000 - world.d(kept)
     assert owed(fund, "0901", "replacement").outstanding.amount == left
 
 
-def test_a_stopped_coupon_in_euros_pays_a_replacement_contribution_and_the_rest_waits():
-    """lending-2022 §16(4)."""
-    fund = opening("lending-2022", currency="EUR")
-    world.euro("2025-07-03")
+def test_euros_are_not_kept_at_a_rate_that_is_too_old():
+    fund = holds_a_euro_bond("clearing-2016")
+    owes_replacement(fund, 38_000, "2025-07-02 09:00", "2025-07-03 08:30")
+    with refused("The EUR rate is too old"):
+        euro_coupon("2025-07-09 11:00")
+
+
+def test_euros_secure_an_overdue_additional_contribution_once():
+    """clearing-2016 §14(2)."""
+    fund = holds_a_euro_bond("clearing-2016")
+    owes_replacement(fund, 38_000, "2025-07-02 09:00", "2025-07-03 08:30", kind="additional")
+    euro_coupon()
+    euro_coupon("2025-07-04 12:00")
+    assert (held(fund, "0901")["EUR"], owed(fund, "0901", "additional").outstanding.amount) == (10_000, 38_000)
+
+
+@pytest.mark.parametrize(("eur_cap", "kept", "left"), [("100", 10_000, 0), ("0.76", 9000, 3800), ("0", 0, 38_000)])
+def test_a_stopped_coupon_in_euros_pays_a_replacement_as_far_as_euros_count(eur_cap, kept, left):
+    """lending-2022 §16(4). 0.76% of the 4,500,000 required is 34,200."""
+    fund = holds_a_euro_bond("lending-2022")
+    world.resolve(fund, "eur_cap_percent", eur_cap, since="2025-07-02")
     world.resolve(fund, "payouts_suspended", "yes", since="2025-07-02", until="2025-07-04")
     owes_replacement(fund, 38_000, "2025-07-04 09:00", "2025-07-07 08:30")
-    issuer_pays("2025-07-04 11:00", 45, 45, record_date=day("2025-07-01"))
+    euro_coupon()
     coupon = owed(fund, "0901", "coupon")
-    assert (coupon.state, coupon.outstanding.amount, held(fund, "0901")["EUR"]) == ("withheld", -35_000, 10_000)
-    assert owed(fund, "0901", "replacement").state == "settled"
+    assert (coupon.state, coupon.outstanding.amount) == ("withheld", kept - 45_000)
+    assert (held(fund, "0901").get("EUR", 0), owed(fund, "0901", "replacement").outstanding.amount) == (kept, left)
     with at("2025-07-07 07:00"):
         retained.follow_suspensions()
-    assert owed(fund, "0901", "coupon").state == "part_paid"
+    assert owed(fund, "0901", "coupon").state == ("part_paid" if kept else "open")
+
+
+def test_a_surplus_waits_while_the_board_has_stopped_payouts():
+    """lending-2022 §14(4)."""
+    fund, states = opening("lending-2022"), []
+    pay(fund, "0902", 500, "2025-07-01 09:00")
+    evening(fund, "2025-07-01")
+    world.resolve(fund, "payouts_suspended", "yes", since="2025-07-02", until="2025-07-02")
+    for time in ("2025-07-01 23:00", "2025-07-02 07:00", "2025-07-03 07:00"):
+        with at(time):
+            retained.follow_suspensions()
+        states.append(owed(fund, "0902", "refund").state)
+    assert states == ["open", "withheld", "open"]
 
 
 def test_a_coupon_follows_a_member_that_has_left():
