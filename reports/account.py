@@ -13,7 +13,9 @@ from backoffice.ui.cells import Flow, Noted, link
 from collateral.models import Account, Posting, quantity_of
 from collateral.shortfalls import HOLDING_ACCOUNTS
 from contributions.models import Line, Obligation, Run
+from contributions.payments.obligations import references_in
 from participants.models import Membership
+from rulebook.calendar import at, day_of
 from rulebook.money import ZERO
 
 
@@ -62,8 +64,8 @@ def blocks(first: Line, last: Line) -> list[Block | None]:
     ]
     rows = [
         [
-            each.time,
-            Noted(each.entry.get_event_display(), each.entry.reference),
+            day_of(each.time) if each.time == at(day_of(each.time)) else each.time,  # The bank gave only the day.
+            Noted(each.entry.get_event_display(), ", ".join(references_in(each.entry.memo)) or each.entry.reference),
             held_as(each.account, each.asset),
             each.amount,
         ]

@@ -16,7 +16,7 @@ from collateral import depository
 from collateral.models import DepositoryBalance
 from contributions.assets import redemptions
 from contributions.bank import queue, reconciliation
-from contributions.models import AffectedRun, Exit, Instruction, Obligation, Placement
+from contributions.models import AffectedRun, Exit, Instruction, Obligation, Payment, Placement
 from funds import lookup, resolutions
 from funds.models import Fund
 from funds.pages.resolutions import notice_task
@@ -52,6 +52,10 @@ def _money() -> Iterator[Message]:
         yield Message(
             fill(_("Payments are overdue from {names}"), names=names), "bad", action=Action(_("Open"), url("morning"))
         )
+    stuck = Payment.objects.filter(state=Payment.State.LIVE, batch__state="approved", batch__date__lt=clock.today())
+    for batch, day, count in stuck.values_list("batch", "batch__date").annotate(Count("pk")).order_by("batch"):
+        text = fill(_("Payments of {day} that the bank has not confirmed: {count}."), day=day, count=count)
+        yield Message(text, "bad", action=Action(_("Open"), url("batch", batch)))
     if unmatched := queue.waiting().count():
         text = fill(_("Bank entries that wait to be matched: {count}."), count=unmatched)
         yield Message(text, "warn", action=Action(_("Open"), url("bank-entries", state="waiting")))

@@ -16,6 +16,7 @@ from backoffice import tokens
 from fundadmin import verification
 from fundadmin.logs import JsonFormatter
 from tests import world
+from tests.money.test_batches import clearing_amounts
 
 
 @pytest.fixture
@@ -24,6 +25,13 @@ def published(db):
     world.move("OTC", "0901", "PLN", 20_000_000, "2025-06-02 09:00")
     world.run("OTC", "2025-07-01", {"0901": 30_000_000, "0902": 10_000_000})
     world.move("OTC", "0902", "PLN", 500_000, "2025-07-02 08:00")
+
+
+@pytest.fixture
+def with_a_margin(published):
+    with world.at("2025-07-02 08:10"):
+        clearing_amounts("K1,2025-07-02,OTC,0901,margin,-700")
+        world.move("OTC", "0901", "PLN", -700, "2025-07-02 08:10")
 
 
 def execute(*statements):
@@ -49,9 +57,21 @@ LAST_ENTRY = "(SELECT max(id) FROM collateral_entry)"
         ("UPDATE contributions_obligation SET amount = amount + 1", "obligation of 0901"),
         ("UPDATE contributions_stressday SET daily = set_byte(daily, 0, 7)", "exposures"),
         ("DELETE FROM contributions_run", "was removed"),
+        ("UPDATE contributions_run SET superseded = true", "not the one in force"),
+        ("UPDATE contributions_stressday SET superseded = true", "not the one in force"),
+        ("UPDATE contributions_obligation SET due = due + interval '1 day'", "obligation of 0901"),
+        (
+            "UPDATE contributions_obligation SET membership_id = (SELECT max(id) FROM participants_membership)",
+            "of 0901",
+        ),
+        ("UPDATE contributions_obligation SET paid = amount, state = 'settled'", "What is paid"),
+        ("UPDATE contributions_obligation SET amount = -900 WHERE kind = 'margin'", "not as it was issued"),
+        ("DELETE FROM contributions_obligation WHERE kind = 'margin'", "was removed"),
+        ("UPDATE contributions_settlement SET amount = amount + 1", "What is paid"),
+        ("DELETE FROM backoffice_auditevent", "audit log has lost"),
     ],
 )
-def test_verify_catches_what_was_altered_behind_the_triggers(published, alteration, found):
+def test_verify_catches_what_was_altered_behind_the_triggers(with_a_margin, alteration, found):
     assert verification.faults() == []
     with transaction.atomic():
         execute("SET LOCAL session_replication_role = replica", alteration)

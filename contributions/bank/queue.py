@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
+from djmoney.money import Money
 
 from backoffice import audit
 from backoffice.approvals import Approvable
@@ -16,6 +17,8 @@ from backoffice.errors import Refusal
 from backoffice.formats import fill
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
+from backoffice.ui.blocks import Block, Facts, Message
+from backoffice.ui.cells import Noted, link
 from backoffice.ui.summary import summary
 from collateral import register
 from collateral.models import Account
@@ -170,20 +173,44 @@ def _assign(
     return entry
 
 
-_described = summary(
-    _("Match by hand"),
-    entry=_("Bank entry"),
-    amount=_("Amount"),
-    obligation=_("Obligation"),
-    destination=_("It is"),
-    membership=_("Contribution"),
-    fund=_("Fund"),
-)
-ASSIGNMENT = Approvable(
-    "bank-assign",
-    _assign,
-    lambda **values: _described(**values | {"destination": DESTINATIONS.get(values["destination"])}),
-)
+def _describe(
+    *,
+    entry: BankEntry,
+    amount: Decimal,
+    obligation: Obligation | None,
+    destination: str,
+    membership: Membership | None,
+    fund: Fund | None,
+    **rest: Any,
+) -> list[Block]:
+    holders = BankAccount.objects.filter(iban=entry.counterparty).exclude(member=None)
+    payer = ", ".join(sorted(set(holders.values_list("member__name", flat=True))))
+    money = Money(amount, entry.amount.currency)
+    from_bank: list[tuple[Any, Any]] = [
+        (_("Booked by the bank"), link(entry, entry.date)),
+        (_("Amount"), entry.amount),
+        (_("Other side's account"), Noted(entry.counterparty or "–", payer)),
+        (_("Text"), entry.text or "–"),
+    ]
+    match: list[tuple[Any, Any]] = [(_("Amount"), money)]
+    if obligation:
+        membership = obligation.membership
+        match += [(obligation.get_kind_display(), Noted(link(obligation), obligation.amount))]
+        match += [(_("Outstanding"), obligation.outstanding)]
+    else:
+        match += [(_("It is"), DESTINATIONS.get(destination)), *([(_("Fund"), link(fund))] if fund else [])]
+    if membership:
+        match.append((_("Contribution"), Noted(link(membership), membership.member.name)))
+    blocks: list[Block] = [Facts(_("Bank entry"), from_bank, half=True), Facts(_("Match by hand"), match, half=True)]
+    if obligation and entry.unmatched and abs(amount) > abs(obligation.outstanding.amount):
+        text = _(
+            "That is more than is outstanding. PLN for a contribution stays in it; any other excess stays unmatched."
+        )
+        blocks.append(Message(text, "warn"))
+    return blocks
+
+
+ASSIGNMENT = Approvable("bank-assign", _assign, _describe)
 UNDOING = Approvable(
     "bank-undo",
     matching.undo,

@@ -17,9 +17,10 @@ from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, Stack, link, u
 from backoffice.ui.forms import chosen
 from backoffice.ui.page import show
 from contributions.bank import queue
-from contributions.models import BankEntry, Obligation, PaymentPart
+from contributions.models import BankEntry, Obligation
 from contributions.pages.obligations import state
 from contributions.payments import batches, netting, obligations
+from contributions.payments.underway import Underway
 from participants.models import BankAccount
 from rulebook.calendar import at, day_of
 from rulebook.money import total
@@ -59,17 +60,20 @@ def nets_grid(nets: Iterable[netting.Net]) -> Grid:
 
 
 def _whereabouts() -> Callable[[Obligation], Any]:
-    parts = PaymentPart.objects.exclude(left=0).select_related("payment").prefetch_related("payment__batch")
-    payments = {part.obligation_id: part.payment for part in parts}
+    underway = Underway()
     pending = set(
         obligations.references_in(" ".join(BankEntry.objects.filter(pending=True).values_list("text", flat=True)))
     )
 
     def where(each: Obligation) -> Any:
-        payment = payments.get(each.pk)
-        if pending & {each.reference, str(payment)}:
+        own = underway.own(each)
+        if pending & {each.reference, str(own and own.payment)}:
             return Badge(_("Pending at the bank"), "info")
-        return link(payment, payment.batch.get_state_display()) if payment else ""
+        earlier = [
+            link(part.payment, fill(_("{amount} already at the bank"), amount=abs(part.left)))
+            for part in underway.earlier(each)
+        ]
+        return Stack([*earlier, *([link(own.payment, own.payment.batch.get_state_display())] if own else [])])
 
     return where
 

@@ -124,7 +124,7 @@ def describe(batch: Batch) -> list[Block]:
         parts = Stack([part_cell(part.obligation, part.amount) for part in each.parts.all()])
         live = each.state == Payment.State.LIVE
         state = Badge(each.get_state_display(), TONES.get(each.state, "plain")) if at_bank or not live else ""
-        recall = [Action(_("Not executed"), url("payment-cancel", each.pk))] if at_bank and live else []
+        recall = [Action(_("Mark as not executed"), url("payment-cancel", each.pk))] if at_bank and live else []
         rows.append(
             [
                 Noted(each.account.member, str(each.account)),

@@ -1,13 +1,14 @@
 """Issuing obligations, and keeping each one's paid amount in step with the register."""
 
 import re
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import F, Max, Q, Sum
+from django.db.models import F, Max, Q, QuerySet, Sum
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
 from stdnum.iso7064 import mod_97_10
@@ -93,11 +94,15 @@ def save(obligations: Iterable[Obligation]) -> None:
     )
 
 
-def standing_adjustments(fund: Fund) -> list[Any]:
-    """The latest run's calls and refunds, settled or not, each with its line's `codes` and `run_id`."""
-    standing = Obligation.objects.filter(membership__fund=fund, closed=None, line__isnull=False)
+def _with_lines(adjustments: QuerySet[Obligation]) -> list[Any]:
+    """Each with its line's `codes` and `run_id`."""
     from_line = {"codes": F("line__stored__codes"), "run_id": F("line__run")}
-    return list(standing.annotate(**from_line).select_related("membership").order_by("id"))
+    return list(adjustments.annotate(**from_line).select_related("membership").order_by("id"))
+
+
+def standing_adjustments(fund: Fund) -> list[Any]:
+    """The latest run's calls and refunds, settled or not."""
+    return _with_lines(Obligation.objects.filter(membership__fund=fund, closed=None, line__isnull=False))
 
 
 def count_cash(adjustments: Sequence[Any], before: datetime | None = None) -> list[Obligation]:
@@ -173,6 +178,15 @@ def cancel(obligations: Iterable[Obligation], *, by: User | None) -> None:
 def refresh(fund: Fund) -> None:
     """To be called after any entry that moves a contribution's PLN."""
     _update(fund, standing_adjustments(fund))
+
+
+def recount_superseded(fund: Fund, times: Sequence[datetime]) -> None:
+    """Cash that is booked after the next run still shows on the call or refund that stood when it moved."""
+    runs = Run.objects.filter(fund=fund, superseded=False)
+    later = sorted(runs.filter(cutoff__gt=min(times)).values_list("cutoff", flat=True))
+    for end in {later[bisect(later, time)] for time in times if later and time < later[-1]}:
+        stood = runs.filter(cutoff__lt=end).order_by("-date").values("pk")[:1]
+        save(count_cash(_with_lines(Obligation.objects.filter(line__run__in=stood, closed__gte=end)), end))
 
 
 def _update(fund: Fund, standing: Sequence[Any]) -> None:

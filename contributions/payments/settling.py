@@ -77,6 +77,7 @@ def record(paid: Mapping[Entry, Parts], *, by: User | None) -> None:
             fund, day_of(earliest[fund.pk]), phrase(gettext_noop("Movement {reference}"), reference=first.reference)
         )
         obligations.refresh(fund)
+        obligations.recount_superseded(fund, [entry.time for entry in paid])
 
 
 def book(

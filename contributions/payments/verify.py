@@ -1,13 +1,14 @@
 """Checks obligations against the audit log and the register. A run's own are checked with that run."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from django.db.models import Sum
 from django.utils.translation import gettext as _
 
 from backoffice.formats import fill
 from backoffice.models import AuditEvent
-from contributions.models import Obligation, Settlement
+from contributions.models import Obligation, Run, Settlement
 from contributions.payments import obligations
 from funds.models import Fund
 from rulebook.money import ZERO
@@ -23,6 +24,7 @@ def faults() -> Iterator[str]:
         elif obligations.set_paid(each, settled.get(each.pk, ZERO)):
             miscounted.append(each)
     for fund in Fund.objects.all():
-        miscounted += obligations.count_cash(obligations.standing_adjustments(fund))
+        with suppress(Run.DoesNotExist):  # That is reported as a run removed.
+            miscounted += obligations.count_cash(obligations.standing_adjustments(fund))
     for each in miscounted:
         yield fill(_("What is paid on obligation {reference} differs from the register."), reference=each)

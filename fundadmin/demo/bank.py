@@ -37,11 +37,9 @@ def statement(day: date, *, troubled: bool) -> bytes:
     payments = list(Payment.objects.filter(state="live", batch__state="approved", amount_currency=PLN).order_by("id"))
     entries = []
     if troubled:
-        payments = [
-            each
-            for each in payments
-            if each != next((one for one in reversed(payments) if one.amount.amount > 0), None)
-        ]
+        # The largest, so that the evening's run is unlikely to make up for it.
+        failed = max(payments, key=lambda each: each.amount.amount, default=None)
+        payments = [each for each in payments if each != failed]
         entries.append((Decimal("12500.00"), f"Transfer from {iban(11)}"))
     entries += [(each.amount.amount, each.reference) for each in payments]
     if earlier := list(BankStatement.objects.filter(iban=iban(0)).order_by("id")):

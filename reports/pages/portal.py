@@ -11,122 +11,39 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
-from djmoney.money import Money
 
 from backoffice import clock
 from backoffice.access import user_of
 from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
 from backoffice.ui import fields
-from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid, Heading, Message, Query
+from backoffice.ui.blocks import Block, Document, Facts, Grid, Heading, Message, Query
 from backoffice.ui.cells import Action, Flow, Noted, link, url
 from backoffice.ui.forms import chosen
 from backoffice.ui.page import show
 from collateral.market import security_choices
 from contributions.assets import instructions, outlook
-from contributions.models import Instruction, Line, Obligation, PaymentPart
+from contributions.models import Instruction, Line
 from contributions.pages import instructions as instruction_pages
 from contributions.pages import onboarding
 from contributions.pages.holdings import Holdings
 from contributions.pages.lifecycle import membership_of
 from contributions.pages.membership import cover_chart, current_lines
-from contributions.pages.obligations import state
 from contributions.pages.reserve import surplus
 from funds.models import Fund
 from participants import scope
-from participants.models import BankAccount, Member, Membership
+from participants.models import Member, Membership
 from participants.pages.notices import text as notice_text
 from participants.roster import Roster, contribution_now
+from reports.pages import amounts_due
 from rulebook import run as rules
-from rulebook.calendar import day_of
-from rulebook.money import ZERO, total
+from rulebook.money import ZERO
 from rulebook.valuation import CASH, PLN
 from waterfall.pages.swaps import open_offers
 
 LATEST = 5
 _AMOUNTS = ("required", "paid_in", "adjustment", "obligation__paid")
 SHOWN = ("date", "stored", "run__updates", "run__rulebook", *_AMOUNTS, *(f"{each}_currency" for each in _AMOUNTS))
-
-
-def _sent_earlier(owed: Obligation, at_bank: list[PaymentPart]) -> list[tuple[Any, Any]]:
-    """What is still at the bank for the adjustments that this one superseded, and must not be paid twice."""
-    codes = owed.line.stored["codes"] if at_bank and owed.line else ()
-    parts = [
-        part
-        for part in at_bank
-        if part.obligation.closed
-        and (part.obligation.kind, part.obligation.membership.fund_id) == (owed.kind, owed.membership.fund_id)
-        and part.obligation.membership.code in codes
-    ]
-    if not parts:
-        return []
-    sent, references = (
-        abs(total(part.left.amount for part in parts)),
-        ", ".join(part.payment.reference for part in parts),
-    )
-    return [
-        (Noted(_("Already at the bank"), references), pln(sent)),
-        (_("Left after that"), pln(max(ZERO, abs(owed.outstanding.amount) - sent))),
-    ]
-
-
-def _payments(member: Member, owed: list[Obligation]) -> list[Block]:
-    current = BankAccount.objects.filter(replaced=False)
-    accounts = {
-        (each.member_id, each.currency): str(each)
-        for each in current.filter(member=member) | current.filter(member=None)
-    }
-    parts = PaymentPart.objects.filter(obligation__membership__member=member, payment__batch__state="approved")
-    at_bank = list(parts.exclude(left=0).prefetch_related("obligation__membership", "payment"))
-    batched = {part.obligation_id: part.payment.reference for part in at_bank}
-
-    def account(each: Obligation) -> Noted:
-        own, house = (accounts.get((holder, each.currency), _("Ask KDPW_CCP")) for holder in (member.pk, None))
-        if each.amount.amount < 0:
-            return Noted(own, pgettext("bank", "Your account"))
-        if each.pk in batched:
-            return Noted(
-                own, fill(_("Being debited as {reference}. Do not pay it yourself."), reference=batched[each.pk])
-            )
-        return Noted(house, _("KDPW_CCP's account, unless it is debited first"))
-
-    figures = []
-    for sign, label, tone in ((1, _("You pay"), "bad"), (-1, _("You receive"), "good")):
-        for currency in CASH:
-            due = [
-                each
-                for each in owed
-                if each.currency == currency
-                and sign * each.amount.amount > 0
-                and each.state != Obligation.State.WITHHELD
-            ]
-            if due:
-                when = (
-                    fill(_("by {time}"), time=due[0].overdue_at(clock.now())[1])
-                    if sign > 0
-                    else fill(_("on {day}"), day=day_of(due[0].due))
-                )
-                figures.append(
-                    Figure(label, Money(abs(total(each.outstanding.amount for each in due)), currency), when, tone)
-                )
-    if not owed:
-        return [Message(_("Nothing is due."), "good")]
-    facts = [
-        Facts(
-            fill("{kind}, {membership}", kind=each.get_kind_display(), membership=each.membership),
-            [
-                (_("Amount"), Flow(each.outstanding, True)),
-                *_sent_earlier(each, at_bank),
-                (_("Due"), each.due),
-                (_("To the account"), account(each)),
-                (_("Reference"), link(each)),
-                (_("State"), state(each)),
-            ],
-            half=len(owed) % 2 == 0 or each != owed[-1],
-        )
-        for each in owed
-    ]
-    return [*([Figures(figures)] if figures else []), *facts]
 
 
 def month_end_call(line: Line) -> Decimal:
@@ -152,7 +69,7 @@ def _contribution(roster: Roster, payer: Membership, group: list[Membership], ho
     if roster.timeline.book(line.date).monthly and not line.run.updates:
         month_end = roster.timeline.calendar.next_month_end(line.date)
         note = fill(_("If {day} gives the same figures. Instead of the adjustment above."), day=month_end)
-        rows.append((Noted(_("Indicative month-end call"), note), Flow(pln(month_end_call(line)))))
+        rows.append((Noted(_("Indicative month-end adjustment"), note), Flow(pln(month_end_call(line)))))
     extra = surplus(line)
     rows.append(
         (
@@ -217,10 +134,9 @@ def _contributions_of(member: Member) -> Iterator[tuple[Roster, Membership, list
 def overview(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
     member = scope.member_of(user)
-    owed = list(scope.visible(user, Obligation.objects.live()).order_by("due", "-amount"))
     blocks: list[Block | None] = [
         *open_offers(user),
-        *_payments(member, owed),
+        *amounts_due.blocks(user, member),
         onboarding.steps(member),
         Heading(_("Your contributions")),
     ]

@@ -1,7 +1,9 @@
 """The first page for staff: what needs doing, before which deadline."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from django.db.models import F
@@ -21,7 +23,7 @@ from funds.models import Fund
 from participants.roster import Roster
 from reports import tasks
 from reports.alerts import is_breach
-from rulebook.money import total
+from rulebook.money import ZERO, total
 
 
 def _calls(calls: Sequence[Obligation], fund: Fund) -> Step:
@@ -35,16 +37,16 @@ def _calls(calls: Sequence[Obligation], fund: Fund) -> Step:
                 _("{amount} overdue since {time}."), amount=pln(overdue_sum), time=min(since for _amount, since in late)
             )
         )
-    if rest := total(each.outstanding.amount for each in calls) - overdue_sum:
-        parts.append(
-            fill(
-                _("{amount} due by {time}."),
-                amount=pln(rest),
-                time=min(each.due for each in calls if each.due >= clock.now()),
-            )
-        )
+    coming: dict[datetime, Decimal] = defaultdict(lambda: ZERO)
+    for each in calls:
+        coming[each.due] += each.outstanding.amount - each.overdue_at(clock.now())[0]
+    parts += [
+        fill(_("{amount} due by {time}."), amount=pln(rest), time=due) for due, rest in sorted(coming.items()) if rest
+    ]
     detail = " ".join(parts)
-    action = Action(_("See calls"), url("morning"))
+    action = Action(
+        _("See calls"), url("obligations", fund=fund.code, state="live") if len(coming) > 1 else url("morning")
+    )
     return Step(fill(_("Calls outstanding: {count}"), count=len(calls)), "problem" if late else "now", detail, action)
 
 

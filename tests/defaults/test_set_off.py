@@ -3,13 +3,16 @@
 from datetime import date
 
 import pytest
+from django.db import transaction
 
 from collateral.models import Instrument
 from contributions.assets import issuer_payments
 from contributions.lifecycle import exits
 from contributions.reserve import income, payouts, retained
+from fundadmin import verification
 from tests import world
 from tests.defaults.desk import each
+from tests.test_operations import execute
 from tests.world import d
 
 
@@ -67,3 +70,11 @@ def test_a_held_leavers_reserve_share_pays_its_additional_contribution(desk_for)
     empty_the_fund(desk)
     desk.additional(1_000_000, "07-24")
     assert desk.owed("additional") == each(500_000, 300_000, 196_000)
+
+
+def test_verify_catches_an_altered_draw(desk_for):
+    empty_the_fund(desk_for("lending-2022", all_cash=True))
+    with transaction.atomic():
+        execute("SET LOCAL session_replication_role = replica", "UPDATE waterfall_draw SET amount = amount + 1")
+        assert "What was drawn in a default differs" in verification.faults()[0]
+        transaction.set_rollback(True)

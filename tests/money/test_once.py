@@ -16,6 +16,7 @@ from tests.money.banking import entry, load, payment
 from tests.money.conftest import EXPOSURES
 from tests.money.test_bank import at_bank, call
 from tests.money.test_batches import clearing_amounts, nets
+from tests.reports.reading import page
 from tests.world import held
 
 
@@ -165,3 +166,36 @@ def test_a_payment_made_again_beside_its_batch_is_booked(morning):
     load(entry(*parts[1], ref="N1"), notification=True)
     load(entry(2_600_000, batch, ref="S1"), entry(*parts[1], ref="S2"))
     assert at_bank() == 2_700_000
+
+
+@pytest.mark.parametrize("told_by", ["bank", "movement"])
+def test_a_call_paid_on_time_and_booked_after_the_next_run_shows_as_paid(morning, told_by):
+    first = call()
+    next_run()
+    with world.at("2025-07-03 07:00"):
+        if told_by == "bank":
+            load(entry(2_500_000, first))
+        else:
+            world.move("OTC", "0901", "PLN", 2_500_000, "2025-07-02 08:20")
+        first.refresh_from_db()
+        assert (first.state, call().status, call().outstanding.amount) == ("settled", "part_paid", 2_250_000)
+        assert verification.faults() == []
+
+
+def test_operators_see_a_payment_that_never_left_the_bank(morning, signed_in):
+    banking.batch()
+    warning = "Payments of 2 Jul 2025 that the bank has not confirmed: 2."
+    assert warning not in page(signed_in("operations"), "home")
+    next_run()
+    with world.at("2025-07-03 07:00"):
+        assert warning in page(signed_in("operations"), "home")
+        assert "2,500,000.00 PLN already at the bank" in page(signed_in("operations"), "morning")
+
+
+def test_the_approver_of_a_match_sees_whose_call_it_is_and_the_excess(morning, signed_in):
+    load(entry(3_000_000, "no reference", payer=banking.iban(902)))
+    values = {"amount": world.d(3_000_000), "destination": "", "membership": None, "fund": None, "memo": "Asked"}
+    asked = queue.request_assignment(queue.waiting().get(), obligation=call(), by=world.user("operations"), **values)
+    text = world.text(signed_in(world.user("operations", 2)).get(asked.get_absolute_url()))
+    for shown in ("Example 0902 S.A.", "Example 0901 S.A.", "Outstanding 2,500,000.00 PLN", "more than is outstanding"):
+        assert shown in text

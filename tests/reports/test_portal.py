@@ -7,6 +7,7 @@ from contributions.models import Instruction
 from tests import world
 from tests.money import banking
 from tests.money.conftest import EXPOSURES
+from tests.money.test_batches import clearing_amounts
 from tests.reports.reading import facts, get, page
 from tests.world import BOND, d, owed
 
@@ -43,15 +44,29 @@ def test_only_the_unpaid_part_is_asked_for(morning, home):
 def test_a_member_is_never_asked_to_transfer_what_is_being_debited(morning, home):
     banking.batch()
     debit = banking.payment("0901").reference
-    assert f"Being debited as {debit}. Do not pay it yourself." in home("0901")
+    text = home("0901")
+    assert f"Being debited as {debit}. Do not pay it yourself." in text
+    assert "Being debited 2,500,000.00 PLN" in text and "From your account" in text and "You pay" not in text
     # The next call is 24,750,000 − 20,000,000, of which 2,500,000 is still at the bank.
     world.resolve("OTC", "multiplier", "1.1", since="2025-07-02")
     world.run("OTC", "2025-07-02", EXPOSURES)
     with world.at("2025-07-03 07:00"):
         text = home("0901")
-    assert "You pay 4,750,000.00 PLN" in text
+    assert "You pay 2,250,000.00 PLN by 3 Jul 2025, 08:30 Being debited 2,500,000.00 PLN" in text
     assert f"Already at the bank {debit} 2,500,000.00 PLN" in text
     assert "Left after that 2,250,000.00 PLN" in text
+
+
+def test_each_deadline_has_its_own_sum(morning, home, signed_in):
+    """Of the next call of 4,750,000, the first 2,500,000 has been overdue since the day before."""
+    world.resolve("OTC", "multiplier", "1.1", since="2025-07-02")
+    world.run("OTC", "2025-07-02", EXPOSURES)
+    with world.at("2025-07-03 07:00"):
+        clearing_amounts("K1,2025-07-04,OTC,0901,margin,700")
+        text, today = home("0901"), page(signed_in("operations"), "home")
+    assert "You pay 2,500,000.00 PLN overdue since 2 Jul 2025, 08:30" in text
+    assert "You pay 2,250,000.00 PLN by 3 Jul 2025, 08:30 You pay 700.00 PLN by 4 Jul 2025, 08:30" in text
+    assert "2,500,000.00 PLN due by 3 Jul 2025, 08:30. 700.00 PLN due by 4 Jul 2025, 08:30." in today
 
 
 def test_holdings_show_haircut_redemption_and_instructions(morning, home):
@@ -78,9 +93,9 @@ def test_the_month_end_call_is_shown_under_a_monthly_rulebook_only(morning, sign
     shown = facts(response, str(world.membership("CLEARING", "0901")))
     # Three quarters of 3m stands. An update would ask for four fifths of 8m.
     assert shown["Required contribution"] == 2_250_000
-    assert shown["Indicative month-end call"] == 6_400_000 - 3_000_000
+    assert shown["Indicative month-end adjustment"] == 6_400_000 - 3_000_000
     assert "31 Jul 2025" in world.text(response)
-    assert "Indicative month-end call" not in facts(response, str(world.membership("OTC", "0901")))
+    assert "Indicative month-end adjustment" not in facts(response, str(world.membership("OTC", "0901")))
 
 
 def test_trying_out_shows_the_call_and_sends_nothing(morning, signed_in):
