@@ -38,7 +38,8 @@ def statement(day: date, *, troubled: bool) -> bytes:
     entries = []
     if troubled:
         # The largest, so that the evening's run is unlikely to make up for it.
-        failed = max(payments, key=lambda each: each.amount.amount, default=None)
+        others = [each for each in payments if each.account.iban != iban(1)]  # Not the member who signs in.
+        failed = max(others, key=lambda each: each.amount.amount, default=None)
         payments = [each for each in payments if each != failed]
         entries.append((Decimal("12500.00"), f"Transfer from {iban(11)}"))
     entries += [(each.amount.amount, each.reference) for each in payments]
