@@ -17,6 +17,19 @@ from django.utils.translation import gettext_noop
 from backoffice import audit, outbox
 from backoffice.models import Email, User
 
+# django-allauth's messages whose own Polish is faulty. Marked here, they get ours.
+RETRANSLATED = (
+    gettext_noop("An authenticator app is not active."),
+    gettext_noop("Authentication using an authenticator app is active."),
+    gettext_noop("Authenticator App"),
+    gettext_noop("Authenticator app activated."),
+    gettext_noop("Authenticator app deactivated."),
+    gettext_noop("Enter your password:"),
+    gettext_noop("Two-Factor Authentication"),
+    gettext_noop("Use authenticator app or code"),
+    gettext_noop("You are about to deactivate authenticator app based authentication. Are you sure?"),
+)
+
 
 class AccountAdapter(DefaultAccountAdapter):
     def is_open_for_signup(self, request: HttpRequest) -> bool:

@@ -6,11 +6,16 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from django.conf import settings
 from django.db import transaction
 from django.db.models import Model, QuerySet
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import override
+from djmoney.money import Money
 
+from backoffice.formats import NBSP, Filled, with_iso_dates
 from backoffice.models import AuditEvent, User
+from backoffice.phrases import Phrase, in_english, phrase, say
 
 logger = logging.getLogger("fundadmin.audit")
 
@@ -21,6 +26,9 @@ CHANNELS = {
     "inbox": _("Inbox folder"),
     "api": _("API"),
 }
+
+SUBJECT, WORDS = "_subject", "_words"
+"""Keys in an event's `before`: its subject's name as a phrase, and its phrases as text for the search to find."""
 
 _channel: ContextVar[str] = ContextVar("channel", default="command")
 
@@ -38,11 +46,28 @@ def channel() -> str:
     return _channel.get()
 
 
-def _storable(values: Mapping[str, Any] | None) -> dict[str, Any]:
-    return {
-        name: value if value is None or isinstance(value, bool | int) else str(value).replace("\0", "")
-        for name, value in (values or {}).items()
-    }
+def _storable(value: Any) -> Any:
+    """What each language words or writes in its own way becomes a phrase."""
+    if value is None or isinstance(value, bool | int | dict):
+        return value
+    if isinstance(value, Model):
+        with in_english():
+            value = str(value)
+    if isinstance(value, Filled | Money):
+        return phrase("{value}", value=value)
+    return str(value).replace("\0", "")
+
+
+def is_phrase(value: Any) -> bool:
+    return isinstance(value, dict) and "message" in value
+
+
+def _in_every_language(phrases: list[Phrase]) -> str:
+    words: list[str] = []
+    for language, _name in settings.LANGUAGES:
+        with override(language):
+            words += map(say, phrases)
+    return " ".join(words).replace(NBSP, " ")
 
 
 def event(
@@ -50,16 +75,23 @@ def event(
 ) -> AuditEvent:
     """An unsaved event, for writing many at once. `action` is marked with gettext_noop."""
     url = getattr(subject, "get_absolute_url", None)
+    old, new = ({key: _storable(value) for key, value in each.items()} for each in (before or {}, after))
+    if is_phrase(name := _storable(subject)):
+        old[SUBJECT] = name
+        with in_english():
+            name = with_iso_dates(say(name))
+    if phrases := [each for each in (*old.values(), *new.values()) if is_phrase(each)]:
+        old[WORDS] = _in_every_language(phrases)
     return AuditEvent(
         user=by,
         channel=channel(),
         action=action,
         object_type=subject._meta.label_lower,
         object_id=str(subject.pk),
-        object_text=str(subject),
+        object_text=name,
         object_url=url() if url else "",
-        before=_storable(before),
-        after=_storable(after),
+        before=old,
+        after=new,
     )
 
 
@@ -86,6 +118,10 @@ def change(action: str, subject: Model, /, *, by: User | None, **values: Any) ->
         subject.save(update_fields=list(before))
         record(action, subject, by=by, before=before, **{name: values[name] for name in before})
     return bool(before)
+
+
+def concerns(logged: AuditEvent) -> str:
+    return say(logged.before[SUBJECT]) if SUBJECT in logged.before else logged.object_text
 
 
 def history(subject: Model) -> QuerySet[AuditEvent]:

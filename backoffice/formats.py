@@ -5,6 +5,7 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
 
+from django.db.models import Model
 from django.utils import dateformat
 from django.utils.translation import get_language, gettext
 from djmoney.money import Money
@@ -16,6 +17,13 @@ NBSP = "\u00a0"
 
 @dataclass(frozen=True)
 class Percent:
+    value: Decimal
+
+
+@dataclass(frozen=True)
+class Amount:
+    """Money whose currency goes without saying."""
+
     value: Decimal
 
 
@@ -49,6 +57,8 @@ def text(value: Any) -> str:
             return gettext("Yes") if value else gettext("No")
         case Money():
             return f"{number(value.amount, 2)}{NBSP}{value.currency.code}"
+        case Amount():
+            return number(value.value, 2)
         case Percent():
             return f"{number(value.value)}%"
         case Decimal() | int():
@@ -63,6 +73,34 @@ def text(value: Any) -> str:
     return str(value)
 
 
+class Filled(str):
+    """Text that remembers its message and values, so that it can be stored as a phrase or written another way."""
+
+    message: str
+    values: dict[str, Any]
+
+    def __str__(self) -> str:
+        return self
+
+
 def fill(message: Any, /, **values: Any) -> str:
     """Puts formatted values into a translated message's `{placeholders}`."""
-    return str(message).format(**{name: text(value) for name, value in values.items()}) if values else str(message)
+    message = str(message)
+    if isinstance(message, Filled) and not values:
+        return message
+    filled = Filled(message.format(**{name: text(value) for name, value in values.items()}) if values else message)
+    filled.message, filled.values = message, values
+    return filled
+
+
+def with_iso_dates(worded: str) -> str:
+    """Filled text as commands and the API write it."""
+
+    def written(value: Any) -> Any:
+        if isinstance(value, Filled | Model):
+            return with_iso_dates(str(value))
+        return value.isoformat() if isinstance(value, date) and not isinstance(value, datetime) else value
+
+    if not isinstance(worded, Filled):
+        return worded
+    return fill(worded.message, **{name: written(value) for name, value in worded.values.items()})

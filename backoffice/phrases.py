@@ -1,17 +1,25 @@
 """Values and messages that are stored now and read later, each reader in their own language."""
 
-from datetime import date, datetime
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
 
 from django.apps import apps
 from django.db.models import Model
-from django.utils.translation import gettext
+from django.utils.functional import Promise
+from django.utils.translation import gettext, override
 from djmoney.money import Money
 
-from backoffice.formats import fill
+from backoffice.formats import Amount, Filled, Percent, fill
 
 Phrase = dict[str, Any]
+
+
+def in_english() -> AbstractContextManager[None]:
+    """Messages are their own English, so text that is filled in here can be stored as a phrase."""
+    return override("en")
 
 
 def _pack(value: Any) -> list[Any]:
@@ -22,6 +30,17 @@ def _pack(value: Any) -> list[Any]:
             return ["datetime", value.isoformat()]
         case date():
             return ["date", value.isoformat()]
+        case time():
+            return ["time", value.isoformat()]
+        case Amount():
+            return ["amount", str(value.value)]
+        case Percent():
+            return ["percent", str(value.value)]
+        case Filled():
+            return ["phrase", phrase(value.message.replace("\0", ""), **value.values)]
+        case Promise():
+            with in_english():
+                return ["phrase", phrase(str(value))]
         case None | int() | list():
             return ["plain", value]
         case Model():
@@ -30,7 +49,7 @@ def _pack(value: Any) -> list[Any]:
             return ["number", str(value)]
         case dict():
             return ["phrase", value]
-    return ["text", str(value)]
+    return ["text", str(value).replace("\0", "")]
 
 
 def pack(values: dict[str, Any]) -> dict[str, Any]:
@@ -39,13 +58,29 @@ def pack(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def unpack(packed: dict[str, Any]) -> dict[str, Any]:
-    return {name: _READERS[kind](*parts) for name, (kind, *parts) in packed.items()}
+    return {name: recall(kept) for name, kept in packed.items()}
+
+
+def keep(value: Any) -> list[Any]:
+    """One value as JSON, to be shown later. A row is kept as its name."""
+    if isinstance(value, Model):
+        with in_english():
+            value = str(value)
+    return _pack(value)
+
+
+def recall(kept: list[Any]) -> Any:
+    return _READERS[kept[0]](*kept[1:])
 
 
 def phrase(message: str, /, **values: Any) -> Phrase:
     """`message` is marked with gettext_noop; a value may be a phrase itself."""
-    named = {name: str(value) if isinstance(value, Model) else value for name, value in values.items()}
-    return {"message": message, "values": pack(named)}
+    return {"message": message, "values": {name: keep(value) for name, value in values.items()}}
+
+
+def joined(values: Iterable[Any], separator: str = ", ") -> Phrase:
+    named = {f"v{index}": value for index, value in enumerate(values)}
+    return phrase(separator.join(f"{{{name}}}" for name in named), **named)
 
 
 def say(stored: Phrase) -> str:
@@ -56,6 +91,9 @@ _READERS: dict[str, Any] = {
     "money": Money,
     "datetime": datetime.fromisoformat,
     "date": date.fromisoformat,
+    "time": time.fromisoformat,
+    "amount": lambda value: Amount(Decimal(value)),
+    "percent": lambda value: Percent(Decimal(value)),
     "number": Decimal,
     "plain": lambda value: value,
     "row": lambda label, pk: apps.get_model(label)._base_manager.get(pk=pk),

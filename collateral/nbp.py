@@ -11,6 +11,7 @@ import polars as pl
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
+from backoffice.formats import fill
 from backoffice.intake import decoding, delimited, limits, markup, workbook
 from backoffice.intake.columns import TYPED, Column, Options, day, fold
 from backoffice.intake.report import Report
@@ -29,7 +30,7 @@ def read(data: bytes, options: Options, report: Report) -> Sheet | None:
         return _archive(data, options, report)
     if not found:
         raise Refusal(_("This is not NBP's table A, or it has no mid rate for EUR."))
-    report.understood.append((_("Format"), _("NBP table A")))
+    report.read_as(_("Format"), fill(_("NBP table A")))
     rows = [(dated, "EUR", rate and TYPED + rate.strip().replace(",", ".")) for dated, rate in found]
     return of_rows(["date", "currency", "rate"], enumerate(rows, 1))
 
@@ -76,7 +77,8 @@ def _archive(data: bytes, options: Options, report: Report) -> Sheet | None:
     if fold(sheet.headings["rate"]) != "1eur":
         report.problems, report.problem_count = [], 0
         return None
-    report.understood += [(_("Format"), _("NBP table A, yearly archive")), *scratch.understood]
+    report.read_as(_("Format"), fill(_("NBP table A, yearly archive")))
+    report.understood += scratch.understood
     labels = [
         fold(dated or "") in _FOOTER or (not fold(dated or "") and fold(rate or "") in ("", "euro"))
         for dated, rate in sheet.cells.select("date", "rate").iter_rows()

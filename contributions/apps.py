@@ -21,9 +21,11 @@ class ContributionsConfig(AppConfig):
     def ready(self) -> None:
         from backoffice import jobs
         from backoffice.intake import kinds
+        from backoffice.ui import history
         from contributions import fund_values, movements, stress
         from contributions.assets import confirmed, instructions
         from contributions.bank import file as bank
+        from contributions.bank.queue import DESTINATIONS
         from contributions.lifecycle import onboarding
         from contributions.payments import clearing_file, settling
         from contributions.runs import corrections, schedule
@@ -34,6 +36,7 @@ class ContributionsConfig(AppConfig):
         kinds.register(
             stress.STRESS, movements.MOVEMENTS, fund_values.FUND_VALUES, bank.BANK, clearing_file.CLEARING_AMOUNTS
         )
+        history.VALUES.update(destination=DESTINATIONS, match=DESTINATIONS)
         jobs.register("run_now", schedule.run_now)
         decisions.checks.append(corrections.check_decision)
         settling.after_settling.extend([onboarding.admit, instructions.follow_payment])

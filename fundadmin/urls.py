@@ -7,6 +7,7 @@ from allauth.socialaccount.providers.openid_connect import views as oidc
 from django.urls import include, path, re_path
 
 from backoffice.access import PUBLIC, SIGNED_IN, STAFF, allow, route
+from backoffice.pages import profile
 from fundadmin import metrics, views
 
 # Only these of django-allauth's pages exist: there is no sign-up, and no changing of one's own address.
@@ -22,7 +23,7 @@ accounts = [
     route("password/reset/done/", account.password_reset_from_key_done, "account_reset_password_from_key_done", PUBLIC),
     re_path(
         r"^password/reset/key/(?P<uidb36>[0-9A-Za-z]+)-(?P<key>.+)/$",
-        allow(account.password_reset_from_key, PUBLIC),
+        allow(profile.password_link, PUBLIC),
         name="account_reset_password_from_key",
     ),
     route("2fa/", mfa.index, "mfa_index", SIGNED_IN),

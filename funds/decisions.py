@@ -15,10 +15,10 @@ from backoffice.intake import dates
 from backoffice.intake.columns import Column, clean, excerpt, fold
 from backoffice.intake.table import parse_text
 from backoffice.models import User
-from backoffice.phrases import phrase
+from backoffice.phrases import joined, phrase
 from funds import lookup
 from funds.models import Decision, Fund, Resolution
-from funds.wording import LABELS, cite
+from funds.wording import LABELS, cite, described
 from rulebook.calendar import STATEMENT_DEADLINE
 from rulebook.parameters import PARAMETERS, Parameter, Timeline
 from rulebook.valuation import EU_STATES
@@ -144,7 +144,7 @@ def enact(resolution: Resolution, decisions: Iterable[Decision], *, by: User | N
     decisions = list(decisions)
     resolution.state, resolution.decided_by, resolution.decided = Resolution.State.ADOPTED, by, clock.now()
     resolution.save()
-    summary = ", ".join(f"{each} = {each.value} from {each.valid_from}" for each in decisions)
+    summary = joined(map(described, decisions), "; ")
     audit.record(gettext_noop("Resolution adopted"), resolution, by=by, decisions=summary)
     for fund in {each.fund for each in decisions}:
         if not fund.established:

@@ -16,8 +16,10 @@ from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.report import Report
 from backoffice.intake.table import Table, restore_zeros
 from backoffice.models import Role
+from backoffice.phrases import say
 from funds import decisions, lookup
 from funds.models import Decision, Fund, Resolution
+from funds.wording import described
 from rulebook.parameters import PARAMETERS
 
 
@@ -166,15 +168,8 @@ def _enact(new: Pending, drafts: list[Decision], intake: Intake) -> None:
         decisions.enact(resolution, [decision for _row, decision in rows], by=intake.by)
         report.added += 1
         for _row, each in rows:
-            report.change(
-                gettext("Resolution {number}: {fund} {parameter} {subject} = {value} from {day}."),
-                number=resolution.number,
-                fund=each.fund,
-                parameter=each.parameter,
-                subject=each.subject,
-                value=each.value,
-                day=each.valid_from,
-            )
+            message = gettext("Resolution {number}: {decision}.")
+            report.change(message, number=resolution.number, decision=say(described(each)))
 
 
 def _export() -> Iterator[list[Any]]:

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
 from backoffice.db import no_truncate
+from backoffice.formats import fill
 from backoffice.models import Load, StoredFile, User
 
 
@@ -124,7 +125,7 @@ class InputChange(models.Model):
     created = models.DateTimeField(default=clock.now)
 
     def __str__(self) -> str:
-        return f"{self.fund} {self.since}"
+        return fill("{fund} {since}", fund=self.fund, since=self.since)
 
 
 class SupervisoryNotice(models.Model):

@@ -19,6 +19,7 @@ from backoffice.phrases import phrase
 from backoffice.ui.blocks import Block, Message
 from funds import decisions, lookup, wording
 from funds.models import Decision, Fund, Resolution, SupervisoryNotice
+from funds.wording import described
 
 State = Resolution.State
 
@@ -78,14 +79,8 @@ def decide(resolution: Resolution, new: Sequence[Decision], *, by: User) -> None
     for each in new:
         each.resolution = resolution
         each.save()
-        details: dict[str, Any] = {
-            "value": each.value,
-            "subject": each.subject,
-            "valid_from": each.valid_from,
-            "valid_to": each.valid_to,
-        }
         audit.record(
-            gettext_noop("Decision added"), resolution, by=by, decision=each, revokes=each.revokes_id, **details
+            gettext_noop("Decision added"), resolution, by=by, decision=described(each), valid_to=each.valid_to
         )
     _check(resolution)
 
@@ -129,7 +124,7 @@ def remove(decision: Decision, *, by: User) -> None:
     resolution = decision.resolution
     _editing(resolution, by)
     founding = not decision.fund.established and decision.parameter == "rulebook"
-    audit.record(gettext_noop("Decision removed"), resolution, by=by, decision=decision, value=decision.value)
+    audit.record(gettext_noop("Decision removed"), resolution, by=by, decision=described(decision))
     resolution.decisions.filter(Q(fund=decision.fund) if founding else Q(pk=decision.pk)).delete()
 
 

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
 from backoffice.formats import Percent, fill, pln
+from backoffice.phrases import Phrase, phrase
 from backoffice.ui.blocks import Facts, Grid
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
 from funds import lookup
@@ -78,6 +80,17 @@ def shown(name: str, text: str) -> Any:
         case "choice":
             return FORMS.get(value, value)
     return value
+
+
+def described(decision: Decision) -> Phrase:
+    name, value = decision.parameter, shown(decision.parameter, decision.value)
+    return phrase(
+        gettext_noop("{fund} from {day}, {parameter}: {value}"),
+        fund=f"{decision.fund} {decision.subject}".strip(),
+        day=decision.valid_from,
+        parameter=LABELS[name],
+        value=phrase(gettext_noop("Revokes: {value}"), value=value) if decision.revokes_id else value,
+    )
 
 
 def source(name: str, setting: Setting, book: Rulebook, *, linked: bool = True) -> Any:

@@ -5,6 +5,7 @@ from django.urls import reverse
 
 from backoffice import clock
 from backoffice.db import CURRENCIES, MoneyModel, append_only, money_field
+from backoffice.formats import fill
 from backoffice.models import User
 from backoffice.phrases import say
 from funds.models import Fund
@@ -87,7 +88,7 @@ class PayingCode(models.Model):
         triggers = append_only()
 
     def __str__(self) -> str:
-        return f"{self.membership} {self.since}"
+        return fill("{membership} {since}", membership=self.membership, since=self.since)
 
 
 class Representation(models.Model):

@@ -87,7 +87,9 @@ def size(run: Run, title: str, *, staff: bool) -> Facts:
     rows += [*parameter(terms, "multiplier"), *parameter(terms, "size_add_on")]
     if limits := sizing.bounds:
         averaged = fill(
-            _("Half and twice {average}, the day-weighted average of the fund values before {day}."),
+            _(
+                "Half and twice {average}, the day-weighted average of the fund values before {day}, each rounded to the nearest million."
+            ),
             average=pln(limits.average),
             day=limits.setting_day,
         )

@@ -2,6 +2,7 @@ import pgtrigger
 from django.db import models
 from django.urls import reverse
 
+from backoffice.formats import fill
 from funds.models import Fund
 
 
@@ -26,7 +27,7 @@ class PeriodicReport(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.fund.code} {self.first} – {self.last}"
+        return fill("{fund} {first} – {last}", fund=self.fund.code, first=self.first, last=self.last)
 
     def get_absolute_url(self) -> str:
         return reverse("report", args=[self.pk])

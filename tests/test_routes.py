@@ -1,5 +1,6 @@
 """Every route, as every role, as another member and as nobody. A route that is missing from RULES fails."""
 
+import re
 from datetime import timedelta
 
 import pytest
@@ -7,15 +8,21 @@ from django.apps import apps
 from django.db import transaction
 from django.test import Client, override_settings
 from django.urls import URLResolver, get_resolver, reverse
+from django.utils import translation
 
-from backoffice import tokens
-from backoffice.models import Job, User
+from backoffice import audit, formats, tokens
+from backoffice.intake.report import Report
+from backoffice.models import AuditEvent, Job, Load, User
+from backoffice.ui import history
 from fundadmin import verification
 from fundadmin.demo import build, cast
 from tests import world
 from tests.rules_of_access import OWN, RULES
 
 LOGINS = {"O": "operations", "B": "board", "A": "auditor", "M": "member", "D": "admin"}
+ISO = r"(?<![-/\w])\d{4}-\d\d-\d\d(?![-./\w])"
+ENGLISH = r"\d\s[A-Z][a-z]{2}\s20\d\d|\b(for|from)\s\d|is closed"
+RAW = re.compile(rf"{ISO}|[{{}}]|\b[a-z]+_[a-z]+\b|\d\.\d\d(?![.\d])|{ENGLISH}")
 
 
 def routes(patterns=None, prefix=""):
@@ -93,3 +100,28 @@ def test_every_list_sorts_and_exports(db, clients, name):
 
 def test_the_demo_passes_verify(db, clients):
     assert verification.faults() == []
+
+
+def test_the_audit_log_shows_no_raw_names_dates_or_amounts(db, clients):
+    events = list(AuditEvent.objects.all())
+    assert {name for each in events for name in each.after} - set(history.LABELS) == set()
+    with translation.override("pl"):
+        shown = {f"{audit.concerns(each)} | {history.changes(each)}" for each in events}
+    assert [each for each in shown if RAW.search(each)] == []
+
+
+def test_reports_of_files_show_no_english_or_raw_values(db, clients):
+    with translation.override("pl"):
+        reports = [Report.restored(each.report) for each in Load.objects.all()]
+        rows = [row for each in reports for row in (each.changes, each.warnings, each.notes, *each.totals)]
+        assert [each for row in rows for each in map(formats.text, row) if RAW.search(each)] == []
+
+
+def test_no_row_is_named_with_an_iso_date(db, clients):
+    linked = [model for model in apps.get_models() if hasattr(model, "get_absolute_url")]
+    assert [str(row) for model in linked for row in model.objects.all()[:20] if re.search(ISO, str(row))] == []
+
+
+def test_the_audit_log_is_searched_in_either_language(db, clients):
+    for wanted in ("Payment batch in PLN", "Paczka płatności w PLN"):
+        assert "Approval requested" in world.text(clients["A"].get(reverse("audit"), {"q": wanted})).split("Details")[1]

@@ -2,14 +2,23 @@
 
 import io
 import re
+from datetime import date
 from string import Formatter
 
 import pytest
+from django.core.management import CommandError, call_command
 from django.urls import reverse
+from django.utils import translation
 from pypdf import PdfReader
 
-from backoffice.models import Email
+from backoffice.errors import Refusal
+from backoffice.intake import kinds, uploads
+from backoffice.intake.columns import Options
+from backoffice.models import Email, Load
+from contributions.runs import publish
 from fundadmin import translations
+from funds import lookup
+from participants import users
 from tests import world
 
 MEND = "Run `python -m fundadmin.translations`, translate what it lists, and run it again."
@@ -94,3 +103,72 @@ def test_a_statement_pdf_is_in_polish(polish):
     text = " ".join(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(content)).pages).split())
     for expected in ("Wyciąg za 31.07.2025", "Wymagana wpłata", "1 234 567,89 PLN"):
         assert expected in text
+
+
+@pytest.fixture
+def reader(signed_in):
+    """Reads a page as an operator, in the language asked for."""
+    client = signed_in("operations")
+
+    def read(address, language="pl"):
+        client.post(reverse("language"), {"language": language})
+        return world.text(client.get(address))
+
+    return read
+
+
+@pytest.mark.parametrize("loaded_in", ["en", "pl"])
+def test_a_report_of_a_file_is_in_its_readers_language(reader, loaded_in):
+    with translation.override(loaded_in):
+        world.rows("fx", "date;currency;rate", "2025-07-07;EUR;4,25", "2025-07-08;EUR;4,75")
+    address = Load.objects.get().get_absolute_url()
+    for expected in ("z 4,25 na 4,75", "średnik", "07.07.2025 EUR 4,25"):
+        assert expected in reader(address)
+    for expected in ("jumps from 4.25 to 4.75 on 8 Jul 2025", "semicolon", "7 Jul 2025 EUR 4.25"):
+        assert expected in reader(address, "en")
+
+
+def test_the_problems_of_a_file_are_in_its_readers_language(reader):
+    def refused(kind, data):
+        return uploads.deliver(kind=kinds.named(kind), name="a.csv", data=data, options=Options(), by=None)
+
+    assert "„soon” nie jest datą" in reader(refused("fx", b"date,currency,rate\nsoon,EUR,4\n").get_absolute_url())
+    page = reader(refused("stress", b"date,currency,rate\n2025-07-07,EUR,4\n").get_absolute_url())
+    with translation.override("pl"):
+        assert f"rodzaju fx („{kinds.named('fx').label}”), a nie stress („{kinds.named('stress').label}”)" in page
+
+
+def test_a_stated_format_is_logged_in_words(reader):
+    load = uploads.receive(kind=kinds.named("fx"), name="a.csv", data=b"", options=Options(), by=None)
+    uploads.check(load_id=load.pk, by=None)
+    uploads.restate(load, Options(dates="dmy"), by=world.user("operations"))
+    assert "Format: – → Dates with slashes: date, day first" in reader(load.get_absolute_url(), "en")
+
+
+def test_a_missing_day_is_local_on_a_page_and_iso_in_a_command(db):
+    world.members("OTC", "0901")
+    with translation.override("pl"), pytest.raises(Refusal, match=r"31\.07\.2025.*\n.*31\.07\.2025"):
+        publish.run_day(lookup.fund_named("OTC"), date(2025, 7, 31), by=None)
+    with pytest.raises(CommandError, match=r"2025-07-31:\n.*missing for 2025-07-31"):
+        call_command("update", "OTC", "2025-07-31")
+
+
+def test_an_invitation_opens_in_the_invitees_language_and_can_be_switched(db, client):
+    link = users.password_link(users.create(email="a@example.org", name="A", role="board", language="pl", by=None))
+    page = client.get(link, follow=True)
+    assert "Ustaw swoje hasło" in world.text(page) and "English" in world.text(page)
+    page = client.post(reverse("language"), {"language": "en", "next": page.request["PATH_INFO"]}, follow=True)
+    assert "Set the password" in world.text(page)
+    assert "used or has expired" in world.text(client.get(link[:-3] + "/"))
+
+
+@pytest.mark.parametrize("name", ["account_login", "account_reset_password", "account_reset_password_from_key_done"])
+def test_an_entrance_page_has_one_language_switch(db, client, name):
+    assert world.text(client.get(reverse(name))).count("Polski") == 1
+
+
+def test_allauths_faulty_polish_is_replaced(signed_in):
+    client = signed_in("operations")
+    client.post(reverse("language"), {"language": "pl"})
+    assert "Wprowadź hasło" in world.text(client.get(reverse("account_reauthenticate")))
+    assert "utoryzac" not in world.text(client.get(reverse("mfa_index")))

@@ -8,6 +8,7 @@ from django.utils.translation import gettext_noop
 
 from backoffice import clock
 from backoffice.db import MoneyModel, append_only, money_field
+from backoffice.formats import fill
 from backoffice.models import User
 from backoffice.phrases import say
 from collateral.models import Entry, quantity_of
@@ -27,7 +28,7 @@ class Case(models.Model):
         triggers = append_only("closed")
 
     def __str__(self) -> str:
-        return f"{self.member.name}, {self.day}"
+        return fill("{member}, {day}", member=self.member.name, day=self.day)
 
     def get_absolute_url(self) -> str:
         return reverse("case", args=[self.pk])
@@ -173,7 +174,7 @@ class AssetMove(MoneyModel):
         abstract = True
 
     def __str__(self) -> str:
-        return f"{self.membership} {self.quantity.normalize():f} {self.asset}"
+        return fill("{who} {quantity} {asset}", who=self.membership, quantity=self.quantity, asset=self.asset)
 
     @property
     def amount(self) -> Any:

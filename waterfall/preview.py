@@ -14,7 +14,7 @@ from rulebook import waterfall as rules
 
 def run_of(fund: Fund, day: date) -> Run:
     if (run := Run.objects.current().filter(fund=fund, date=day).first()) is None:
-        raise Refusal(_("{fund} has no published run for {day}."), fund=fund, day=day.isoformat())
+        raise Refusal(_("{fund} has no published run for {day}."), fund=fund, day=day)
     return run
 
 

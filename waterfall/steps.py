@@ -15,7 +15,7 @@ from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import pln
 from backoffice.models import Request, User
-from backoffice.phrases import Phrase, phrase, say
+from backoffice.phrases import Phrase, phrase
 from backoffice.ui.blocks import Block, Facts, Grid
 from backoffice.ui.cells import Noted, link
 from contributions.models import Obligation
@@ -29,7 +29,7 @@ Effects = list[list[str]]
 
 def note(case: Case, text: Phrase, by: User | None) -> None:
     Happening.objects.create(case=case, text=text, user=by)
-    audit.record(gettext_noop("Step taken in a default"), case, by=by, step=say(text))
+    audit.record(gettext_noop("Step taken in a default"), case, by=by, step=text)
 
 
 def effects_grid(effects: Effects) -> Grid:

@@ -11,6 +11,7 @@ import polars as pl
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
+from backoffice.formats import fill
 from backoffice.intake import decoding, limits
 from backoffice.intake.columns import Column, Options
 from backoffice.intake.report import Report
@@ -93,7 +94,8 @@ def read(data: bytes, columns: Sequence[Column], options: Options, report: Repor
         raise Refusal(_("The file is empty."))
     header, separator = _find_header(text, columns)
     named = {",": _("comma"), ";": _("semicolon"), "\t": _("tab")}.get(separator, separator)
-    report.understood += [(_("Encoding"), encoding), (_("Separator"), named)]
+    report.read_as(_("Encoding"), encoding)
+    report.read_as(_("Separator"), fill(named))
     numbers = [index for each in columns if each.type == "number" for index in header.positions.get(each.name, [])]
     sheet = under_header(_body(text, header, separator, max_rows, numbers), header, report, overflow_is_error=True)
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
-from decimal import Decimal
 from typing import Any
 
 import psycopg
@@ -17,15 +16,16 @@ from django.utils.translation import gettext_noop
 from backoffice import audit, broker
 from backoffice.db import books
 from backoffice.errors import Refusal
-from backoffice.formats import fill, number, text
+from backoffice.formats import fill
 from backoffice.intake import delimited, kinds, limits, workbook
-from backoffice.intake.columns import TYPED, Column, Options
+from backoffice.intake.columns import Options
 from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.report import FileRefused, Report
 from backoffice.intake.sheet import NoHeader, best_header
 from backoffice.intake.table import Table
 from backoffice.jobs import Progress, silent
 from backoffice.models import Load, StoredFile, User
+from backoffice.phrases import in_english, joined, say
 
 SAMPLE_ROWS = 5
 
@@ -77,7 +77,7 @@ def read(kind: Kind, data: bytes, options: Options, report: Report) -> Any:
         try:
             sheet = reader.read(data, kind.columns, options, report, kind.max_rows)
         except NoHeader as refusal:
-            report.problem(refusal.row, "", f"{refusal} {_other_kind(kind, refusal)}".strip())
+            report.problem(refusal.row, "", _listed([str(refusal), _other_kind(kind, refusal)], " "))
             raise FileRefused(report) from None
     table = Table(sheet, kind.columns, options, report)
     _describe(table, kind, report)
@@ -88,25 +88,25 @@ def _other_kind(kind: Kind, refusal: NoHeader) -> str:
     for other in kinds.every():
         header = best_header(refusal.records, other.columns)
         if header and not header.missing and not other.parse:
-            return fill(_("It looks like a file of the kind {other}, not {kind}."), other=other.name, kind=kind.name)
+            message = _("It looks like a file of the kind {other} (“{other_label}”), not {kind} (“{label}”).")
+            return fill(message, other=other.name, other_label=other.label, kind=kind.name, label=kind.label)
     return ""
 
 
-def _shown(value: Any, column: Column) -> str:
-    return number(value, min(column.places, 2)) if isinstance(value, Decimal) else text(value).lstrip(TYPED)
+def _listed(parts: Sequence[str], separator: str) -> str:
+    return say(joined(filter(None, parts), separator))
 
 
 def _describe(table: Table, kind: Kind, report: Report) -> None:
     report.rows = table.frame.height
     report.header = [name for name in kind.header if name in table.sheet.cells.columns]
-    columns = [column for column in kind.columns if column.name in report.header]
     sample = table.frame.head(SAMPLE_ROWS).iter_rows(named=True)
-    report.sample = [[_shown(row[column.name], column) for column in columns] for row in sample]
+    report.sample = [[row[name] for name in report.header] for row in sample]
     for name in report.header:
         heading = table.sheet.headings.get(name, name)
         parts = [f"“{heading}”" if heading != name else "", table.formats.get(name, "")]
         if any(parts):
-            report.understood.append((name, ", ".join(filter(None, parts))))
+            report.understood.append((name, _listed(parts, ", ")))
 
 
 @contextmanager
@@ -116,7 +116,8 @@ def _refusing(source: Source, *, only_if_stopped: bool = False) -> Iterator[None
     Problems in single cells need not stop it yet: the other rows are still checked, so that one report has all.
     """
     try:
-        yield
+        with in_english():
+            yield
     except Refusal as refusal:
         if not isinstance(refusal, FileRefused):
             source.report.problem(None, "", str(refusal))
@@ -162,7 +163,9 @@ def _store(source: Source, sha256: str, by: User | None, dry_run: bool) -> Intak
         source.repeated = True
         source.report.problems, source.report.problem_count = [], 0
         source.report.unchanged = sum(earlier.report.get(name, 0) for name in ("added", "changed", "unchanged"))
-        source.report.note(_("The same file was loaded on {time}, so nothing changes."), time=earlier.created)
+        source.report.note(
+            gettext_noop("The same file was loaded on {time}, so nothing changes."), time=earlier.created
+        )
         return intake
     if record.pk is None:
         record.save()

@@ -184,4 +184,4 @@ class NumberColumn:
         return self.cells.replace_strict(signs, default=None, return_dtype=pl.String)
 
     def described(self) -> str:
-        return fill(_("number, decimal mark “{mark}”"), mark=self.mark) if self.mark else _("number")
+        return fill(_("number, decimal mark “{mark}”"), mark=self.mark) if self.mark else fill(_("number"))

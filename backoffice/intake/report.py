@@ -1,15 +1,21 @@
-"""What a load found: its problems, or what it understood and changed."""
+"""What a load found: its problems, or what it understood and changed.
 
-from dataclasses import asdict, dataclass, field
+A load works in English. Its filled text is stored as phrases, and `restored` words them for the reader.
+"""
+
+from dataclasses import dataclass, field
 from typing import Any
 
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
-from backoffice.formats import fill, text
+from backoffice.formats import fill
 from backoffice.intake import limits
+from backoffice.phrases import keep, recall
 
 SHOWN = 20
+_MESSAGES = ("changes", "notes", "warnings")
+_TABLES = ("understood", "totals", "sample")
 
 
 @dataclass(frozen=True)
@@ -31,19 +37,19 @@ class Report:
     changed: int = 0
     unchanged: int = 0
     understood: list[tuple[str, str]] = field(default_factory=list)
-    totals: list[tuple[str, str]] = field(default_factory=list)
+    totals: list[tuple[str, Any]] = field(default_factory=list)
     changes: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     problem_count: int = 0
     header: list[str] = field(default_factory=list)
-    sample: list[list[str]] = field(default_factory=list)
+    sample: list[list[Any]] = field(default_factory=list)
 
     def problem(self, row: int | None, column: str, cause: Any, /, **values: Any) -> None:
         self.problem_count += 1
         if len(self.problems) < limits.PROBLEMS:
-            self.problems.append(Problem(row, column, fill(cause, **values).replace("\0", "")))
+            self.problems.append(Problem(row, column, fill(cause, **values)))
 
     def problem_in_rows(self, rows: Any, column: str, cause: str) -> None:
         """One cause in many rows lists the first few, so that it cannot crowd out the others."""
@@ -60,24 +66,42 @@ class Report:
     def change(self, message: Any, /, **values: Any) -> None:
         _add(self.changes, fill(message, **values))
 
+    def read_as(self, label: Any, value: str) -> None:
+        self.understood.append((fill(label), value))
+
     def total(self, label: Any, value: Any) -> None:
-        self.totals.append((str(label), text(value)))
+        self.totals.append((fill(label), value))
 
     def stop_if_problems(self) -> None:
         if self.problems:
             raise FileRefused(self)
 
     def stored(self) -> dict[str, Any]:
-        return asdict(self)
+        return (
+            vars(self)
+            | {name: [keep(each) for each in getattr(self, name)] for name in _MESSAGES}
+            | {name: [[keep(each) for each in row] for row in getattr(self, name)] for name in _TABLES}
+            | {"problems": [vars(each) | {"cause": keep(each.cause)} for each in self.problems]}
+        )
 
     @classmethod
     def restored(cls, stored: dict[str, Any]) -> "Report":
-        return cls(**stored | {"problems": [Problem(**problem) for problem in stored.get("problems", [])]})
+        problems = [Problem(each["row"], each["column"], recall(each["cause"])) for each in stored.get("problems", [])]
+        return cls(
+            **stored
+            | {name: [recall(each) for each in stored.get(name, [])] for name in _MESSAGES}
+            | {name: [[recall(each) for each in row] for row in stored.get(name, [])] for name in _TABLES}
+            | {"problems": problems}
+        )
+
+    def worded(self) -> "Report":
+        """In the reader's language."""
+        return self.restored(self.stored())
 
 
 def _add(messages: list[str], message: str) -> None:
     if len(messages) < limits.PROBLEMS and message not in messages:
-        messages.append(message.replace("\0", ""))
+        messages.append(message)
 
 
 class FileRefused(Refusal):
@@ -85,7 +109,7 @@ class FileRefused(Refusal):
         self.report = report
         report.problems.sort(key=lambda problem: problem.row or 0)
         lines = [fill(_("{name} was refused, and nothing was stored:"), name=name or _("The file"))]
-        lines += [f"  {problem}" for problem in report.problems]
+        lines += [f"  {problem}" for problem in report.worded().problems]
         if more := report.problem_count - len(report.problems):
             lines.append("  " + fill(_("Further problems not listed: {count}"), count=more))
         super().__init__("\n".join(lines))

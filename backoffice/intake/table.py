@@ -9,6 +9,7 @@ import polars as pl
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
+from backoffice.formats import fill
 from backoffice.intake import dates, limits
 from backoffice.intake.columns import Column, Options, clean, excerpt, fold
 from backoffice.intake.numbers import NumberColumn
@@ -90,7 +91,8 @@ class Table:
         if column.type not in ("date", "datetime"):
             return (str if column.type == "raw" else lambda cell: parse_text(cell, column)), None
         order = self.options.dates or dates.evident_order(spellings)
-        self.formats[column.name] = {"dmy": _("date, day first"), "mdy": _("date, month first")}.get(order, _("date"))
+        described = {"dmy": _("date, day first"), "mdy": _("date, month first")}.get(order, _("date"))
+        self.formats[column.name] = fill(described)
         if column.type == "date":
             return lambda cell: dates.parse_date(cell, order), pl.Date
         return lambda cell: dates.parse_datetime(cell, order), pl.Datetime("us", "UTC")

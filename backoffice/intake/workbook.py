@@ -102,6 +102,6 @@ def _read_book(book: Any, columns: Sequence[Column], options: Options, report: R
         names = ", ".join(page.title for page, _header in fitting)
         raise Refusal(_("Several sheets fit: {names}. State which one to load (--sheet)."), names=names)
     page, header = fitting[0]
-    report.understood.append((_("Sheet"), page.title))
+    report.read_as(_("Sheet"), page.title)
     body = from_records(islice(_records(page), header.row, None), len(header.headings), max_rows)
     return under_header(body, header, report, overflow_is_error=False)

@@ -49,7 +49,7 @@ class AuditLog(ListPage):
     @property
     def columns(self) -> list[Col]:  # type: ignore[override]
         def subject(event: AuditEvent) -> Any:
-            return Link(event.object_text, event.object_url) if event.object_url else event.object_text
+            return Link(audit.concerns(event), event.object_url) if event.object_url else audit.concerns(event)
 
         return [
             Col(_("Time"), "time"),

@@ -1,8 +1,10 @@
 """A user's own settings."""
 
+from allauth.account.utils import url_str_to_user_pk
+from allauth.account.views import PasswordResetFromKeyView
 from allauth.mfa.utils import is_mfa_enabled
 from django.conf import settings
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.utils.translation import gettext as _
@@ -89,12 +91,24 @@ def revoke_token(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
+def _remember(response: HttpResponse, chosen: str) -> None:
+    response.set_cookie(settings.LANGUAGE_COOKIE_NAME, chosen, max_age=365 * 86400, samesite="Lax")
+
+
+def password_link(request: HttpRequest, uidb36: str, key: str) -> HttpResponse:
+    """A valid link redirects to the form, which then opens in its user's language."""
+    response: HttpResponse = PasswordResetFromKeyView.as_view()(request, uidb36=uidb36, key=key)
+    if key != PasswordResetFromKeyView.reset_url_key and isinstance(response, HttpResponseRedirect):
+        _remember(response, User.objects.get(pk=url_str_to_user_pk(uidb36)).language)
+    return response
+
+
 def language(request: HttpRequest) -> HttpResponse:
     """Kept with the user, and in a cookie for the sign-in page."""
     back, chosen = request.POST.get("next", "/"), request.POST.get("language", "")
     response = redirect(back if back.startswith("/") and url_has_allowed_host_and_scheme(back, None) else "/")
     if chosen in dict(settings.LANGUAGES):
-        response.set_cookie(settings.LANGUAGE_COOKIE_NAME, chosen, max_age=365 * 86400, samesite="Lax")
+        _remember(response, chosen)
         if request.user.is_authenticated:
             audit.change(gettext_noop("User changed"), user_of(request), by=user_of(request), language=chosen)
     return response

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
 
 from django.utils.translation import gettext as _
 
-from backoffice.formats import fill
+from backoffice.formats import fill, number, text
 from backoffice.intake import kinds
+from backoffice.intake.columns import TYPED, Column
 from backoffice.intake.report import Report
 from backoffice.models import Load
 from backoffice.ui.blocks import Block, Facts, Figure, Figures, Grid, Message
@@ -33,6 +36,10 @@ def _without_flags(cause: str) -> str:
     return re.sub(r" \(--[a-z -]+\)", "", cause)
 
 
+def _cell(value: Any, column: Column) -> str:
+    return number(value, min(column.places, 2)) if isinstance(value, Decimal) else text(value).lstrip(TYPED)
+
+
 def findings(load: Load) -> Sequence[Block | None]:
     report = Report.restored(load.report)
     if load.state == Load.State.REFUSED:
@@ -55,7 +62,9 @@ def findings(load: Load) -> Sequence[Block | None]:
     if not load.report:
         return []
     stored = load.state == Load.State.LOADED
-    numbers = [column.name for column in kinds.named(load.kind).columns if column.type == "number"]
+    columns = [column for column in kinds.named(load.kind).columns if column.name in report.header]
+    numbers = [column.name for column in columns if column.type == "number"]
+    sample = [list(map(_cell, row, columns)) for row in report.sample]
     counts = {_("Rows read"): report.rows, _("New"): report.added, _("Replaced"): report.changed}
     return [
         Message(_("Worth a second look:"), "warn", report.warnings) if report.warnings else None,
@@ -66,7 +75,5 @@ def findings(load: Load) -> Sequence[Block | None]:
         else None,
         Facts(_("Totals"), report.totals, half=True) if report.totals else None,
         Facts(_("How the file was read"), report.understood, half=True) if report.understood else None,
-        _Sample(_("First rows, as understood"), report.header, report.sample, numbers=numbers)
-        if report.sample
-        else None,
+        _Sample(_("First rows, as understood"), report.header, sample, numbers=numbers) if report.sample else None,
     ]

@@ -1,6 +1,7 @@
 """An audit event's stored names and values, in the reader's words and formats."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
@@ -10,23 +11,30 @@ from typing import Any
 from django.apps import apps
 from django.utils.translation import gettext_lazy as _
 
-from backoffice import formats
+from backoffice import audit, formats
 from backoffice.intake import kinds
 from backoffice.models import AuditEvent
+from backoffice.phrases import say
 
 AMOUNTS = {
     "amount": _("Amount"),
     "basic": _("Basic resource"),
     "calls": _("Calls"),
     "cash": _("Cash"),
+    "cash_received": _("Cash received"),
     "deduction": _("Deduction"),
+    "income": _("Of which income"),
     "net": _("Net"),
     "nominal": _("Nominal"),
     "paid": _("Paid"),
+    "per_bond": _("For one bond"),
+    "proceeds": _("Proceeds"),
     "refund": _("Refund"),
     "refunds": _("Refunds"),
     "reserve": _("Reserve resource"),
     "size": _("Fund size"),
+    "uncovered": _("Uncovered"),
+    "updated_amount": _("Last updated amount"),
 }
 NUMBERS = {"quantity": _("Quantity"), "rate": _("Rate"), "value": _("Value")}
 DATES = {
@@ -37,6 +45,7 @@ DATES = {
     "closed": _("Closed"),
     "day": _("Day"),
     "decided": _("Decided"),
+    "default_day": _("Day of the default"),
     "defaulted_on": _("Day of the default"),
     "due": _("Due"),
     "end_date": _("Last day"),
@@ -57,15 +66,17 @@ DATES = {
     "valid_to": _("To"),
 }
 OTHERS = {
-    "absorbed_by": _("Entry"),
+    "absorbed_by": _("Acquirer"),
     "account": _("Account"),
     "acquirer": _("Acquirer"),
     "activity": _("Type of activity"),
     "added": _("New"),
     "admitted": _("Admitted"),
+    "again": _("Load again"),
     "agent": _("Payment agent"),
     "allocation": _("Match"),
     "asset": _("Asset"),
+    "backdated": _("Backdated"),
     "batch": _("Batch"),
     "bic": "BIC",
     "case": _("Case"),
@@ -75,14 +86,20 @@ OTHERS = {
     "code": _("Code"),
     "collateral_agent": _("Collateral agent"),
     "comment": _("Comment"),
+    "counterparty": _("Counterparty"),
     "country": _("Country"),
     "currency": _("Currency"),
+    "dates": _("Dates with slashes"),
     "decided_by": _("Decided by"),
+    "decimal": _("Decimal mark"),
     "decision": _("Decision"),
     "decisions": _("Decisions"),
     "declaration": _("Declaration"),
+    "declined": _("Why no swap is offered"),
     "defaulter": _("Defaulter"),
+    "destination": _("It is"),
     "email": _("E-mail"),
+    "encoding": _("Encoding"),
     "entity": _("Entity"),
     "entry": _("Entry"),
     "established": _("Created"),
@@ -92,6 +109,7 @@ OTHERS = {
     "fund": _("Fund"),
     "iban": "IBAN",
     "instrument": _("Instrument"),
+    "interval": _("Clearing days between instalments"),
     "is_active": _("Active"),
     "isin": "ISIN",
     "issuer_country": _("Issuer"),
@@ -106,8 +124,11 @@ OTHERS = {
     "member": _("Member"),
     "membership": _("Contribution"),
     "memo": _("Note"),
+    "minutes": _("Minutes to declare"),
     "name": _("Name"),
+    "newcomer": _("New to the fund"),
     "number": _("Number"),
+    "obligation": _("Obligation"),
     "options": _("Format"),
     "part": _("Case"),
     "payment": _("Payment"),
@@ -116,33 +137,46 @@ OTHERS = {
     "pays_through": _("Paying code"),
     "placement": _("Placement"),
     "portfolios": _("Portfolios"),
+    "purpose": _("Purpose"),
     "reason": _("Reason"),
     "reference": _("Reference"),
     "report": _("Report"),
     "resolution": _("Resolution"),
     "revokes": _("Revokes"),
     "role": _("Role"),
+    "seal": _("Checksum"),
     "settlement_agent": _("Settlement agent"),
     "sha256": "SHA-256",
+    "sheet": _("Sheet"),
+    "source": _("Taken over"),
     "state": _("State"),
     "step": _("Step"),
+    "story": _("Step"),
     "subject": _("Concerns"),
     "takeover": _("Takeover"),
     "title": _("Title"),
     "token": _("Token"),
 }
 LABELS: dict[str, Any] = AMOUNTS | NUMBERS | DATES | OTHERS
+VALUES: dict[str, Mapping[str, Any]] = {"dates": {"dmy": _("date, day first"), "mdy": _("date, month first")}}
+"""By name, the labels of values that are no model's choices. The apps above add theirs."""
 FIGURE = re.compile(r"([A-Z]{3}|€)?(-?[0-9][0-9,]*(?:\.[0-9]+)?)")
 LEG = re.compile(r"([a-z]+) ([+-][0-9]+\.[0-9]+)")
 
 
 @cache
 def _choices(object_type: str, name: str) -> dict[Any, Any]:
-    """The labels of the object's field of this name, or else of such a field on the rows that belong to it."""
+    """The labels of the object's field of this name, or else of such a field on the rows that belong to it.
+
+    A request's values can be those of any model.
+    """
     try:
         meta = apps.get_model(object_type)._meta
     except LookupError:
         return {}
+    if object_type == "backoffice.request" and name != "state":
+        fields = (field for model in apps.get_models() for field in model._meta.fields if field.name == name)
+        return {value: label for field in fields for value, label in field.flatchoices}
     for each in (meta, *(relation.related_model._meta for relation in meta.related_objects)):
         for field in each.fields:
             if field.name == name:
@@ -153,6 +187,11 @@ def _choices(object_type: str, name: str) -> dict[Any, Any]:
 def _shown(object_type: str, name: str, value: Any) -> str:
     if value in (None, ""):
         return "–"
+    if audit.is_phrase(value):
+        return say(value)
+    if isinstance(value, dict):
+        stated = (f"{LABELS[key]}: {_shown(object_type, key, each)}" for key, each in value.items() if each)
+        return ", ".join(stated) or "–"
     if not isinstance(value, str):
         return formats.text(value) if isinstance(value, bool) else str(value)
     if name in DATES:
@@ -166,7 +205,7 @@ def _shown(object_type: str, name: str, value: Any) -> str:
         return LEG.sub(lambda leg: f"{accounts.get(leg[1], leg[1])} {formats.number(Decimal(leg[2]), 2)}", value)
     if (object_type, name) == ("backoffice.load", "kind") and (kind := kinds.find(value)):
         return str(kind.label)
-    return str(_choices(object_type, name).get(value, value))
+    return str(VALUES.get(name, {}).get(value) or _choices(object_type, name).get(value, value))
 
 
 def changes(event: AuditEvent) -> str:

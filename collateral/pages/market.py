@@ -138,7 +138,7 @@ def enter(request: HttpRequest, name: str) -> HttpResponse:
         return source
 
     def preview(data: Data) -> list[Block]:
-        report = load(data, dry_run=True).report
+        report = load(data, dry_run=True).report.worded()
         return (
             [Message(_("Worth a second look:"), "warn", report.warnings)]
             if report.warnings

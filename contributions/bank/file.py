@@ -10,7 +10,7 @@ from djmoney.money import Money
 
 from backoffice import clock
 from backoffice.errors import Refusal
-from backoffice.formats import fill
+from backoffice.formats import Amount, fill
 from backoffice.intake import markup
 from backoffice.intake.columns import Column, clean
 from backoffice.intake.kinds import Intake, Kind
@@ -53,9 +53,9 @@ def _check(statement: Statement, report: Report) -> None:
             "",
             cause,
             name=name,
-            opening=f"{opening.amount:.2f}",
-            moved=f"{moved:.2f}",
-            closing=f"{closing.amount:.2f}",
+            opening=Amount(opening.amount),
+            moved=Amount(moved),
+            closing=Amount(closing.amount),
         )
     elif len({opening.currency, closing.currency, *(item.currency for item in statement.booked)}) > 1:
         report.problem(None, "", _("Statement {name} mixes currencies."), name=name)
@@ -74,8 +74,8 @@ def _parse(data: bytes, report: Report) -> list[Statement]:
             item.reference = ", ".join(references_in(item.text)) or clean(item.reference)[:500]
     report.stop_if_problems()
     report.rows = sum(len(each.items) or 1 for each in statements)
-    report.understood.append((str(_("Format")), statements[0].form))
-    report.header, report.sample = BANK.header, [list(map(str, row)) for row in _listing(statements)][:10]
+    report.read_as(_("Format"), statements[0].form)
+    report.header, report.sample = BANK.header, list(_listing(statements))[:10]
     return statements
 
 

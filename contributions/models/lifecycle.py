@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
 from backoffice.db import MoneyModel, append_only, money_field
+from backoffice.formats import fill
 from backoffice.models import User
 from collateral.models import Entry, quantity_of
 from contributions.models.obligations import Obligation
@@ -67,7 +68,7 @@ class Suspension(models.Model):
     """The first day on which the member is no longer suspended."""
 
     def __str__(self) -> str:
-        return f"{self.fund} {self.start}"
+        return fill("{fund} {start}", fund=self.fund, start=self.start)
 
 
 class Exit(models.Model):
@@ -111,7 +112,7 @@ class MovedExposure(models.Model):
         constraints = [models.UniqueConstraint(fields=["takeover", "stress_day"], name="one_moved_exposure")]
 
     def __str__(self) -> str:
-        return f"{self.takeover} {self.stress_day}"
+        return fill("{takeover} {stress_day}", takeover=self.takeover, stress_day=self.stress_day)
 
 
 class Hold(models.Model):
@@ -124,7 +125,7 @@ class Hold(models.Model):
     """The codes whose securities and EUR are about to be used, and so are not released."""
 
     def __str__(self) -> str:
-        return f"{self.fund} {self.since}"
+        return fill("{fund} {since}", fund=self.fund, since=self.since)
 
 
 class Earmark(MoneyModel):

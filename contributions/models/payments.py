@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
 from backoffice.db import CURRENCIES, MoneyModel, append_only, money_field
+from backoffice.formats import fill
 from backoffice.models import Load
 from collateral.models import Entry
 from contributions.models.obligations import Obligation
@@ -119,7 +120,7 @@ class BankEntry(MoneyModel):
         ]
 
     def __str__(self) -> str:
-        return f"{self.date} {self.amount.amount} {self.amount.currency}"
+        return fill("{date}, {amount}", date=self.date, amount=self.amount)
 
     def get_absolute_url(self) -> str:
         return reverse("bank-entry", args=[self.pk])
@@ -142,4 +143,4 @@ class Allocation(MoneyModel):
         triggers = append_only("undone")
 
     def __str__(self) -> str:
-        return f"{self.bank_entry} {self.reference}"
+        return fill("{entry} {reference}", entry=self.bank_entry, reference=self.reference)

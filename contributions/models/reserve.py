@@ -3,6 +3,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.db import MoneyModel, append_only, money_field
+from backoffice.formats import fill
 from collateral.models import Entry
 from funds.models import Fund
 from participants.models import Member, Membership
@@ -62,7 +63,7 @@ class Payout(models.Model):
         constraints = [models.UniqueConstraint(fields=["fund", "quarter_end"], name="one_payout_for_each_quarter")]
 
     def __str__(self) -> str:
-        return f"{self.fund.code} {self.quarter_end}"
+        return fill("{fund} {quarter_end}", fund=self.fund.code, quarter_end=self.quarter_end)
 
     def get_absolute_url(self) -> str:
         return reverse("reserve", args=[self.fund.code])
@@ -88,4 +89,4 @@ class Withholding(MoneyModel):
         triggers = append_only()
 
     def __str__(self) -> str:
-        return f"{self.membership} {self.date}"
+        return fill("{membership} {date}", membership=self.membership, date=self.date)

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 
 from backoffice import clock
 from backoffice.db import MoneyModel, append_only, digest, money_field
+from backoffice.formats import fill
 from backoffice.models import Load, User
 from funds.models import Fund
 from participants.models import Membership
@@ -43,7 +44,7 @@ class StressDay(models.Model):
         triggers = append_only("superseded")
 
     def __str__(self) -> str:
-        return f"{self.fund} {self.date}"
+        return fill("{fund} {date}", fund=self.fund, date=self.date)
 
     def fingerprint(self) -> str:
         sums = [hashlib.sha256(matrix).hexdigest() for matrix in (self.monthly, self.daily)]
@@ -65,7 +66,7 @@ class FundValue(MoneyModel):
         constraints = [models.UniqueConstraint(fields=["fund", "date"], name="one_fund_value")]
 
     def __str__(self) -> str:
-        return f"{self.fund} {self.date}"
+        return fill("{fund} {date}", fund=self.fund, date=self.date)
 
 
 class OlderPricesConfirmed(models.Model):
@@ -78,7 +79,7 @@ class OlderPricesConfirmed(models.Model):
         constraints = [models.UniqueConstraint(fields=["fund", "date"], name="one_confirmation")]
 
     def __str__(self) -> str:
-        return f"{self.fund} {self.date}"
+        return fill("{fund} {date}", fund=self.fund, date=self.date)
 
 
 class Runs(models.Manager["Run"]):
@@ -132,7 +133,8 @@ class Run(models.Model):
         triggers = append_only("superseded")
 
     def __str__(self) -> str:
-        return f"{self.fund.code} {self.date}" + (f" v{self.version}" if self.version > 1 else "")
+        version = f" v{self.version}" if self.version > 1 else ""
+        return fill("{fund} {date}{version}", fund=self.fund.code, date=self.date, version=version)
 
     def get_absolute_url(self) -> str:
         return reverse("run", args=[self.pk])
@@ -168,7 +170,7 @@ class Line(MoneyModel):
         triggers = append_only()
 
     def __str__(self) -> str:
-        return f"{self.membership} {self.date}"
+        return fill("{membership} {date}", membership=self.membership, date=self.date)
 
     def get_absolute_url(self) -> str:
         return reverse("statement", args=[self.pk])

@@ -11,9 +11,9 @@ from django.utils.translation import gettext_noop
 from backoffice import audit, clock
 from backoffice.db import books, digest
 from backoffice.errors import Refusal
-from backoffice.formats import fill, pln
+from backoffice.formats import pln
 from backoffice.models import User
-from backoffice.phrases import Phrase, phrase, say
+from backoffice.phrases import Phrase, joined, phrase, say
 from contributions.models import Line, Run
 from contributions.models.runs import INPUTS, LINE, SUMMARY
 from contributions.payments import obligations
@@ -32,8 +32,8 @@ class Waiting(Refusal):
 
     def __init__(self, fund: Fund, day: date, reasons: Sequence[Phrase]) -> None:
         self.reasons = reasons
-        head = fill(_("{fund} cannot be run for {day}:"), fund=fund, day=day.isoformat())
-        super().__init__("\n  ".join([head, *map(say, reasons)]))
+        head = phrase(gettext_noop("{fund} cannot be run for {day}:"), fund=fund, day=day)
+        super().__init__(say(joined([head, *reasons], "\n  ")))
 
 
 @dataclass
@@ -71,18 +71,18 @@ def next_day(roster: Roster, after: date) -> date | None:
 
 def check_day(roster: Roster, day: date) -> None:
     """Refuses a day that is not the fund's next."""
-    where = {"fund": roster.fund, "day": day.isoformat()}
+    where = {"fund": roster.fund, "day": day}
     if not roster.timeline.calendar.is_open(day):
         raise Refusal(_("{day} is not a clearing day of {fund}."), **where)
     if day < roster.timeline.starts:
-        raise Refusal(_("{fund} has no rulebook before {start}."), start=roster.timeline.starts.isoformat(), **where)
+        raise Refusal(_("{fund} has no rulebook before {start}."), start=roster.timeline.starts, **where)
     if not roster.has_members(day):
         raise Refusal(_("{fund} has no members on {day}."), **where)
     if last := latest_run(roster.fund):
         if day <= last.date:
             raise Refusal(_("{day} is earlier than the last run of {fund}, and earlier days are never run."), **where)
         if (due := next_day(roster, last.date)) and due < day:
-            raise Refusal(_("No day is skipped: {fund} must first be run for {due}."), due=due.isoformat(), **where)
+            raise Refusal(_("No day is skipped: {fund} must first be run for {due}."), due=due, **where)
 
 
 def work_out(gathered: Gathered, exposures: Exposures | None = None, *, allow_older: bool = True) -> Draft:

@@ -8,7 +8,7 @@ from datetime import date, datetime
 from django.db.models import Min
 from django.utils.translation import gettext_noop
 
-from backoffice.phrases import Phrase, phrase
+from backoffice.phrases import Phrase, joined, phrase
 from collateral.market import Quotes
 from contributions.models import StressDay
 from contributions.runs import positions
@@ -58,7 +58,7 @@ def _window(roster: Roster, day: date, first: date, stored: Mapping[date, int], 
     found = [stored[each] for each in days if each in stored]
     absent = gaps.absent_days = [each for each in days if each not in stored and roster.has_members(each)]
     if absent:
-        listed = ", ".join(each.isoformat() for each in absent[:10]) + ("…" if len(absent) > 10 else "")
+        listed = joined([*absent[:10], "…"] if len(absent) > 10 else absent)
         gaps.lacks("stress", phrase(gettext_noop("Stress results are missing for {days}."), days=listed))
     elif len(found) < length:
         message = gettext_noop("The window is short: {count} of {length} clearing days.")
@@ -73,13 +73,13 @@ def check_market(market: Market, assets: Iterable[str], timeline: Timeline, day:
     def need(kind: str, what: Phrase, quote: Quote | None) -> None:
         if quote is None:
             message = gettext_noop("{what} is missing for {day}.")
-            gaps.lacks(kind, phrase(message, what=what, day=day.isoformat()))
+            gaps.lacks(kind, phrase(message, what=what, day=day))
         elif kind != "haircuts" and timeline.calendar.age(quote.day, day) > limit:
             message = gettext_noop("{what} is too old: it dates from {dated}, more than {limit} clearing days ago.")
-            gaps.lacks(kind, phrase(message, what=what, dated=quote.day.isoformat(), limit=limit))
+            gaps.lacks(kind, phrase(message, what=what, dated=quote.day, limit=limit))
         elif kind != "haircuts" and quote.day < day:
             message = gettext_noop("{what} is not the day's own: it dates from {dated}.")
-            gaps.older.setdefault(kind, []).append(phrase(message, what=what, dated=quote.day.isoformat()))
+            gaps.older.setdefault(kind, []).append(phrase(message, what=what, dated=quote.day))
 
     needs_rate = False
     for asset in sorted(set(assets) & {EUR, *market.bonds}):

@@ -6,6 +6,8 @@ from typing import Any
 
 from ninja import Field, Schema
 
+from backoffice.intake.report import Report
+from backoffice.models import Load
 from backoffice.phrases import say
 from contributions.models import Instruction, Line, Obligation, Run
 
@@ -112,8 +114,16 @@ class Loaded(Schema):
     rows: int = Field(0, alias="report.rows")
     added: int = Field(0, alias="report.added")
     changed: int = Field(0, alias="report.changed")
-    warnings: list[str] = Field([], alias="report.warnings")
-    problems: list[FileProblem] = Field([], alias="report.problems")
+    warnings: list[str] = []
+    problems: list[FileProblem] = []
+
+    @staticmethod
+    def resolve_warnings(load: Load) -> list[str]:
+        return Report.restored(load.report).warnings
+
+    @staticmethod
+    def resolve_problems(load: Load) -> list[FileProblem]:
+        return [FileProblem(**vars(each)) for each in Report.restored(load.report).problems]
 
 
 class Published(Schema):

@@ -17,6 +17,7 @@ from ninja.security import HttpBearer
 from backoffice.access import MEMBER, OPERATIONS, PUBLIC, STAFF, allow, user_of
 from backoffice.db import digest
 from backoffice.errors import Refusal
+from backoffice.formats import with_iso_dates
 from backoffice.intake import kinds, limits, uploads
 from backoffice.intake.columns import Options
 from backoffice.models import Load
@@ -191,7 +192,14 @@ def run_status(request: HttpRequest) -> list[dict[str, Any]]:
             else []
         )
         days = {"last_run": due.last and due.last.date, "next_run": due.day}
-        found.append({"fund": fund.code, **days, "late": due.late, "waiting_for": [say(each) for each in lacking]})
+        found.append(
+            {
+                "fund": fund.code,
+                **days,
+                "late": due.late,
+                "waiting_for": [with_iso_dates(say(each)) for each in lacking],
+            }
+        )
     return found
 
 

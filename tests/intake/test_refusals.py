@@ -141,7 +141,7 @@ def test_an_unknown_isin_and_a_fraction_of_a_bond(members):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (b"date,isin,price_percent\n2025-07-31,PL0000109427,99\n", "kind prices, not stress"),
+        (b"date,isin,price_percent\n2025-07-31,PL0000109427,99\n", "kind prices (“Prices”), not stress"),
         (b"", "empty"),
         (b"%PDF-1.7\n\0\1\2" + b"x" * 50, "not a text file"),
         (b"\xd0\xcf\x11\xe0", "old or password-protected"),

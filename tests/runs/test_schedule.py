@@ -70,4 +70,4 @@ def test_operators_are_warned_once_before_the_deadline_and_once_after():
     assert counts == [0, 1, 1, 2, 2]
     warning = Email.objects.earliest("id")
     assert warning.to == operator.email
-    assert "Stress results are missing for 2025-07-04" in warning.body
+    assert "Stress results are missing for 4\xa0Jul\xa02025" in warning.body

@@ -108,14 +108,14 @@ class TestRefusals:
 
     def test_a_day_missing_from_the_window_is_named(self):
         world.stress("OTC", "2025-07-01", {"A": M})
-        with pytest.raises(publish.Waiting, match="missing for 2025-07-02"):
+        with pytest.raises(publish.Waiting, match=r"missing for 2\sJul\s2025"):
             run("OTC", "2025-07-03", {"A": M})
         assert not Run.objects.exists()
 
     def test_a_price_serves_for_five_clearing_days(self):
         self.hold_a_bond()
         world.price("2025-07-01")
-        assert "dates from 2025-07-01" in warnings(run("OTC", "2025-07-08", {"A": M}))
+        assert "dates from 1\xa0Jul\xa02025" in warnings(run("OTC", "2025-07-08", {"A": M}))
         with pytest.raises(publish.Waiting, match=f"{BOND} is too old"):
             run("OTC", "2025-07-09", {"A": M})
 
@@ -131,7 +131,11 @@ class TestRefusals:
 
     @pytest.mark.parametrize(
         ("day", "cause"),
-        [("2025-07-04", "first be run for 2025-07-03"), ("2025-07-01", "never run"), ("2025-07-05", "not a clearing")],
+        [
+            ("2025-07-04", r"first be run for 3\sJul\s2025"),
+            ("2025-07-01", "never run"),
+            ("2025-07-05", "not a clearing"),
+        ],
     )
     def test_only_the_next_day_can_be_run(self, day, cause):
         run("OTC", "2025-07-02", {"A": M})
