@@ -76,6 +76,13 @@ def append_only(*changeable: str) -> list[pgtrigger.Trigger]:
     ]
 
 
+def versioned() -> list[pgtrigger.Trigger]:
+    """Triggers for rows whose only change is to be superseded, once and for good."""
+    revived = pgtrigger.Q(old__superseded=True, new__superseded=False)
+    stays = pgtrigger.Protect(name="stays_superseded", operation=pgtrigger.Update, condition=revived)
+    return [*append_only("superseded"), stays]
+
+
 class AmountField(MoneyField):
     """Tells the type checker that this field takes and gives Money."""
 

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from djmoney.money import Money
 
 from backoffice import clock
-from backoffice.db import CURRENCIES, append_only, no_truncate
+from backoffice.db import CURRENCIES, append_only, no_truncate, versioned
 from backoffice.models import Load, User
 from funds.models import Fund
 from participants.models import Membership
@@ -82,21 +82,21 @@ class Price(Quotation):
     accrued_interest = models.DecimalField(max_digits=22, decimal_places=10, default=0)
 
     class Meta(Quotation.Meta):
-        triggers = append_only("superseded")
+        triggers = versioned()
 
 
 class Haircut(Quotation):
     """In percent, for a bond or for EUR cash."""
 
     class Meta(Quotation.Meta):
-        triggers = append_only("superseded")
+        triggers = versioned()
 
 
 class Rate(Quotation):
     """PLN for one unit."""
 
     class Meta(Quotation.Meta):
-        triggers = append_only("superseded")
+        triggers = versioned()
 
 
 class Account(models.TextChoices):

@@ -162,6 +162,10 @@ class Migration(migrations.Migration):
             model_name='haircut',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='9c45455298f4c82c674367863360b9733cb7ccb5', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_72b88', table='collateral_haircut', when='BEFORE')),
         ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='haircut',
+            trigger=pgtrigger.compiler.Trigger(name='stays_superseded', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (NOT NEW."superseded" AND OLD."superseded")', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='d37111409129b612442d4d7bd189b30b4e25fd74', operation='UPDATE', pgid='pgtrigger_stays_superseded_54aec', table='collateral_haircut', when='BEFORE')),
+        ),
         migrations.AddIndex(
             model_name='posting',
             index=models.Index(fields=['membership', 'time'], name='postings_of_a_member'),
@@ -202,6 +206,10 @@ class Migration(migrations.Migration):
             model_name='price',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='af986f1934b0bae76cd188c87dfc4abc08703495', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_41002', table='collateral_price', when='BEFORE')),
         ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='price',
+            trigger=pgtrigger.compiler.Trigger(name='stays_superseded', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (NOT NEW."superseded" AND OLD."superseded")', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='7d2724dffab4c4f71aeaab6bac86cda0bacd5d33', operation='UPDATE', pgid='pgtrigger_stays_superseded_99a04', table='collateral_price', when='BEFORE')),
+        ),
         migrations.AddConstraint(
             model_name='rate',
             constraint=models.UniqueConstraint(condition=models.Q(('superseded', False)), fields=('asset', 'date'), name='one_current_rate'),
@@ -217,6 +225,10 @@ class Migration(migrations.Migration):
         pgtrigger.migrations.AddTrigger(
             model_name='rate',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='a94463617a5c8ce5c07ddaee62b5a261f9156997', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_1fe85', table='collateral_rate', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='rate',
+            trigger=pgtrigger.compiler.Trigger(name='stays_superseded', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (NOT NEW."superseded" AND OLD."superseded")', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='170068b9a4e96ffb3b33ab824814b1e1f8b8ad4a', operation='UPDATE', pgid='pgtrigger_stays_superseded_36131', table='collateral_rate', when='BEFORE')),
         ),
         migrations.AddConstraint(
             model_name='total',

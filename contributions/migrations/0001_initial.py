@@ -400,6 +400,10 @@ class Migration(migrations.Migration):
             model_name='run',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='cd68f4e6d5cf0d11aa912a0830667428a2e5d6fa', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_e97a2', table='contributions_run', when='BEFORE')),
         ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='run',
+            trigger=pgtrigger.compiler.Trigger(name='stays_superseded', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (NOT NEW."superseded" AND OLD."superseded")', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='a5862f29e0277a3cd97ada971c2c4e6e06f35b3b', operation='UPDATE', pgid='pgtrigger_stays_superseded_f628a', table='contributions_run', when='BEFORE')),
+        ),
         migrations.AddIndex(
             model_name='bankentry',
             index=models.Index(condition=models.Q(('unmatched', 0), _negated=True), fields=['id'], name='unmatched_entries'),
@@ -591,6 +595,10 @@ class Migration(migrations.Migration):
         pgtrigger.migrations.AddTrigger(
             model_name='stressday',
             trigger=pgtrigger.compiler.Trigger(name='no_truncate', sql=pgtrigger.compiler.UpsertTriggerSql(func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;", hash='3da5e9682b8cc2d5b5fbb3b2bdbf6b83518ac6aa', level='STATEMENT', operation='TRUNCATE', pgid='pgtrigger_no_truncate_61b06', table='contributions_stressday', when='BEFORE')),
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name='stressday',
+            trigger=pgtrigger.compiler.Trigger(name='stays_superseded', sql=pgtrigger.compiler.UpsertTriggerSql(condition='WHEN (NOT NEW."superseded" AND OLD."superseded")', func="RAISE EXCEPTION 'pgtrigger: Cannot update rows from % table', TG_TABLE_NAME;", hash='c9c24614a2359fcd01920c3dc4399d2b06975057', operation='UPDATE', pgid='pgtrigger_stays_superseded_f2053', table='contributions_stressday', when='BEFORE')),
         ),
         pgtrigger.migrations.AddTrigger(
             model_name='takeover',

@@ -8,7 +8,7 @@ from django.urls import reverse
 from pydantic import TypeAdapter
 
 from backoffice import clock
-from backoffice.db import MoneyModel, append_only, digest, money_field
+from backoffice.db import MoneyModel, append_only, digest, money_field, versioned
 from backoffice.formats import fill
 from backoffice.models import Load, User
 from funds.models import Fund
@@ -41,7 +41,7 @@ class StressDay(models.Model):
                 fields=["fund", "date"], condition=models.Q(superseded=False), name="one_stress_day"
             )
         ]
-        triggers = append_only("superseded")
+        triggers = versioned()
 
     def __str__(self) -> str:
         return fill("{fund} {date}", fund=self.fund, date=self.date)
@@ -130,7 +130,7 @@ class Run(models.Model):
                 fields=["fund", "date"], condition=models.Q(superseded=False), name="one_current_run"
             ),
         ]
-        triggers = append_only("superseded")
+        triggers = versioned()
 
     def __str__(self) -> str:
         version = f" v{self.version}" if self.version > 1 else ""

@@ -28,6 +28,8 @@ LINES = "contributions_line"
 """A run writes here after its own row and before its calls."""
 FILES = "backoffice_storedfile"
 """A load writes here after all its rows."""
+TICKS = "cache"
+"""A tick writes here first. While it is locked, ticks fill one worker's threads and then reach the other's."""
 AUDIT = "backoffice_auditevent"
 
 
@@ -82,7 +84,7 @@ def test_a_redis_that_hangs_does_not_hold_up_a_client(site):
 def test_two_workers_and_two_schedulers_get_each_task_twice(site):
     second = [site.serve_only(part) for part in ("worker", "scheduler")]
     try:
-        with site.frozen(site.part("scheduler")):
+        with site.frozen(site.part("scheduler")), site.blocking(TICKS):
             wait_for(lambda: all("celery" in Path(f"/proc/{each.pid}/cmdline").read_text() for each in second))
             wait_for(lambda: site.connected_as("worker"))  # It has had a tick, which the second scheduler sent.
         with site.blocking(FILES), closing(Celery(broker=site.broker_url(), set_as_current=False)) as app:

@@ -3,7 +3,7 @@
 import pytest
 from django.db import DatabaseError, connection, transaction
 
-from collateral.models import Account, Entry, Posting
+from collateral.models import Account, Entry, Posting, Price
 from contributions.models import Line, Obligation, Run, StressDay
 from contributions.runs import publish
 from tests import world
@@ -44,6 +44,16 @@ def test_records_cannot_be_changed_or_deleted(model, change):
     for statement in (f"UPDATE {table} SET {change}", f"DELETE FROM {table}"):
         with pytest.raises(DatabaseError, match="Cannot"), transaction.atomic(), connection.cursor() as cursor:
             cursor.execute(statement)
+
+
+@pytest.mark.parametrize("model", [Run, StressDay, Price])
+def test_a_superseded_version_cannot_be_brought_back(model):
+    world.run("OTC", "2025-07-01")
+    world.bond()
+    world.price("2025-07-01")
+    assert model.objects.update(superseded=True)
+    with pytest.raises(DatabaseError, match="Cannot"), transaction.atomic():
+        model.objects.update(superseded=False)
 
 
 def post(entry, *quantities):
