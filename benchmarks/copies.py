@@ -10,7 +10,7 @@ from typing import Any
 from django.db import connection, transaction
 from django.db.models import DateField, Field, Max, Model
 
-from backoffice import clock
+from backoffice import audit, clock
 from backoffice.formats import pln
 from backoffice.models import AuditEvent, Email, Load, Request
 from collateral.models import Entry, Posting, Price, Rate
@@ -27,6 +27,7 @@ from contributions.models import (
     Settlement,
     StressDay,
 )
+from contributions.payments import obligations
 from participants.models import BankAccount, Membership
 from rulebook.money import ZERO
 
@@ -94,9 +95,10 @@ def leave_room_for_references() -> None:
     """These three are numbered on from their highest id, so each needs a first row."""
     first, account = {"pk": FIRST_REAL_ID, "reference": "FIRST"}, BankAccount.objects.get(member=None)
     nothing, membership = pln(ZERO), Membership.objects.earliest("id")
-    Obligation.objects.create(
+    obligation = Obligation.objects.create(
         membership=membership, kind="first", amount=nothing, due=clock.now(), state="settled", **first
     )
+    audit.record("Obligation issued", obligation, by=None, **obligations.as_issued(obligation))
     batch = Batch.objects.create(date=clock.today(), currency="PLN", account=account, state="cancelled", **first)
     Payment.objects.create(batch=batch, account=account, amount=nothing, state="cancelled", **first)
 
