@@ -8,12 +8,12 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Model, QuerySet
+from django.db.models import F, Model, Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import override
 from djmoney.money import Money
 
-from backoffice.formats import NBSP, Filled, with_iso_dates
+from backoffice.formats import NBSP, Filled, plainly
 from backoffice.models import AuditEvent, User
 from backoffice.phrases import Phrase, in_english, phrase, say
 
@@ -67,7 +67,7 @@ def _in_every_language(phrases: list[Phrase]) -> str:
     for language, _name in settings.LANGUAGES:
         with override(language):
             words += map(say, phrases)
-    return " ".join(words).replace(NBSP, " ")
+    return " ".join(dict.fromkeys([*words, *map(plainly, words)])).replace(NBSP, " ")
 
 
 def event(
@@ -79,7 +79,7 @@ def event(
     if is_phrase(name := _storable(subject)):
         old[SUBJECT] = name
         with in_english():
-            name = with_iso_dates(say(name))
+            name = plainly(say(name))
     if phrases := [each for each in (*old.values(), *new.values()) if is_phrase(each)]:
         old[WORDS] = _in_every_language(phrases)
     return AuditEvent(
@@ -124,6 +124,9 @@ def concerns(logged: AuditEvent) -> str:
     return say(logged.before[SUBJECT]) if SUBJECT in logged.before else logged.object_text
 
 
-def history(subject: Model) -> QuerySet[AuditEvent]:
-    events = AuditEvent.objects.filter(object_type=subject._meta.label_lower, object_id=str(subject.pk))
-    return events.select_related("user").order_by("-id")
+def history(*subjects: Model) -> QuerySet[AuditEvent]:
+    """Newest first. Sorting by an expression keeps PostgreSQL from walking the whole log backwards."""
+    about = Q()
+    for each in subjects:
+        about |= Q(object_type=each._meta.label_lower, object_id=str(each.pk))
+    return AuditEvent.objects.filter(about).select_related("user").order_by((F("id") + 0).desc())

@@ -10,7 +10,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from backoffice.errors import Refusal
-from backoffice.formats import NBSP, with_iso_dates
+from backoffice.formats import NBSP, plainly
 from backoffice.intake.dates import parse_date
 from rulebook.calendar import WARSAW
 
@@ -39,7 +39,7 @@ class Command(BaseCommand):
         try:
             return super().execute(*args, **options)
         except Refusal as refusal:
-            raise CommandError(with_iso_dates(str(refusal)).replace(NBSP, " ")) from None
+            raise CommandError(plainly(str(refusal)).replace(NBSP, " ")) from None
 
     @staticmethod
     def add_format(parser: CommandParser) -> None:

@@ -1,9 +1,10 @@
 """Numbers, amounts and dates as each language writes them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 from django.db.models import Model
 from django.utils import dateformat
@@ -93,14 +94,28 @@ def fill(message: Any, /, **values: Any) -> str:
     return filled
 
 
-def with_iso_dates(worded: str) -> str:
-    """Filled text as commands and the API write it."""
+def joined_text(parts: Iterable[Any], separator: str) -> Filled:
+    named = {f"v{index}": part for index, part in enumerate(parts)}
+    return cast(Filled, fill(separator.join(f"{{{name}}}" for name in named), **named))
 
-    def written(value: Any) -> Any:
-        if isinstance(value, Filled | Model):
-            return with_iso_dates(str(value))
-        return value.isoformat() if isinstance(value, date) and not isinstance(value, datetime) else value
 
-    if not isinstance(worded, Filled):
-        return worded
-    return fill(worded.message, **{name: written(value) for name, value in worded.values.items()})
+def plainly(value: Any) -> str:
+    """Filled text, or one value, as commands and the API write it: ISO dates, decimal points, no grouping."""
+    match value:
+        case Filled() if value.values:
+            return value.message.format(**{name: plainly(each) for name, each in value.values.items()})
+        case Model():
+            return plainly(str(value))
+        case Money():
+            return f"{plain(value.amount, 2)} {value.currency.code}"
+        case Amount():
+            return plain(value.value, 2)
+        case Percent():
+            return f"{plain(value.value)}%"
+        case Decimal() | int() if not isinstance(value, bool):
+            return plain(Decimal(value))
+        case datetime():
+            return f"{value.astimezone(WARSAW):%Y-%m-%d %H:%M}"
+        case date():
+            return value.isoformat()
+    return text(value)

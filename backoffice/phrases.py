@@ -12,7 +12,7 @@ from django.utils.functional import Promise
 from django.utils.translation import gettext, override
 from djmoney.money import Money
 
-from backoffice.formats import Amount, Filled, Percent, fill
+from backoffice.formats import Amount, Filled, Percent, fill, joined_text
 
 Phrase = dict[str, Any]
 
@@ -79,8 +79,8 @@ def phrase(message: str, /, **values: Any) -> Phrase:
 
 
 def joined(values: Iterable[Any], separator: str = ", ") -> Phrase:
-    named = {f"v{index}": value for index, value in enumerate(values)}
-    return phrase(separator.join(f"{{{name}}}" for name in named), **named)
+    text = joined_text(values, separator)
+    return phrase(text.message, **text.values)
 
 
 def say(stored: Phrase) -> str:

@@ -9,10 +9,10 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock
-from backoffice.formats import Percent, fill
+from backoffice.formats import Percent, fill, joined_text
 from backoffice.intake.report import Report
 from backoffice.models import User
-from backoffice.phrases import Phrase, joined, say
+from backoffice.phrases import Phrase
 from collateral.market import through
 from collateral.models import Haircut, Price, Quotation, Rate
 from funds import lookup
@@ -27,7 +27,7 @@ def _figures(each: Quotation) -> tuple[Decimal, ...]:
 
 
 def _written(each: Quotation) -> str:
-    return say(joined(_figures(each), " + "))
+    return joined_text(_figures(each), " + ")
 
 
 def jump(before: Quotation | None, after: Quotation) -> str:

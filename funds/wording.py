@@ -83,14 +83,17 @@ def shown(name: str, text: str) -> Any:
 
 
 def described(decision: Decision) -> Phrase:
-    name, value = decision.parameter, shown(decision.parameter, decision.value)
-    return phrase(
-        gettext_noop("{fund} from {day}, {parameter}: {value}"),
-        fund=f"{decision.fund} {decision.subject}".strip(),
-        day=decision.valid_from,
-        parameter=LABELS[name],
-        value=phrase(gettext_noop("Revokes: {value}"), value=value) if decision.revokes_id else value,
-    )
+    name = decision.parameter
+    parts = {
+        "fund": f"{decision.fund} {decision.subject}".strip(),
+        "day": decision.valid_from,
+        "parameter": LABELS[name],
+        "value": shown(name, decision.value),
+    }
+    if decision.revokes:
+        message = gettext_noop("{fund} from {day}, revokes {parameter}: {value} of resolution {number}")
+        return phrase(message, number=decision.revokes.resolution.number, **parts)
+    return phrase(gettext_noop("{fund} from {day}, {parameter}: {value}"), **parts)
 
 
 def source(name: str, setting: Setting, book: Rulebook, *, linked: bool = True) -> Any:

@@ -125,3 +125,10 @@ def test_no_row_is_named_with_an_iso_date(db, clients):
 def test_the_audit_log_is_searched_in_either_language(db, clients):
     for wanted in ("Payment batch in PLN", "Paczka płatności w PLN"):
         assert "Approval requested" in world.text(clients["A"].get(reverse("audit"), {"q": wanted})).split("Details")[1]
+
+
+def test_each_objects_page_shows_its_latest_audit_event(db, clients):
+    for object_type in AuditEvent.objects.exclude(object_url="").values_list("object_type", flat=True).distinct():
+        event = AuditEvent.objects.filter(object_type=object_type).latest("id")
+        page = world.text(clients["A"].get(event.object_url, follow=True))
+        assert event.action in page.rpartition("History")[2], object_type

@@ -4,13 +4,16 @@ import io
 import re
 from datetime import date
 from string import Formatter
+from urllib.parse import urlencode
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 from django.urls import reverse
 from django.utils import translation
 from pypdf import PdfReader
 
+from backoffice import tokens
 from backoffice.errors import Refusal
 from backoffice.intake import kinds, uploads
 from backoffice.intake.columns import Options
@@ -172,3 +175,47 @@ def test_allauths_faulty_polish_is_replaced(signed_in):
     client.post(reverse("language"), {"language": "pl"})
     assert "Wprowadź hasło" in world.text(client.get(reverse("account_reauthenticate")))
     assert "utoryzac" not in world.text(client.get(reverse("mfa_index")))
+
+
+def test_a_command_and_the_api_give_a_files_findings_with_plain_dates_and_numbers(db, client, tmp_path, capsys):
+    world.members("OTC", "0901")
+    (rates := tmp_path / "fx.csv").write_text("date,currency,rate\n2025-07-07,EUR,4.25\n2025-07-08,EUR,4.75\n")
+    call_command("load", "fx", rates)
+    assert "from 4.25 to 4.75 on 2025-07-08" in capsys.readouterr().err
+
+    (moves := tmp_path / "movements.csv").write_text(
+        "reference,time,fund,member,asset,quantity\nR,2025-07-01 08:00,OTC,0901,PLN,-1234567.8\n"
+    )
+    with pytest.raises(CommandError, match=r"-1234567\.80? PLN on 2025-07-01 08:00"):
+        call_command("load", "movements", moves)
+
+    (user := world.user("operations")).language = "pl"
+    user.save()
+    headers = {"Authorization": f"Bearer {tokens.create(user, 'Feed')}", "Idempotency-Key": "one"}
+    file = SimpleUploadedFile("stress.csv", world.stress_file("OTC", "2025-07-05", {"0901": 1}).encode())
+    assert "2025-07-05" in client.post("/api/v1/files/stress", {"file": file}, headers=headers).content.decode()
+
+
+def test_a_files_first_rows_export_as_numbers(signed_in):
+    world.rows("fx", "date;currency;rate", "2025-07-07;EUR;4,25")
+    client, address = signed_in("operations"), Load.objects.get().get_absolute_url()
+    client.post(reverse("language"), {"language": "pl"})
+    exported = [client.get(address, {"export": "csv", "table": index}).content.decode() for index in range(8)]
+    assert any("2025-07-07,EUR,4.25" in each for each in exported)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "found"),
+    [
+        *(
+            (each, True)
+            for each in ("opublikowan", "1\xa0234\xa0567,89 PLN", "1,234,567.89", "1234567.89", "31.07.2025")
+        ),
+        *((each, False) for each in ("message", "values", "1 234 567,88")),
+    ],
+)
+def test_the_audit_log_finds_what_it_shows_and_nothing_hidden(reader, wanted, found):
+    world.members("OTC", "0901")
+    world.stress("OTC", "2025-07-31", {"0901": "1234567.89"})
+    world.run("OTC", "2025-07-31")
+    assert ("OTC 31.07.2025" in reader(f"{reverse('audit')}?{urlencode({'q': wanted})}")) is found

@@ -16,7 +16,7 @@ from django.utils.translation import gettext_noop
 from backoffice import audit, broker
 from backoffice.db import books
 from backoffice.errors import Refusal
-from backoffice.formats import fill
+from backoffice.formats import fill, joined_text
 from backoffice.intake import delimited, kinds, limits, workbook
 from backoffice.intake.columns import Options
 from backoffice.intake.kinds import Intake, Kind
@@ -25,7 +25,7 @@ from backoffice.intake.sheet import NoHeader, best_header
 from backoffice.intake.table import Table
 from backoffice.jobs import Progress, silent
 from backoffice.models import Load, StoredFile, User
-from backoffice.phrases import in_english, joined, say
+from backoffice.phrases import in_english
 
 SAMPLE_ROWS = 5
 
@@ -94,7 +94,7 @@ def _other_kind(kind: Kind, refusal: NoHeader) -> str:
 
 
 def _listed(parts: Sequence[str], separator: str) -> str:
-    return say(joined(filter(None, parts), separator))
+    return joined_text(filter(None, parts), separator)
 
 
 def _describe(table: Table, kind: Kind, report: Report) -> None:
@@ -104,7 +104,7 @@ def _describe(table: Table, kind: Kind, report: Report) -> None:
     report.sample = [[row[name] for name in report.header] for row in sample]
     for name in report.header:
         heading = table.sheet.headings.get(name, name)
-        parts = [f"“{heading}”" if heading != name else "", table.formats.get(name, "")]
+        parts = [fill(_("“{heading}”"), heading=heading) if heading != name else "", table.formats.get(name, "")]
         if any(parts):
             report.understood.append((name, _listed(parts, ", ")))
 

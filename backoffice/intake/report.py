@@ -9,7 +9,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
-from backoffice.formats import fill
+from backoffice.formats import fill, joined_text
 from backoffice.intake import limits
 from backoffice.phrases import keep, recall
 
@@ -27,7 +27,7 @@ class Problem:
     def __str__(self) -> str:
         place = [fill(_("row {row}"), row=str(self.row))] if self.row else []
         place += [fill(_("column {column}"), column=self.column)] if self.column else []
-        return f"{', '.join(place)}: {self.cause}" if place else self.cause
+        return joined_text([", ".join(place), self.cause], ": ") if place else self.cause
 
 
 @dataclass
@@ -109,7 +109,7 @@ class FileRefused(Refusal):
         self.report = report
         report.problems.sort(key=lambda problem: problem.row or 0)
         lines = [fill(_("{name} was refused, and nothing was stored:"), name=name or _("The file"))]
-        lines += [f"  {problem}" for problem in report.worded().problems]
+        lines += map(str, report.worded().problems)
         if more := report.problem_count - len(report.problems):
-            lines.append("  " + fill(_("Further problems not listed: {count}"), count=more))
-        super().__init__("\n".join(lines))
+            lines.append(fill(_("Further problems not listed: {count}"), count=more))
+        super().__init__(joined_text(lines, "\n  "))

@@ -117,7 +117,7 @@ class Document:
     trail: Sequence[Link] = ()
     badge: Any = None
     subjects: Sequence[Model] = field(default_factory=tuple)
-    """Objects whose audit history the page ends with."""
+    """Objects whose audit history the page ends with. Several must have this page as their address."""
 
     @property
     def shown(self) -> list[Block]:

@@ -121,7 +121,7 @@ def bare(value: Any) -> Any:
 
 def is_numeric(value: Any) -> bool:
     value = bare(value)
-    return isinstance(value, Money | Decimal | int | formats.Percent) and not isinstance(value, bool)
+    return isinstance(value, Money | Decimal | int | formats.Amount | formats.Percent) and not isinstance(value, bool)
 
 
 def text(value: Any) -> str:

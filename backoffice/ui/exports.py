@@ -61,6 +61,8 @@ def _number(value: Any) -> Decimal | None:
     match value:
         case Money():
             return Decimal(formats.plain(value.amount, 2))
+        case formats.Amount():
+            return Decimal(formats.plain(value.value, 2))
         case formats.Percent():
             return Decimal(formats.plain(value.value))
         case Decimal() | int() if not isinstance(value, bool):
@@ -105,7 +107,13 @@ def as_xlsx(grids: Sequence[Grid]) -> bytes:
 
 def _write(sheet: Any, row: int, column: int, value: Any, styles: dict[str, Any]) -> None:
     if (number := _number(value)) is not None:
-        style = "money" if isinstance(value, Money) else "percent" if isinstance(value, formats.Percent) else ""
+        style = (
+            "money"
+            if isinstance(value, Money | formats.Amount)
+            else "percent"
+            if isinstance(value, formats.Percent)
+            else ""
+        )
         sheet.write_number(row, column, number, styles.get(style))
     elif isinstance(value, datetime):
         sheet.write_datetime(row, column, value.astimezone(WARSAW).replace(tzinfo=None), styles["time"])

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 from django.utils.translation import gettext as _
 
-from backoffice.formats import fill, number, text
+from backoffice.formats import Amount, fill
 from backoffice.intake import kinds
 from backoffice.intake.columns import TYPED, Column
 from backoffice.intake.report import Report
@@ -16,28 +15,15 @@ from backoffice.models import Load
 from backoffice.ui.blocks import Block, Facts, Figure, Figures, Grid, Message
 
 
-@dataclass
-class _Sample(Grid):
-    """Its cells are already text, so the kind's columns tell which are numbers."""
-
-    numbers: Sequence[str] = ()
-
-    @property
-    def template(self) -> str:
-        return "blocks/grid.html"
-
-    @property
-    def numeric(self) -> list[bool]:
-        return [name in self.numbers for name in self.header]
-
-
 def _without_flags(cause: str) -> str:
     """A page has a button where the command has flags."""
     return re.sub(r" \(--[a-z -]+\)", "", cause)
 
 
-def _cell(value: Any, column: Column) -> str:
-    return number(value, min(column.places, 2)) if isinstance(value, Decimal) else text(value).lstrip(TYPED)
+def _cell(value: Any, column: Column) -> Any:
+    if isinstance(value, Decimal) and column.places == 2:
+        return Amount(value)
+    return value.lstrip(TYPED) if isinstance(value, str) else value
 
 
 def findings(load: Load) -> Sequence[Block | None]:
@@ -63,7 +49,6 @@ def findings(load: Load) -> Sequence[Block | None]:
         return []
     stored = load.state == Load.State.LOADED
     columns = [column for column in kinds.named(load.kind).columns if column.name in report.header]
-    numbers = [column.name for column in columns if column.type == "number"]
     sample = [list(map(_cell, row, columns)) for row in report.sample]
     counts = {_("Rows read"): report.rows, _("New"): report.added, _("Replaced"): report.changed}
     return [
@@ -75,5 +60,5 @@ def findings(load: Load) -> Sequence[Block | None]:
         else None,
         Facts(_("Totals"), report.totals, half=True) if report.totals else None,
         Facts(_("How the file was read"), report.understood, half=True) if report.understood else None,
-        _Sample(_("First rows, as understood"), report.header, sample, numbers=numbers) if report.sample else None,
+        Grid(_("First rows, as understood"), report.header, sample) if report.sample else None,
     ]

@@ -1,6 +1,5 @@
 """Shows a document as a page."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from django.http import Http404, HttpRequest, HttpResponse
@@ -23,15 +22,21 @@ def actor(event: AuditEvent) -> Any:
 
 
 def _history(document: Document) -> Grid:
-    found: Iterable[AuditEvent] = (event for each in document.subjects for event in audit.history(each)[:HISTORY_ROWS])
-    events = sorted(found, key=lambda event: -event.pk)[:HISTORY_ROWS]
-    first = document.subjects[0]
-    everything = url("audit", object_type=first._meta.label_lower, object_id=first.pk)
+    first, *others = document.subjects
+    # The others' events must not crowd out those of the first.
+    found = [event for group in ([first], others) if group for event in audit.history(*group)[:HISTORY_ROWS]]
+    events = sorted(found, key=lambda event: -event.pk)
+    about = {"object_type": first._meta.label_lower, "object_id": first.pk}
+    everything = url("audit", **({"object_url": first.get_absolute_url()} if others else about))  # type: ignore[attr-defined]
+
+    def action(event: AuditEvent) -> Any:
+        return Noted(_(event.action), audit.concerns(event)) if others else _(event.action)
+
     return Grid(
         _("History"),
         [_("Time"), _("Who"), _("Action"), _("Details")],
-        [(event.time, actor(event), _(event.action), changes(event)) for event in events],
-        actions=[Action(_("Audit log"), everything)] if len(events) == HISTORY_ROWS else [],
+        [(event.time, actor(event), action(event), changes(event)) for event in events],
+        actions=[Action(_("Audit log"), everything)] if len(events) >= HISTORY_ROWS else [],
     )
 
 

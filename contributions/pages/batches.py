@@ -90,9 +90,10 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     actions = [Action(FILES[name], url("batch-file", pk, name)) for name in _contents(batch)]
     blocks = [*awaiting(batches.APPROVAL.pending(pk)), *batches.describe(batch)]
     trail = [Link(_("Payment batches"), url("batches"))]
+    subjects = [batch, *batch.payments.all()]
     return show(
         request,
-        Document(fill(_("Batch {reference}"), reference=batch), blocks, "", actions, trail, state(batch), [batch]),
+        Document(fill(_("Batch {reference}"), reference=batch), blocks, "", actions, trail, state(batch), subjects),
     )
 
 

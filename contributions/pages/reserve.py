@@ -74,6 +74,8 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     fund = get_object_or_404(Fund, code=code)
     roster = Roster(fund)
     suspended = roster.timeline.terms(clock.today()).get("payouts_suspended")
+    placements = list(Placement.objects.filter(fund=fund).order_by("-returned", "-id")[:20])
+    quarters = list(Payout.objects.filter(fund=fund).order_by("-quarter_end")[:12])
     placed = [
         [
             each.reference,
@@ -83,7 +85,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             each.maturity,
             [Badge(_("Returned")) if each.returned else Action(_("Book its return"), url("placement-return", each.pk))],
         ]
-        for each in Placement.objects.filter(fund=fund).order_by("-returned", "-id")[:20]
+        for each in placements
     ]
     earned = [
         [link(each, each.entry.get_event_display()), each.first, each.last, each.amount]
@@ -96,7 +98,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             if each.approved
             else Badge(_("Not approved"), "warn"),
         ]
-        for each in Payout.objects.filter(fund=fund).order_by("-quarter_end")[:12]
+        for each in quarters
     ]
     figures, grid = _shares(roster)
     blocks = [
@@ -132,7 +134,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
         grid,
     ]
     tabs = [Action(each.code, url("reserve", each.code), each == fund) for each in Fund.objects.all()]
-    return show(request, Document(_("Reserve resource"), blocks, fund.title, tabs))
+    return show(request, Document(_("Reserve resource"), blocks, fund.title, tabs, subjects=[*quarters, *placements]))
 
 
 def income_detail(request: HttpRequest, pk: int) -> HttpResponse:

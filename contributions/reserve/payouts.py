@@ -13,7 +13,7 @@ from backoffice import audit, clock
 from backoffice.approvals import Approvable
 from backoffice.db import books
 from backoffice.errors import Refusal
-from backoffice.formats import pln, with_iso_dates
+from backoffice.formats import plainly, pln
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
 from backoffice.ui.blocks import Block, Grid
@@ -95,7 +95,7 @@ def _pay(*, payout: Payout, rows: list[list[str]], by: User) -> Payout:
             legs,
             parts,
             by=by,
-            memo=with_iso_dates(str(payout)),
+            memo=plainly(str(payout)),
         )
         shares.note_income(entry, payer, Withholding.Kind.PAYOUT, pln(min(revenue, net + tax)), pln(tax))
         if net:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ninja import Field, Schema
 
+from backoffice.formats import plainly
 from backoffice.intake.report import Report
 from backoffice.models import Load
 from backoffice.phrases import say
@@ -119,11 +120,12 @@ class Loaded(Schema):
 
     @staticmethod
     def resolve_warnings(load: Load) -> list[str]:
-        return Report.restored(load.report).warnings
+        return [plainly(each) for each in Report.restored(load.report).warnings]
 
     @staticmethod
     def resolve_problems(load: Load) -> list[FileProblem]:
-        return [FileProblem(**vars(each)) for each in Report.restored(load.report).problems]
+        problems = Report.restored(load.report).problems
+        return [FileProblem(row=each.row, column=each.column, cause=plainly(each.cause)) for each in problems]
 
 
 class Published(Schema):
@@ -139,7 +141,7 @@ class Published(Schema):
 
     @staticmethod
     def resolve_warnings(run: Run) -> list[str]:
-        return [say(each) for each in run.warnings]
+        return [plainly(say(each)) for each in run.warnings]
 
 
 class RunStatus(Schema):

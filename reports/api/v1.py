@@ -17,7 +17,7 @@ from ninja.security import HttpBearer
 from backoffice.access import MEMBER, OPERATIONS, PUBLIC, STAFF, allow, user_of
 from backoffice.db import digest
 from backoffice.errors import Refusal
-from backoffice.formats import with_iso_dates
+from backoffice.formats import plainly
 from backoffice.intake import kinds, limits, uploads
 from backoffice.intake.columns import Options
 from backoffice.models import Load
@@ -66,7 +66,7 @@ FundCode = Annotated[str, Query(pattern=r"^[\w-]{0,16}$")]
 
 @api.exception_handler(Refusal)
 def _refused(request: HttpRequest, refusal: Refusal) -> HttpResponse:
-    return api.create_response(request, {"detail": str(refusal)}, status=422)
+    return api.create_response(request, {"detail": plainly(str(refusal))}, status=422)
 
 
 def _once(request: HttpRequest, key: str, content: Any, act: Callable[[], int]) -> int:
@@ -197,7 +197,7 @@ def run_status(request: HttpRequest) -> list[dict[str, Any]]:
                 "fund": fund.code,
                 **days,
                 "late": due.late,
-                "waiting_for": [with_iso_dates(say(each)) for each in lacking],
+                "waiting_for": [plainly(say(each)) for each in lacking],
             }
         )
     return found

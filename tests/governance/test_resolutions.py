@@ -218,6 +218,7 @@ def test_revoking_a_future_decision_shows_what_it_takes_away(board):
     done(board, "decision-revoke", second.pk, decision=first.decisions.get().pk, valid_from="2025-06-01")
     page = text(board.get(second.get_absolute_url()))
     assert "Fund size 30,000,000.00 PLN without it: 60,000,000.00 PLN" in page
+    assert "revokes Multiplier: 2 of resolution 7/2025" in page
     assert "Revokes: 2" in page and "reaches back" not in page
 
 

@@ -118,7 +118,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         actions.append(Action(_("Close the case"), url("case-close", pk), ready))
     title = fill(_("Default of {member}"), member=case.member)
     subtitle = fill("{day} · {reason}", day=case.day, reason=case.reason)
-    return show(request, Document(title, blocks, subtitle, actions, [Link(_("Defaults"), url("cases"))], state(case)))
+    trail = [Link(_("Defaults"), url("cases"))]
+    return show(request, Document(title, blocks, subtitle, actions, trail, state(case), [case]))
 
 
 def download(request: HttpRequest, pk: int) -> HttpResponse:

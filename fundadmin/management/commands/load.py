@@ -6,6 +6,7 @@ from django.core.management.base import CommandParser
 
 from backoffice import commands
 from backoffice.errors import Refusal
+from backoffice.formats import plainly
 from backoffice.intake import decoding, kinds, limits, loading
 from backoffice.intake.columns import Options
 from backoffice.intake.kinds import Kind
@@ -40,7 +41,7 @@ class Command(commands.Command):
         for source in sources:
             for level, messages in (("note", source.report.notes), ("warning", source.report.warnings)):
                 for message in messages:
-                    self.tell(f"{source.name}: {level}: {message}")
+                    self.tell(f"{source.name}: {level}: {plainly(message)}")
         if dry_run:
             self.tell("Dry run: nothing was stored.")
         if dry_run and len(sources) == 1 and (kind := sources[0].kind).listing:

@@ -8,7 +8,7 @@ from django.core.management.base import CommandParser
 
 from backoffice import commands
 from backoffice.errors import Refusal
-from backoffice.formats import with_iso_dates
+from backoffice.formats import plainly
 from backoffice.phrases import Phrase, say
 from contributions.runs import publish
 from contributions.runs.gather import Exposures
@@ -63,7 +63,7 @@ class Command(commands.Command):
 
     def _warn(self, fund: Fund, day: date, warnings: Sequence[Phrase]) -> None:
         for warning in warnings:
-            self.tell(f"{fund} {day}: warning: {with_iso_dates(say(warning))}")
+            self.tell(f"{fund} {day}: warning: {plainly(say(warning))}")
 
 
 def _days(fund: Fund, first: date, last: date) -> list[date]:

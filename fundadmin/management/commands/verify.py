@@ -2,7 +2,7 @@ from typing import Any
 
 from backoffice import commands
 from backoffice.errors import Refusal
-from backoffice.formats import with_iso_dates
+from backoffice.formats import plainly
 from collateral.models import Entry
 from contributions.models import Run
 from fundadmin import verification
@@ -12,7 +12,7 @@ class Command(commands.Command):
     help = "Checks the books and recomputes every published run from its stored inputs. Exits 1 on any difference."
 
     def handle(self, *args: Any, **options: Any) -> None:
-        faults = [with_iso_dates(each) for each in verification.faults(self.progress)]
+        faults = [plainly(each) for each in verification.faults(self.progress)]
         for fault in faults:
             self.stdout.write(fault)
         if faults:
