@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cache
@@ -115,6 +115,17 @@ class Rejected(Refusal):
 
 def legs_of(postings: Iterable[Posting]) -> list[Leg]:
     return [Leg(each.account, each.asset, each.quantity, each.fund_id, each.membership_id) for each in postings]
+
+
+def opposite_legs(entry: Entry) -> list[Leg]:
+    return [replace(leg, quantity=-leg.quantity) for leg in legs_of(entry.postings.all())]
+
+
+def unused(key: str) -> str:
+    """For a reference that a person typed, where a repeat is a mistake and not a retry."""
+    if Entry.objects.filter(key=key).exists():
+        raise Refusal(_("This reference is already booked."))
+    return key
 
 
 def _contents(legs: Iterable[Leg]) -> list[str]:

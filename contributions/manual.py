@@ -1,6 +1,5 @@
 """Manual postings and reversals. A second person approves each."""
 
-from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
@@ -52,7 +51,7 @@ def _describe_posting(
 def reverse(*, entry: Entry, backdated: bool, memo: str, by: User | None) -> Entry:
     if Entry.objects.filter(reverses=entry).exists():
         raise Refusal(_("This entry has already been reversed."))
-    legs = [replace(leg, quantity=-leg.quantity) for leg in register.legs_of(entry.postings.all())]
+    legs = register.opposite_legs(entry)
     time = entry.time if backdated else clock.now()
     [reversal] = register.post(
         [register.Booking(f"reversal:{entry.pk}", entry.event, time, legs, memo, reverses=entry)], by=by

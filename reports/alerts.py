@@ -7,14 +7,15 @@ from django.utils.translation import gettext_noop
 
 from backoffice import outbox
 from backoffice.models import Role
-from backoffice.phrases import phrase
+from backoffice.phrases import Phrase, phrase
 from contributions.models import Line, Run
 from participants import notices
 
 
-def is_breach(run: Run) -> bool:
-    """The day's stress exposure is more than members had paid in."""
-    return bool(run.exposure > run.paid_in)
+def breach(run: Run) -> Phrase | None:
+    """The warning, if the day's stress exposure is more than members had paid in."""
+    message = gettext_noop("{fund}: stress exposure exceeded the fund on {day}")
+    return phrase(message, fund=run.fund, day=run.date) if run.exposure > run.paid_in else None
 
 
 def announce(run: Run, lines: Sequence[Line]) -> None:
@@ -35,7 +36,6 @@ def announce(run: Run, lines: Sequence[Line]) -> None:
         }
     for subject, addresses in groups.items():
         notices.mail(addresses, f"statement {run.pk}", phrase(subject, fund=run.fund, day=run.date))
-    if is_breach(run):
-        text = phrase(gettext_noop("{fund}: stress exposure exceeded the fund on {day}"), fund=run.fund, day=run.date)
+    if text := breach(run):
         for role in (Role.OPERATIONS, Role.BOARD):
             outbox.tell_role(role, f"breach {run.fund.code} {run.date}", text, text, run.fund.get_absolute_url())

@@ -67,3 +67,8 @@ def split(amount: Decimal, weights: Mapping[str, Exact]) -> dict[str, Decimal]:
     left = int(grosze) - sum(share for share, _ in parts.values())
     topped_up = set(sorted(parts, key=lambda key: (-parts[key][1], key))[:left])
     return {key: from_grosze(share + (key in topped_up)) for key, (share, _) in parts.items()}
+
+
+def within(amount: Decimal, limit: Decimal) -> Decimal:
+    """As much of `amount` as lies between zero and `limit`, whichever their sign."""
+    return sorted((ZERO, amount, limit))[1]

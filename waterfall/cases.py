@@ -94,7 +94,7 @@ def _describe_opening(**values: Any) -> list[Block]:
 
 def _loss(state: Standing, *, amount: Decimal, purpose: str, memo: str = "", by: User) -> Phrase:
     """A negative amount takes back a loss, as far as nobody has borne it yet."""
-    open_part = state.remaining - total(each.untaken.amount for each in state.waiting_claims())
+    open_part = state.unclaimed
     if not amount or -amount > open_part:
         raise Refusal(
             _("A loss can be reduced only by the {amount} that nobody has borne yet. Record the rest as a recovery."),

@@ -111,8 +111,7 @@ def _members(state: Standing, by: User | None) -> bool:
     while True:
         _take_claims(state, by)
         left = state.members_left()
-        unclaimed = state.remaining - total(each.untaken.amount for each in state.waiting_claims())
-        if (amount := min(unclaimed, total(left.values()))) <= 0:
+        if (amount := min(state.unclaimed, total(left.values()))) <= 0:
             return not state.waiting_claims()
         for payer, share in split_between(amount, left).items():
             claim, _new = Claim.objects.get_or_create(part=state.part, membership=payer)

@@ -101,9 +101,7 @@ def _additional(state: Standing) -> Step:
     label, owed = _("Call for additional contributions"), _owed(state, Obligation.Kind.ADDITIONAL)
     room, possible = total(state.additional_left().values()), not rebuilding.additional_obstacle(state)
     call = _act(state, _("Call for them"), "case-additional") if possible and room else None
-    short = state.remaining - total(
-        each.outstanding.amount for each in state.owed().filter(kind=Obligation.Kind.ADDITIONAL)
-    )
+    short = state.uncalled
     if call and short > 0:
         return Step(
             label,

@@ -61,6 +61,17 @@ class Standing:
     def remaining(self) -> Decimal:
         return self.loss - self.drawn()
 
+    @property
+    def unclaimed(self) -> Decimal:
+        """What remains, less what members' securities and EUR are still to give."""
+        return self.remaining - total(each.untaken.amount for each in self.waiting_claims())
+
+    @property
+    def uncalled(self) -> Decimal:
+        """What remains, less the additional contributions that are still unpaid."""
+        unpaid = self.owed().filter(kind=Obligation.Kind.ADDITIONAL)
+        return self.remaining - total(each.outstanding.amount for each in unpaid)
+
     def assets(self, payer: Membership) -> balances.Holdings:
         """Securities and EUR, without those already released to the depository or the bank."""
         held = balances.held(self.groups[payer])

@@ -142,7 +142,6 @@ OTHERS = {
     "reference": _("Reference"),
     "report": _("Report"),
     "resolution": _("Resolution"),
-    "revokes": _("Revokes"),
     "role": _("Role"),
     "seal": _("Checksum"),
     "settlement_agent": _("Settlement agent"),
@@ -160,7 +159,7 @@ OTHERS = {
 LABELS: dict[str, Any] = AMOUNTS | NUMBERS | DATES | OTHERS
 VALUES: dict[str, Mapping[str, Any]] = {"dates": {"dmy": _("date, day first"), "mdy": _("date, month first")}}
 """By name, the labels of values that are no model's choices. The apps above add theirs."""
-FIGURE = re.compile(r"([A-Z]{3}|€)?(-?[0-9][0-9,]*(?:\.[0-9]+)?)")
+FIGURE = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 LEG = re.compile(r"([a-z]+) ([+-][0-9]+\.[0-9]+)")
 
 
@@ -197,9 +196,8 @@ def _shown(object_type: str, name: str, value: Any) -> str:
     if name in DATES:
         with suppress(ValueError):
             return formats.text((datetime if ":" in value else date).fromisoformat(value))
-    if (name in AMOUNTS or name in NUMBERS) and (figure := FIGURE.fullmatch(value)):
-        number = formats.number(Decimal(figure[2].replace(",", "")), 2 if name in AMOUNTS else 0)
-        return f"{number}{formats.NBSP}{figure[1]}" if figure[1] else number
+    if (name in AMOUNTS or name in NUMBERS) and FIGURE.fullmatch(value):
+        return formats.number(Decimal(value), 2 if name in AMOUNTS else 0)
     if name == "legs":
         accounts = _choices(object_type, "account")
         return LEG.sub(lambda leg: f"{accounts.get(leg[1], leg[1])} {formats.number(Decimal(leg[2]), 2)}", value)

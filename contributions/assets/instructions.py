@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
-from django.db.models import Max, Sum
+from django.db.models import Max, QuerySet, Sum
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
@@ -29,13 +29,18 @@ from rulebook.valuation import CASH
 State = Instruction.State
 
 
-def leaving(codes: Sequence[Membership]) -> dict[int, balances.Holdings]:
-    """By membership, what is to leave and has not left yet."""
+def withdrawn(instructions: QuerySet[Instruction]) -> dict[int, balances.Holdings]:
+    """By membership, what these instructions take out."""
     found: dict[int, balances.Holdings] = defaultdict(dict)
-    withdrawals = Instruction.objects.filter(membership__in=codes, state__in=Instruction.OPEN, quantity__lt=0)
-    for membership, asset, quantity in withdrawals.values_list("membership", "asset").annotate(Sum("quantity")):
+    sums = instructions.filter(quantity__lt=0).values_list("membership", "asset").annotate(Sum("quantity"))
+    for membership, asset, quantity in sums:
         found[membership][asset] = -quantity
     return found
+
+
+def leaving(codes: Sequence[Membership]) -> dict[int, balances.Holdings]:
+    """What is to leave and has not left yet."""
+    return withdrawn(Instruction.objects.filter(membership__in=codes, state__in=Instruction.OPEN))
 
 
 def instructed(group: Sequence[Membership]) -> balances.Holdings:

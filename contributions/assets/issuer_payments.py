@@ -71,24 +71,17 @@ def entitlements(
                 yield Entitlement(payer, own, terms, quantity, gross, income, tax)
 
 
-def _key(event: str, reference: str) -> str:
-    if Entry.objects.filter(key=(key := f"{event}:{reference}")).exists():
-        raise Refusal(_("This reference is already booked."))
-    return key
-
-
 def _kept(each: Entitlement, currency: str) -> tuple[Decimal, settling.Parts]:
     """Under the monthly rulebooks a coupon pays what is overdue after a default."""
     book = each.terms.book
-    kinds = [Obligation.Kind.REPLACEMENT, *([Obligation.Kind.ADDITIONAL] if book.reserve_pays_additional else [])]
-    overdue = [one for one in shares.owed_in_default(each.group, kinds) if book.monthly and one.due < clock.now()]
+    overdue = [one for one in shares.owed_before_payout(each.group, book) if book.monthly and one.due < clock.now()]
     return retained.keep(overdue, each.gross - each.tax, currency)
 
 
 def pass_coupon(
     *, instrument: Instrument, record_date: date, per_bond: Decimal, income: Decimal, reference: str, by: User
 ) -> Entry:
-    key, currency = _key(Event.COUPON, reference), instrument.currency
+    key, currency = register.unused(f"{Event.COUPON}:{reference}"), instrument.currency
     legs, parts, owed, taxed = [], list[tuple[Obligation, Decimal]](), [], []
     stopped = []
     for each in entitlements(instrument, per_bond, income, record_date):
@@ -132,7 +125,7 @@ def pass_coupon(
 def redeem(
     *, instrument: Instrument, per_bond: Decimal, income: Decimal, reference: str, by: User, record_date: None = None
 ) -> Entry:
-    key, currency, isin = _key(Event.REDEMPTION, reference), instrument.currency, instrument.isin
+    key, currency, isin = register.unused(f"{Event.REDEMPTION}:{reference}"), instrument.currency, instrument.isin
     if (instrument.record_date or instrument.maturity) > clock.today():
         raise Refusal(
             _("The record date has not come yet. For a cancellation, change the instrument's record date first.")

@@ -1,6 +1,5 @@
 """Payments that were sent to the bank, and whose cash is then loaded as a movement instead of a statement."""
 
-from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
@@ -54,8 +53,7 @@ class Sent:
 def executed(entry: Entry, payment: Payment, parts: Parts, *, by: User | None) -> None:
     """A movement has one account, so a second entry shares a whole net out among its parts."""
     if len(parts) > 1:
-        back = [replace(leg, quantity=-leg.quantity) for leg in register.legs_of(entry.postings.all())]
-        legs = [*back, *settling.legs(parts)]
+        legs = [*register.opposite_legs(entry), *settling.legs(parts)]
         settling.book(f"set-off:{entry.pk}/{payment}", Event.SET_OFF, legs, parts, by=by, time=entry.time)
     payment.refresh_from_db()
     matching.take_off(payment, parts, by=by)

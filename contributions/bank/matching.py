@@ -1,7 +1,6 @@
 """Every bank entry is booked into suspense, and taken out of it by what it turns out to pay."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from decimal import Decimal
 
 from django.db import transaction
@@ -19,9 +18,9 @@ from collateral.register import Leg
 from contributions.bank import reconciliation
 from contributions.models import Allocation, BankEntry, Batch, Obligation, Payment, PaymentPart
 from contributions.payments import batches, obligations, settling
-from contributions.payments.settling import Parts, within
+from contributions.payments.settling import Parts
 from rulebook.calendar import day_of
-from rulebook.money import total
+from rulebook.money import total, within
 from rulebook.valuation import PLN
 
 Target = Payment | Obligation
@@ -148,13 +147,9 @@ def _put_back(allocation: Allocation, by: User | None) -> None:
         audit.change(gettext_noop("Payment reopened"), payment, by=by, state=Payment.State.LIVE)
 
 
-def _opposite_legs(allocation: Allocation) -> list[Leg]:
-    return [replace(leg, quantity=-leg.quantity) for leg in register.legs_of(allocation.entry.postings.all())]
-
-
 def returned(entry: BankEntry, original: Allocation, *, by: User | None) -> None:
     """The bank took back, or sent back, what an earlier entry moved. Its obligations are open again."""
-    legs = _opposite_legs(original)
+    legs = register.opposite_legs(original.entry)
     for leg in _suspense(entry, original.amount.amount):
         legs.remove(leg)
     allocate(entry, -original.amount.amount, legs, settling.opposite(original.entry), memo=original.reference, by=by)
@@ -169,7 +164,7 @@ def undo(*, allocation: Allocation, by: User | None) -> BankEntry:
         raise Refusal(_("This match no longer stands."))
     wrong, entry = allocation.entry, allocation.bank_entry
     booking = register.Booking(
-        f"reversal:{wrong.pk}", wrong.event, wrong.time, _opposite_legs(allocation), reverses=wrong
+        f"reversal:{wrong.pk}", wrong.event, wrong.time, register.opposite_legs(wrong), reverses=wrong
     )
     settling.record({register.post([booking], by=by)[0]: settling.opposite(wrong)}, by=by)
     Allocation.objects.filter(pk=allocation.pk).update(undone=True)

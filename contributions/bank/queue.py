@@ -44,6 +44,12 @@ def waiting() -> QuerySet[BankEntry]:
     return BankEntry.objects.exclude(unmatched=0)
 
 
+def other_side(entry: BankEntry) -> Noted:
+    """Its account, and the members that have registered it."""
+    accounts = BankAccount.objects.filter(iban=entry.counterparty).exclude(member=None)
+    return Noted(entry.counterparty or "–", ", ".join(sorted(set(accounts.values_list("member__name", flat=True)))))
+
+
 @dataclass
 class Proposal:
     key: str
@@ -183,13 +189,11 @@ def _describe(
     fund: Fund | None,
     **rest: Any,
 ) -> list[Block]:
-    holders = BankAccount.objects.filter(iban=entry.counterparty).exclude(member=None)
-    payer = ", ".join(sorted(set(holders.values_list("member__name", flat=True))))
     money = Money(amount, entry.amount.currency)
     from_bank: list[tuple[Any, Any]] = [
         (_("Booked by the bank"), link(entry, entry.date)),
         (_("Amount"), entry.amount),
-        (_("Other side's account"), Noted(entry.counterparty or "–", payer)),
+        (_("Other side's account"), other_side(entry)),
         (_("Text"), entry.text or "–"),
     ]
     match: list[tuple[Any, Any]] = [(_("Amount"), money)]

@@ -13,9 +13,7 @@ from participants.models import Membership
 
 
 def with_status(memberships: QuerySet[Membership], day: date) -> QuerySet[Membership]:
-    running = Suspension.objects.filter(
-        Q(returns=None) | Q(returns__gt=day), fund=OuterRef("fund"), member=OuterRef("member"), start__lte=day
-    )
+    running = Suspension.unfinished(day).filter(fund=OuterRef("fund"), member=OuterRef("member"), start__lte=day)
     leaving = Exit.objects.filter(membership=OuterRef("pk"))
     others = Membership.objects.alias(kind=Coalesce("activity", 0)).filter(
         Q(end_date=None) | Q(end_date__gte=day),

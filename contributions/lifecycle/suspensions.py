@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -18,9 +18,7 @@ from participants.models import Membership
 
 
 def unfinished(membership: Membership, day: date) -> QuerySet[Suspension]:
-    return Suspension.objects.filter(
-        Q(returns=None) | Q(returns__gt=day), fund=membership.fund_id, member=membership.member_id
-    )
+    return Suspension.unfinished(day).filter(fund=membership.fund_id, member=membership.member_id)
 
 
 @books()

@@ -1,3 +1,4 @@
+from datetime import date
 from typing import Any
 
 from django.db import models
@@ -69,6 +70,11 @@ class Suspension(models.Model):
 
     def __str__(self) -> str:
         return fill("{fund} {start}", fund=self.fund, start=self.start)
+
+    @classmethod
+    def unfinished(cls, day: date) -> models.QuerySet["Suspension"]:
+        """Running on that day, or still to start."""
+        return cls.objects.exclude(returns__lte=day)
 
 
 class Exit(models.Model):

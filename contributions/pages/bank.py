@@ -25,7 +25,6 @@ from contributions.bank import queue, reconciliation
 from contributions.models import Allocation, BankEntry, BankStatement, Obligation
 from contributions.pages.choices import MembershipField
 from funds.models import Fund
-from participants.models import BankAccount
 from rulebook.money import ZERO
 from rulebook.valuation import CASH
 
@@ -64,12 +63,10 @@ class Entries(ListPage):
 
 
 def _facts(entry: BankEntry) -> Facts:
-    accounts = BankAccount.objects.filter(iban=entry.counterparty).exclude(member=None)
-    holders = ", ".join(sorted(set(accounts.values_list("member__name", flat=True))))
     rows: list[tuple[Any, Any]] = [
         (_("Booked by the bank"), entry.date),
         (_("Amount"), Noted(entry.amount, _("Marked as a reversal") if entry.reversal else "")),
-        (_("Other side's account"), Noted(entry.counterparty or "–", holders)),
+        (_("Other side's account"), queue.other_side(entry)),
         (_("Text"), entry.text or "–"),
         (_("Bank's reference"), entry.bank_reference or "–"),
         (_("File"), link(entry.load)),

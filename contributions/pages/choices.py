@@ -1,4 +1,4 @@
-"""Form fields that pick a contribution or an asset."""
+"""Form fields that several pages share."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ from django import forms
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
+from backoffice.ui import fields
 from collateral.market import security_choices
 from funds.models import Fund
 from participants.models import Membership
@@ -27,3 +28,13 @@ def fund_field() -> forms.Field:
 
 def asset_field(cash: tuple[str, ...] = CASH) -> forms.Field:
     return forms.ChoiceField(label=_("Asset"), choices=[*((each, each) for each in cash), *security_choices()])
+
+
+def return_account_field() -> forms.Field:
+    note = _("Left empty, bonds go back to the account that they came from.")
+    return fields.TextField(label=_("Securities account"), max_length=100, required=False, help_text=note)
+
+
+def reference_field() -> forms.Field:
+    note = _("A bank entry that quotes it is matched to this.")
+    return fields.TextField(label=_("Reference"), max_length=80, help_text=note)

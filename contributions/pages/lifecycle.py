@@ -18,6 +18,7 @@ from backoffice.ui import fields
 from backoffice.ui.blocks import Block, Grid, Message
 from backoffice.ui.forms import Data, ask, form_of
 from contributions.lifecycle import exits, onboarding, suspensions, takeovers
+from contributions.pages.choices import return_account_field
 from contributions.runs import schedule
 from funds import lookup
 from participants import scope
@@ -152,12 +153,7 @@ def refund(request: HttpRequest, pk: int) -> HttpResponse:
             help_text=_("What is needed to settle the member's guaranteed transactions."),
         ),
         reason=fields.TextField(label=_("Reason"), required=False),
-        account=fields.TextField(
-            label=_("Securities account"),
-            max_length=100,
-            required=False,
-            help_text=_("Left empty, bonds go back to the account that they came from."),
-        ),
+        account=return_account_field(),
     )
     return propose(
         request,

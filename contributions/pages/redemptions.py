@@ -17,6 +17,7 @@ from backoffice.ui.forms import Data, ask, form_of
 from backoffice.ui.page import show
 from collateral.models import Entry, Event, Instrument
 from contributions.assets import issuer_payments, redemptions
+from contributions.pages.choices import reference_field, return_account_field
 from contributions.pages.lifecycle import about, membership_of
 from rulebook.valuation import CASH
 
@@ -58,17 +59,11 @@ def page(request: HttpRequest) -> HttpResponse:
 
 def send_back(request: HttpRequest, pk: int, isin: str) -> HttpResponse:
     membership, instrument = membership_of(request, pk), get_object_or_404(Instrument, isin=isin)
-    account = fields.TextField(
-        label=_("Securities account"),
-        max_length=100,
-        required=False,
-        help_text=_("Left empty, bonds go back to the account that they came from."),
-    )
     title = fill(_("Send {isin} back"), isin=instrument.isin)
     return ask(
         request,
         title,
-        form_of(account=account),
+        form_of(account=return_account_field()),
         lambda data: redemptions.send_back(membership, isin=isin, by=user_of(request), **data),
         button=_("Send back"),
         **about(membership),
@@ -86,9 +81,7 @@ def _payment(request: HttpRequest, title: str, subtitle: str, **more: forms.Fiel
             units=CASH,
             help_text=_("The part on which tax is withheld, where the rulebook says so."),
         ),
-        reference=fields.TextField(
-            label=_("Reference"), max_length=80, help_text=_("A bank entry that quotes it is matched to this.")
-        ),
+        reference=reference_field(),
     )
 
     def send(data: Data) -> Request:

@@ -24,7 +24,7 @@ from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from collateral.models import Account
 from contributions.models import Income, Line, Payout, Placement, Withholding
-from contributions.pages.choices import MembershipField
+from contributions.pages.choices import MembershipField, reference_field
 from contributions.reserve import income, payouts, placements, shares
 from contributions.runs.publish import latest_run
 from funds.models import Fund
@@ -187,12 +187,6 @@ def with_money(data: Data) -> Data:
     }
 
 
-def _reference() -> forms.Field:
-    return fields.TextField(
-        label=_("Reference"), max_length=80, help_text=_("A bank entry that quotes it is matched to this.")
-    )
-
-
 def revenue(request: HttpRequest, code: str) -> HttpResponse:
     fund = get_object_or_404(Fund, code=code)
     form = form_of(
@@ -202,7 +196,7 @@ def revenue(request: HttpRequest, code: str) -> HttpResponse:
         basic=fields.NumberField(label=_("On the basic resource"), units=CASH),
         reserve=fields.NumberField(label=_("On the reserve resource"), units=CASH, initial=ZERO),
         received=fields.DateField(label=_("Received"), initial=clock.today()),
-        reference=_reference(),
+        reference=reference_field(),
     )
     return propose(
         request,
@@ -229,7 +223,7 @@ def recovery(request: HttpRequest, code: str) -> HttpResponse:
             help_text=_("PLN for one EUR, as converted."),
         ),
         received=fields.DateField(label=_("Received"), initial=clock.today()),
-        reference=_reference(),
+        reference=reference_field(),
     )
     return propose(
         request,
@@ -248,7 +242,7 @@ def placement(request: HttpRequest, code: str) -> HttpResponse:
         **money_fields(),
         start=fields.DateField(label=_("From"), initial=clock.today()),
         maturity=fields.DateField(label=_("Maturity")),
-        reference=_reference(),
+        reference=reference_field(),
     )
     return propose(
         request,

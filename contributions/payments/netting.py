@@ -11,10 +11,9 @@ from django.db.models import F, QuerySet, Sum
 from djmoney.money import Money
 
 from contributions.models import Batch, Obligation, PaymentPart
-from contributions.payments.settling import within
 from funds import lookup
 from participants.models import Member
-from rulebook.money import ZERO, total
+from rulebook.money import ZERO, total, within
 
 Kind = Obligation.Kind
 NETTED = (Kind.CALL, Kind.REFUND, Kind.MARGIN, Kind.MARK_TO_MARKET)

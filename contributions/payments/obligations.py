@@ -20,7 +20,7 @@ from collateral.models import Account, Event, Posting
 from contributions.models import Line, Obligation, Run, Settlement
 from funds import lookup
 from funds.models import Fund
-from rulebook.money import ZERO, total
+from rulebook.money import ZERO, total, within
 from rulebook.valuation import PLN
 
 Kind, State = Obligation.Kind, Obligation.State
@@ -76,7 +76,7 @@ def issue(obligations: Sequence[Obligation], *, by: User | None) -> Sequence[Obl
 def set_paid(obligation: Obligation, moved: Decimal) -> bool:
     """Counts `moved` towards it, never past its amount or below nothing. Returns whether that changed it."""
     amount, before = obligation.amount.amount, (obligation.paid.amount, obligation.state)
-    paid = sorted((ZERO, moved, amount))[1]
+    paid = within(moved, amount)
     obligation.paid = Money(paid, obligation.amount.currency)
     if paid == amount:
         obligation.state = State.SETTLED

@@ -22,17 +22,12 @@ from funds.models import Fund
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook.calendar import day_of
-from rulebook.money import ZERO
+from rulebook.money import within
 
 Parts = Sequence[tuple[Obligation, Decimal]]
 
 after_settling: list[Callable[[Obligation, User | None], None]] = []
 """Called for an obligation, other than an adjustment, whose paid amount has changed."""
-
-
-def within(amount: Decimal, limit: Decimal) -> Decimal:
-    """As much of `amount` as lies between zero and `limit`, whichever their sign."""
-    return sorted((ZERO, amount, limit))[1]
 
 
 def legs(parts: Parts) -> list[Leg]:

@@ -23,7 +23,7 @@ from backoffice.ui.blocks import Block, Grid
 from backoffice.ui.cells import Noted
 from backoffice.ui.summary import summary
 from collateral import balances, register
-from collateral.models import Account, Entry, Event, Posting
+from collateral.models import Account, Event, Posting
 from collateral.register import Leg
 from contributions.lifecycle.successors import successor
 from contributions.models import Income, Run, Takeover
@@ -34,6 +34,7 @@ from participants.roster import Roster
 from rulebook.income import balance_days
 from rulebook.money import ZERO, rounded, split, total
 from rulebook.valuation import PLN
+from rulebook.waterfall import basic_resource
 
 Weights = dict[str, Decimal]
 
@@ -89,8 +90,7 @@ def _book(
     by: User,
     **facts: Any,
 ) -> Income:
-    if Entry.objects.filter(key=(key := f"{event}:{reference}")).exists():
-        raise Refusal(_("This reference is already booked."))
+    key = register.unused(f"{event}:{reference}")
     entry = settling.book(key, event, legs, by=by, time=clock.on(received))
     stored = {name: {code: str(weight) for code, weight in own.items()} for name, own in weights.items()}
     income = Income.objects.create(fund=fund, entry=entry, weights=stored, **facts)
@@ -141,7 +141,7 @@ def record_revenue(
 def _basic_resource(defaulter: Membership, day: date) -> Weights:
     run = Run.objects.current().filter(fund=defaulter.fund, date__lt=day).order_by("-date").first()
     others = run.lines.exclude(membership__member=defaulter.member).select_related("membership") if run else []
-    if not (weights := {line.membership.code: min(line.required, line.paid_in).amount for line in others}):
+    if not (weights := {line.membership.code: basic_resource(line.detail) for line in others}):
         raise Refusal(_("{fund} has no run with other members before {day}."), fund=defaulter.fund, day=day)
     return _inherited(Roster(defaulter.fund), weights)
 

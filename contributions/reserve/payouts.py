@@ -59,13 +59,8 @@ def _rows(roster: Roster, quarter_end: date) -> list[list[str]]:
         if not terms.book.pays_out_whole_reserve:
             recovered = ZERO
         if recovered + revenue and not any(each.defaulted_on for each in group):
-            kinds = [
-                Obligation.Kind.REPLACEMENT,
-                *([Obligation.Kind.ADDITIONAL] if terms.book.reserve_pays_additional else []),
-            ]
-            set_off = min(
-                recovered + revenue, total(each.outstanding.amount for each in shares.owed_in_default(group, kinds))
-            )
+            owed = shares.owed_before_payout(group, terms.book)
+            set_off = min(recovered + revenue, total(each.outstanding.amount for each in owed))
             tax = income.tax(terms, country=member.country, income=min(revenue, recovered + revenue - set_off))
             rows.append([payer, *(f"{amount:.2f}" for amount in (recovered, revenue, set_off, tax))])
     return rows

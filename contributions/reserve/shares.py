@@ -15,6 +15,7 @@ from contributions.models import Obligation, Withholding
 from contributions.payments import settling
 from participants.models import Membership
 from participants.roster import Roster
+from rulebook.books import Rulebook
 from rulebook.money import ZERO, total
 from rulebook.valuation import PLN
 
@@ -46,6 +47,12 @@ def take(payer: Membership, share: Share, amount: Decimal) -> list[Leg]:
 
 def owed_in_default(group: Iterable[Membership], kinds: Iterable[str] = Obligation.OWED_IN_DEFAULT) -> list[Obligation]:
     return list(Obligation.objects.live().filter(membership__in=group, kind__in=kinds).order_by("due", "id"))
+
+
+def owed_before_payout(group: Iterable[Membership], book: Rulebook) -> list[Obligation]:
+    """What a payout or a coupon must pay first."""
+    kinds = Obligation.OWED_IN_DEFAULT if book.reserve_pays_additional else [Obligation.Kind.REPLACEMENT]
+    return owed_in_default(group, kinds)
 
 
 def towards(owed: Iterable[Obligation], amount: Decimal) -> settling.Parts:

@@ -1,15 +1,14 @@
 """Each contribution's holdings and history at a run's cut-off. Asked again later, each answer stays the same."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
-from decimal import Decimal
 
-from django.db.models import Q, Sum
+from django.db.models import Q
 
 from backoffice import clock
 from collateral import balances
+from contributions.assets.instructions import withdrawn
 from contributions.models import Instruction, Run, Suspension, Takeover
 from contributions.runs import after_default
 from funds.models import Fund
@@ -74,13 +73,7 @@ def known_until(roster: Roster, day: date) -> datetime:
 
 def _instructed(funds: Sequence[Fund], cutoff: datetime, known: datetime) -> dict[int, balances.Holdings]:
     still_held = Q(closed=None) | Q(state=Instruction.State.DONE, closed__gte=cutoff) | Q(closed__gt=known)
-    withdrawals = Instruction.objects.filter(
-        still_held, membership__fund__in=funds, quantity__lt=0, received__lte=known
-    )
-    found: dict[int, dict[str, Decimal]] = defaultdict(dict)
-    for membership, asset, quantity in withdrawals.values_list("membership", "asset").annotate(Sum("quantity")):
-        found[membership][asset] = -quantity
-    return found
+    return withdrawn(Instruction.objects.filter(still_held, membership__fund__in=funds, received__lte=known))
 
 
 def counting_assets(rosters: Sequence[Roster], day: date, cutoff: datetime) -> dict[Roster, set[str]]:
@@ -109,7 +102,7 @@ def at_cutoff(roster: Roster, day: date, cutoff: datetime, previous: Sequence[Li
         _instructed([fund], cutoff, known),
         list(Takeover.objects.filter(source__fund=fund, day=day)),
     )
-    running = Suspension.objects.filter(Q(returns=None) | Q(returns__gt=day), fund=fund, start__lte=day)
+    running = Suspension.unfinished(day).filter(fund=fund, start__lte=day)
     suspended = set(running.values_list("member", flat=True))
     lines, active = (
         {line.code: line for line in previous},

@@ -12,6 +12,7 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.formats import fill, pln
+from backoffice.phrases import say
 from backoffice.ui import lists
 from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid, Message
 from backoffice.ui.cells import Action, Link, link, url
@@ -138,9 +139,8 @@ def dashboard(request: HttpRequest, code: str) -> HttpResponse:
             _("Required"): run.required,
             _("Paid in"): run.paid_in,
         }
-        breach = fill(_("{fund}: stress exposure exceeded the fund on {day}"), fund=fund.code, day=run.date)
         blocks = [
-            Message(breach, "bad") if alerts.is_breach(run) else None,
+            Message(say(breach), "bad") if (breach := alerts.breach(run)) else None,
             Figures([Figure(label, link(run, amount)) for label, amount in figures.items()]),
             _trend(fund),
             *_composition(run),

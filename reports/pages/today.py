@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from backoffice import clock
 from backoffice.access import user_of
 from backoffice.formats import fill, pln
+from backoffice.phrases import say
 from backoffice.ui.blocks import Block, Document, Figure, Figures, Message, Step, Steps
 from backoffice.ui.cells import Action, Link, link, url
 from backoffice.ui.page import show
@@ -22,7 +23,7 @@ from contributions.runs import readiness, schedule
 from funds.models import Fund
 from participants.roster import Roster
 from reports import tasks
-from reports.alerts import is_breach
+from reports.alerts import breach
 from rulebook.money import ZERO, total
 
 
@@ -106,11 +107,8 @@ def _card(state: schedule.Due, calls: Sequence[Obligation], inputs: Sequence[Ste
 
 def _run_alerts(states: Sequence[schedule.Due]) -> Iterator[Message]:
     for state in states:
-        if state.last and is_breach(state.last):
-            text = fill(
-                _("{fund}: stress exposure exceeded the fund on {day}"), fund=state.roster.fund, day=state.last.date
-            )
-            yield Message(text, "bad", action=Action(_("Open"), state.roster.fund.get_absolute_url()))
+        if state.last and (warning := breach(state.last)):
+            yield Message(say(warning), "bad", action=Action(_("Open"), state.roster.fund.get_absolute_url()))
         if state.urgent:
             message = (
                 _("{fund}: statements for {day} are late.")

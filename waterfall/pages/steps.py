@@ -17,7 +17,6 @@ from backoffice.ui import fields
 from backoffice.ui.blocks import Block, Grid, Message
 from backoffice.ui.forms import Data, form_of
 from collateral.models import quantity_of
-from contributions.models import Obligation
 from participants.models import Membership
 from rulebook.calendar import at
 from rulebook.money import ZERO, total
@@ -200,12 +199,9 @@ def replacement(request: HttpRequest, pk: int) -> HttpResponse:
 
 def additional(request: HttpRequest, pk: int) -> HttpResponse:
     state = _standing(pk)
-    short = state.remaining - total(
-        each.outstanding.amount for each in state.owed().filter(kind=Obligation.Kind.ADDITIONAL)
-    )
     asked: dict[str, forms.Field] = {
         "amount": fields.AmountField(
-            label=_("Amount"), initial=max(ZERO, min(short, total(state.additional_left().values())))
+            label=_("Amount"), initial=max(ZERO, min(state.uncalled, total(state.additional_left().values())))
         ),
         "due": fields.DateField(label=_("Due"), initial=state.roster.timeline.calendar.shift(state.today, 1)),
     }
