@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
-from django.db.models import Sum
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.intake.columns import Column, day
 from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.table import Table
+from collateral import balances
 from collateral.files import isin
-from collateral.models import Account, DepositoryBalance, Posting
+from collateral.models import Account, DepositoryBalance
 from funds import lookup
 from rulebook.calendar import ONE_DAY, at
 
@@ -38,8 +38,8 @@ def compare(dated: date) -> list[Comparison]:
         )
     }
     by_fund, ours = any(fund for _asset, fund in theirs), Counter[tuple[str, str]]()
-    held = Posting.objects.filter(account=Account.DEPOSITORY, time__lt=at(dated + ONE_DAY))
-    for asset, fund, quantity in held.values_list("asset", "fund__code").annotate(Sum("quantity")):
+    held = balances.sums("asset", "fund__code", before=at(dated + ONE_DAY), account=Account.DEPOSITORY)
+    for (asset, fund), quantity in held.items():
         ours[asset, fund if by_fund else ""] -= int(quantity)
     found = [Comparison(*key, theirs.get(key, 0), ours[key]) for key in sorted({*theirs, *+ours})]
     return sorted(found, key=lambda each: not each.difference)

@@ -10,7 +10,6 @@ from contributions.bank import queue
 from contributions.models import Obligation
 from contributions.runs import schedule
 from fundadmin.duties import LAST_TICK
-from funds.models import Fund
 from rulebook.money import total
 from rulebook.valuation import PLN
 
@@ -27,8 +26,9 @@ def page(request: HttpRequest) -> HttpResponse:
     calls = gauge("overdue_calls", "Obligations that members have not paid in time", "fund")
     amount = gauge("overdue_pln", "The PLN that is overdue on them", "fund")
     overdue = list(Obligation.objects.overdue().filter(amount__gt=0))
-    for fund in Fund.objects.all():
-        due, own = schedule.due(fund), [each for each in overdue if each.membership.fund_id == fund.pk]
+    for due in schedule.all_due():
+        fund = due.roster.fund
+        own = [each for each in overdue if each.membership.fund_id == fund.pk]
         late.labels(fund.code).set(due.late)
         waiting.labels(fund.code).set(due.urgent)
         published.labels(fund.code).set(due.last.published.timestamp() if due.last else 0)

@@ -23,13 +23,11 @@ from backoffice.intake.columns import Options
 from backoffice.models import Load
 from backoffice.phrases import say
 from backoffice.ui.forms import once
-from collateral.models import Posting
+from collateral.models import Total
 from collateral.shortfalls import HOLDING_ACCOUNTS
 from contributions.assets import withdrawals
 from contributions.models import Instruction, Line, Obligation, Run
-from contributions.runs import schedule
-from contributions.runs.gather import gather
-from funds.models import Fund
+from contributions.runs import readiness, schedule
 from participants import scope
 from participants.models import Membership
 from reports.api import schemas
@@ -106,7 +104,7 @@ def statement_file(request: HttpRequest, pk: int, form: Literal["pdf", "xlsx", "
 def holdings(request: HttpRequest, fund: FundCode = "") -> list[dict[str, Any]]:
     """What the register holds now."""
     own = _filtered(
-        scope.visible(user_of(request), Posting.objects.filter(account__in=HOLDING_ACCOUNTS)), fund__code=fund
+        scope.visible(user_of(request), Total.objects.filter(account__in=HOLDING_ACCOUNTS)), fund__code=fund
     )
     keys = ("fund__code", "membership__code", "account", "asset")
     rows = own.values_list(*keys).annotate(held=Sum("quantity")).exclude(held=0).order_by(*keys)
@@ -183,11 +181,12 @@ def runs(
 @api.get("/runs/status", response=list[schemas.RunStatus], tags=["KDPW_CCP"])
 def run_status(request: HttpRequest) -> list[dict[str, Any]]:
     """Each fund's last and next run, and the inputs that the next one lacks."""
-    found = []
-    for fund in Fund.objects.all():
-        due = schedule.due(fund)
+    found, states = [], schedule.all_due()
+    ready = readiness.of_next_runs({due.roster: due.day for due in states if due.day})
+    for due in states:
+        fund = due.roster.fund
         lacking = (
-            gather(due.roster, due.day).gaps.reasons(allow_older=schedule.older_prices_confirmed(fund, due.day))
+            ready[due.roster].gaps.reasons(allow_older=schedule.older_prices_confirmed(fund, due.day))
             if due.day
             else []
         )
