@@ -17,9 +17,9 @@ from backoffice.formats import pln
 from backoffice.models import User
 from backoffice.phrases import Phrase, phrase
 from collateral.market import market_on
-from contributions.assets import instructions
 from contributions.models import Earmark, Exit, Obligation
 from contributions.payments import obligations
+from contributions.position import instructed
 from contributions.reserve import retained, shares
 from contributions.runs import after_default, publish
 from contributions.runs.gather import gather
@@ -106,7 +106,7 @@ def _updated(state: Standing, by: User) -> dict[Membership, Decimal]:
     amounts = {}
     for line in lines:
         payer = state.payer_of(line.code)
-        held = instructions.free(state.groups[payer])
+        held = instructed.free(state.groups[payer])
         position = replace(positions[line.code], holdings=held, instructed={})
         requirement = rules.require(state.terms, state.today, line.codes, position, line.indicative, updates=True)
         try:

@@ -1,11 +1,9 @@
 """What deposits and withdrawals share: an instruction, and how it ends."""
 
-from collections import defaultdict
-from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
-from django.db.models import Max, QuerySet, Sum
+from django.db.models import Max
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
@@ -14,7 +12,7 @@ from backoffice import audit, clock
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.models import User
-from collateral import balances, register
+from collateral import register
 from collateral.models import Entry, Event
 from contributions.models import Instruction, Obligation, Takeover
 from contributions.payments import obligations, settling
@@ -23,33 +21,9 @@ from participants import bank_accounts
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook.calendar import ONE_DAY, at, day_of
-from rulebook.money import ZERO
 from rulebook.valuation import CASH
 
 State = Instruction.State
-
-
-def withdrawn(instructions: QuerySet[Instruction]) -> dict[int, balances.Holdings]:
-    """By membership, what these instructions take out."""
-    found: dict[int, balances.Holdings] = defaultdict(dict)
-    sums = instructions.filter(quantity__lt=0).values_list("membership", "asset").annotate(Sum("quantity"))
-    for membership, asset, quantity in sums:
-        found[membership][asset] = -quantity
-    return found
-
-
-def leaving(codes: Sequence[Membership]) -> dict[int, balances.Holdings]:
-    """What is to leave and has not left yet."""
-    return withdrawn(Instruction.objects.filter(membership__in=codes, state__in=Instruction.OPEN))
-
-
-def instructed(group: Sequence[Membership]) -> balances.Holdings:
-    return balances.combined(leaving(group), group)
-
-
-def free(group: Sequence[Membership]) -> balances.Holdings:
-    going = instructed(group)
-    return {asset: left for asset, held in balances.held(group).items() if (left := held - going.get(asset, ZERO)) > 0}
 
 
 def check_not_taken_over(membership: Membership) -> None:

@@ -21,9 +21,9 @@ from backoffice.ui.cells import Noted, link
 from collateral import balances, register
 from collateral.models import Account, Entry, Event, Instrument
 from contributions.assets import instructions
-from contributions.lifecycle.successors import successor
 from contributions.models import Instruction, Obligation, Withholding
 from contributions.payments import obligations, settling
+from contributions.position.successors import successor
 from contributions.reserve import retained, shares
 from funds.models import Fund
 from participants import notices

@@ -19,6 +19,7 @@ from collateral import balances
 from collateral.models import Instrument
 from contributions.assets import instructions
 from contributions.models import Instruction
+from contributions.position import instructed
 from funds.models import Fund
 from participants import notices
 from participants.models import Membership
@@ -52,7 +53,7 @@ def maturing(days: int = WARNING_DAYS) -> Iterator[Maturing]:
                 stops = near[isin].bond().stops_counting(calendar)
                 if (
                     stops <= calendar.shift(today, days)
-                    and (left := quantity - instructions.instructed(group).get(isin, 0)) > 0
+                    and (left := quantity - instructed.instructed(group).get(isin, 0)) > 0
                 ):
                     yield Maturing(roster.memberships[payer], near[isin], left, stops)
 
@@ -82,7 +83,7 @@ def send_back(membership: Membership, *, isin: str, account: str = "", by: User)
     today, calendar = clock.today(), roster.timeline.calendar
     stops, quantity = (
         Instrument.objects.get(isin=isin).bond().stops_counting(calendar),
-        instructions.free(group).get(isin),
+        instructed.free(group).get(isin),
     )
     if today < stops:
         raise Refusal(

@@ -15,6 +15,7 @@ from backoffice.models import User
 from collateral import balances
 from contributions.assets import instructions
 from contributions.models import Exit, Hold, Instruction, Obligation, Run
+from contributions.position import instructed
 from participants.models import Membership
 from participants.roster import contribution_now
 from rulebook.calendar import at, day_of
@@ -52,7 +53,7 @@ def check(membership: Membership, asset: str, quantity: Decimal) -> date:
             _("PLN comes back only as the refund that a run issues ({paragraph})."), paragraph=cite("adjustment")
         )
     instructions.check_quantity(asset, quantity)
-    if quantity > (free := instructions.free(group).get(asset, ZERO)):
+    if quantity > (free := instructed.free(group).get(asset, ZERO)):
         raise Refusal(_("Only {quantity} of {asset} is held and not yet instructed."), quantity=free, asset=asset)
     leaver = _settled_exit(payer, group)
     if leaver is None and any(each.defaulted_on for each in group):

@@ -25,6 +25,7 @@ from contributions.assets import instructions, withdrawals
 from contributions.lifecycle.days import check_not_run
 from contributions.models import Exit, Hold, Instruction, Obligation, PaymentPart, Withholding
 from contributions.payments import obligations, settling
+from contributions.position import instructed
 from contributions.reserve import shares
 from contributions.runs import schedule
 from funds.models import Fund
@@ -151,7 +152,7 @@ def work_out(membership: Membership, deduction: Decimal) -> Refund:
     roster, payer, group = contribution_now(membership)
     if cause := obstacle(roster, group):
         raise Refusal(cause)
-    today, free, share = clock.today(), instructions.free(group), shares.of_group(group)
+    today, free, share = clock.today(), instructed.free(group), shares.of_group(group)
     others = (roster.memberships[code] for code in roster.covered(today))
     staying = next((each for each in others if each.member_id == payer.member_id), None)
     cash = free.pop(PLN, ZERO)

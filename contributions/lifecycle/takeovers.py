@@ -22,12 +22,11 @@ from backoffice.ui.blocks import Block, Facts, Grid
 from backoffice.ui.cells import link
 from collateral import register
 from collateral.models import Account, Event, quantity_of
-from contributions.assets import instructions
-from contributions.lifecycle import portfolios
 from contributions.models import Exit, Instruction, Line, Obligation, PaymentPart, StressDay, Takeover
 from contributions.payments import obligations, settling
+from contributions.position import instructed
 from contributions.reserve import shares
-from contributions.runs import schedule
+from contributions.runs import portfolios, schedule
 from participants import notices
 from participants.models import InstitutionCode, Membership
 from participants.roster import Roster
@@ -95,8 +94,8 @@ def _check(state: schedule.Due, group: Sequence[Membership], acquirer: Instituti
         raise Refusal(_("This contribution already has a takeover on that day."))
     owed = Obligation.objects.live().filter(membership__in=group).exclude(kind__in=Obligation.ADJUSTMENTS)
     at_bank = PaymentPart.objects.filter(obligation__membership__in=group).exclude(left=0)
-    instructed = Instruction.objects.filter(membership__in=group, state__in=Instruction.OPEN)
-    if whole and (owed.exists() or at_bank.exists() or instructed.exists()):
+    under_way = Instruction.objects.filter(membership__in=group, state__in=Instruction.OPEN)
+    if whole and (owed.exists() or at_bank.exists() or under_way.exists()):
         raise Refusal(_("Payments or instructions of this contribution are still open. Finish or cancel them first."))
 
 
@@ -132,7 +131,7 @@ def plan(source: Membership, acquirer: InstitutionCode, names: Sequence[str]) ->
             )
         moved = split(amount, _weights(line, names))["moved"]
         amount, part = moved, Fraction(moved) / Fraction(amount or 1)
-    held = [(Account.CONTRIBUTION.value, asset, quantity) for asset, quantity in instructions.free(group).items()]
+    held = [(Account.CONTRIBUTION.value, asset, quantity) for asset, quantity in instructed.free(group).items()]
     held += [(str(account), PLN, share) for account, share in shares.of_group(group).items()]
     parts = [(account, asset, Fraction(quantity) * part) for account, asset, quantity in held]
     moving = [

@@ -16,7 +16,7 @@ from collateral.market import Quotes
 from collateral.models import quantity_of
 from collateral.pages.instruments import EXCLUSIONS
 from collateral.pages.register import asset_link
-from contributions.assets import instructions
+from contributions.position import instructed
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook.money import ZERO
@@ -31,7 +31,7 @@ class Holdings:
     def __init__(self, codes: Sequence[Membership]) -> None:
         self._held = balances.by_membership(membership__in=codes)
         self._reserve = balances.by_membership(*balances.RESERVE_ACCOUNTS, membership__in=codes)
-        self._leaving = instructions.leaving(codes)
+        self._leaving = instructed.leaving(codes)
         self._quotes = Quotes(clock.today(), {asset for each in self._held.values() for asset in each})
 
     def reserve_share(self, group: list[Membership]) -> Decimal:

@@ -19,10 +19,12 @@ from backoffice.ui.forms import Data, ask, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from collateral.models import Instrument, quantity_of
-from contributions.assets import deposits, instructions, outlook, withdrawals
+from contributions.assets import deposits, instructions, withdrawals
 from contributions.models import Instruction
 from contributions.pages.choices import asset_field
 from contributions.pages.lifecycle import about, membership_of
+from contributions.position import instructed
+from contributions.runs import outlook
 from funds import lookup
 from participants import scope
 from participants.roster import contribution_now
@@ -171,7 +173,7 @@ def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
     membership = membership_of(request, pk)
     _roster, payer, group = contribution_now(membership)
     # After a takeover the holdings are another member's.
-    free = instructions.free(group) if payer.member_id == membership.member_id else {}
+    free = instructed.free(group) if payer.member_id == membership.member_id else {}
     names = dict(Instrument.objects.values_list("isin", "name"))
     choices = [
         (

@@ -13,10 +13,10 @@ from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
 from backoffice.ui.cells import Action, Flow, Link, Noted, link, url
 from backoffice.ui.charts import Lines, Series
 from backoffice.ui.page import show
-from contributions.assets import instructions
 from contributions.lifecycle import exits, status, suspensions, takeovers
 from contributions.models import Exit, Line
 from contributions.pages.holdings import Holdings
+from contributions.position import instructed
 from contributions.reserve import shares
 from participants import scope
 from participants.models import Membership
@@ -62,7 +62,7 @@ def _actions(found: Membership, roster: Roster, payer: Membership, group: list[M
     live = found.admitted and not found.defaulted_on and (found.end_date or today) >= today
     suspended = suspensions.unfinished(found, today).filter(returns=None).exists()
     several = sum(each.member_id == found.member_id for each in group) > 1 and not roster.timeline.book(today).monthly
-    left_over = instructions.free(group) or any(shares.of_group(group).values())
+    left_over = instructed.free(group) or any(shares.of_group(group).values())
     unsettled = left_over or Exit.objects.filter(membership__in=group, deadline=None).exists()
     offered = [
         (_("Call off the start"), "membership-call-off", not found.admitted and not found.end_date),

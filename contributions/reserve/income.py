@@ -25,9 +25,9 @@ from backoffice.ui.summary import summary
 from collateral import balances, register
 from collateral.models import Account, Event, Posting
 from collateral.register import Leg
-from contributions.lifecycle.successors import successor
 from contributions.models import Income, Run, Takeover
 from contributions.payments import settling
+from contributions.position.successors import successor
 from funds.models import Fund
 from participants.models import Membership
 from participants.roster import Roster

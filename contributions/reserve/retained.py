@@ -11,10 +11,10 @@ from backoffice.phrases import say
 from collateral import register
 from collateral.market import market_on
 from collateral.models import Account, Event, Posting
-from contributions.assets import outlook
 from contributions.models import Obligation, Settlement
 from contributions.payments import obligations, settling
 from contributions.reserve import shares
+from contributions.runs import outlook
 from contributions.runs.readiness import Gaps, check_market
 from funds import lookup
 from funds.models import Fund

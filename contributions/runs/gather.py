@@ -8,9 +8,8 @@ from decimal import Decimal
 from django.db.models import Min
 
 from collateral import register
-from contributions.lifecycle import portfolios
 from contributions.models import FundValue, Line, Run, StressDay
-from contributions.runs import positions, readiness
+from contributions.runs import portfolios, positions, readiness
 from contributions.runs.readiness import Gaps, Readiness, cutoff_of
 from funds.models import Fund
 from participants.roster import Roster

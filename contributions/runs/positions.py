@@ -8,8 +8,8 @@ from django.db.models import Q
 
 from backoffice import clock
 from collateral import balances
-from contributions.assets.instructions import withdrawn
 from contributions.models import Instruction, Run, Suspension, Takeover
+from contributions.position.instructed import withdrawn
 from contributions.runs import after_default
 from funds.models import Fund
 from participants.models import Membership

@@ -22,7 +22,7 @@ from backoffice.ui.cells import Action, Flow, Noted, link, url
 from backoffice.ui.forms import chosen
 from backoffice.ui.page import show
 from collateral.market import security_choices
-from contributions.assets import instructions, outlook
+from contributions.assets import instructions
 from contributions.models import Instruction, Line
 from contributions.pages import instructions as instruction_pages
 from contributions.pages import onboarding
@@ -30,6 +30,8 @@ from contributions.pages.holdings import Holdings
 from contributions.pages.lifecycle import membership_of
 from contributions.pages.membership import cover_chart, current_lines
 from contributions.pages.reserve import surplus
+from contributions.position import instructed
+from contributions.runs import outlook
 from funds.models import Fund
 from participants import scope
 from participants.models import Member, Membership
@@ -153,7 +155,7 @@ def overview(request: HttpRequest) -> HttpResponse:
 
 def try_out(request: HttpRequest, pk: int) -> HttpResponse:
     membership = membership_of(request, pk)
-    held = [(asset, asset) for asset in instructions.free(contribution_now(membership)[2]) if asset != PLN]
+    held = [(asset, asset) for asset in instructed.free(contribution_now(membership)[2]) if asset != PLN]
     form, asked = chosen(
         request,
         out=(forms.ChoiceField(label=_("Take out"), choices=[("", "–"), *held], required=False), ""),

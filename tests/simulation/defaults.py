@@ -4,8 +4,8 @@ from datetime import time
 from functools import partial
 
 from collateral import balances
-from contributions.assets import instructions
 from contributions.models import Obligation
+from contributions.position import instructed
 from rulebook.calendar import at
 from rulebook.money import total
 from rulebook.valuation import PLN
@@ -72,7 +72,7 @@ def _sell(sim, state, payer):
 
 def _offer_swap(sim, state, payer):
     _step(sim, cases.OFFER, state.part, **{} if state.book.monthly else {"minutes": 20})
-    free = instructions.free(state.groups[payer])
+    free = instructed.free(state.groups[payer])
     if assets := [asset for asset in free if asset != PLN and selling.swappable(state, asset)]:
         asset = sim.dice.choice(assets)
         quantity = min(free[asset], free[asset] // 3 + 1)

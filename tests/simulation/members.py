@@ -4,9 +4,9 @@ from decimal import Decimal
 
 from collateral import balances
 from collateral.models import Account
-from contributions.assets import instructions
 from contributions.lifecycle import exits, onboarding, suspensions, takeovers
 from contributions.models import Exit, Line
+from contributions.position import instructed
 from contributions.runs.publish import latest_run
 from participants.models import InstitutionCode, Membership
 from participants.roster import Roster
@@ -110,7 +110,7 @@ def leave(sim, fund):
 
 def _left_behind(group):
     """Whether a refund has anything to return. Revenue can reach a leaver after its first refund."""
-    free = instructions.free(group)
+    free = instructed.free(group)
     if Exit.objects.filter(membership__in=group, one_activity=True).exists():
         free = {asset: quantity for asset, quantity in free.items() if asset == PLN}
     return bool(free or balances.held(group, *balances.RESERVE_ACCOUNTS))

@@ -12,8 +12,8 @@ from backoffice.formats import pln
 from backoffice.ui.blocks import Block, Figure, Figures, Message
 from backoffice.ui.cells import Flow
 from collateral.market import market_on
-from contributions.assets import instructions
 from contributions.models import Line
+from contributions.position import instructed
 from participants.models import Membership
 from participants.roster import contribution_now
 from rulebook import run as rules
@@ -38,7 +38,7 @@ def after(membership: Membership, changes: Mapping[str, Decimal], *, indicative:
         day := max(calendar.on_or_after(clock.today()), calendar.shift(line.date, 1))
     ):
         return None
-    detail, held, terms = line.detail, instructions.free(group), roster.timeline.terms(day)
+    detail, held, terms = line.detail, instructed.free(group), roster.timeline.terms(day)
     for asset, change in changes.items():
         held[asset] = held.get(asset, ZERO) + change
         if held[asset] < 0:

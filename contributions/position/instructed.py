@@ -1,0 +1,34 @@
+"""What is instructed to leave a contribution, and what that leaves free."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from django.db.models import QuerySet, Sum
+
+from collateral import balances
+from contributions.models import Instruction
+from participants.models import Membership
+from rulebook.money import ZERO
+
+
+def withdrawn(instructions: QuerySet[Instruction]) -> dict[int, balances.Holdings]:
+    """By membership, what these instructions take out."""
+    found: dict[int, balances.Holdings] = defaultdict(dict)
+    sums = instructions.filter(quantity__lt=0).values_list("membership", "asset").annotate(Sum("quantity"))
+    for membership, asset, quantity in sums:
+        found[membership][asset] = -quantity
+    return found
+
+
+def leaving(codes: Sequence[Membership]) -> dict[int, balances.Holdings]:
+    """What is to leave and has not left yet."""
+    return withdrawn(Instruction.objects.filter(membership__in=codes, state__in=Instruction.OPEN))
+
+
+def instructed(group: Sequence[Membership]) -> balances.Holdings:
+    return balances.combined(leaving(group), group)
+
+
+def free(group: Sequence[Membership]) -> balances.Holdings:
+    going = instructed(group)
+    return {asset: left for asset, held in balances.held(group).items() if (left := held - going.get(asset, ZERO)) > 0}
