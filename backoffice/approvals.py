@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn, TypeVar
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -18,6 +18,12 @@ from backoffice.ui.blocks import Block
 
 State = Request.State
 _known: dict[str, "Approvable"] = {}
+Describer = Callable[..., Sequence[Block | None]]
+_Shown = TypeVar("_Shown", bound=Describer)
+
+
+def _undescribed(**values: object) -> NoReturn:
+    raise NotImplementedError("No module that is imported at start-up describes this request with `shown_by`.")
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,8 @@ class Approvable:
     name: str
     apply: Callable[..., Any]
     """Also takes `by`, the approver. It may return the object or address that shows the result."""
-    describe: Callable[..., Sequence[Block | None]]
+    describe: Describer = _undescribed
+    """What the approver sees. A service leaves it out, and a page module supplies it with `shown_by`."""
     dropped: Callable[..., None] | None = None
     """Called, with `by`, when a request is rejected or withdrawn."""
     authors: Callable[..., Collection[User]] | None = None
@@ -37,6 +44,10 @@ class Approvable:
 
     def __post_init__(self) -> None:
         _known[self.name] = self
+
+    def shown_by(self, describe: _Shown) -> _Shown:
+        object.__setattr__(self, "describe", describe)
+        return describe
 
     def pending(self, key: Any = None) -> QuerySet[Request]:
         found = Request.objects.filter(action=self.name, state=State.PENDING)

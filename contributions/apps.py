@@ -3,16 +3,16 @@ from importlib import import_module
 from django.apps import AppConfig
 
 WITH_APPROVALS = (
-    "manual",
-    "bank.queue",
     "payments.batches",
-    "reserve.income",
-    "reserve.payouts",
-    "reserve.placements",
-    "assets.issuer_payments",
-    "lifecycle.exits",
-    "lifecycle.takeovers",
+    "pages.previews.bank",
+    "pages.previews.corrections",
+    "pages.previews.exits",
+    "pages.previews.issuer_payments",
+    "pages.previews.manual",
+    "pages.previews.reserve",
+    "pages.previews.takeovers",
 )
+"""Importing these registers every approval, and what its approver sees."""
 
 
 class ContributionsConfig(AppConfig):

@@ -11,10 +11,8 @@ from backoffice.approvals import Approvable
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
-from backoffice.ui.blocks import Block, Facts
-from backoffice.ui.cells import link
 from collateral import register
-from collateral.models import Entry, quantity_of
+from collateral.models import Entry
 from contributions import movements
 from contributions.payments import settling
 from participants.models import Membership
@@ -29,25 +27,6 @@ def _post(
     return entries[0]
 
 
-def _describe_posting(
-    *, reference: str, time: datetime, membership: Membership, asset: str, quantity: Decimal, memo: str
-) -> list[Block]:
-    rows = [
-        (_("Contribution"), link(membership)),
-        (_("Member"), membership.member),
-        (_("Reference"), reference),
-        (_("Happened"), time),
-        (_("Asset"), asset),
-    ]
-    return [
-        Facts(
-            _("Manual posting"),
-            rows,
-            result=(_("Incoming") if quantity > 0 else _("Outgoing"), quantity_of(asset, abs(quantity))),
-        )
-    ]
-
-
 def reverse(*, entry: Entry, backdated: bool, memo: str, by: User | None) -> Entry:
     if Entry.objects.filter(reverses=entry).exists():
         raise Refusal(_("This entry has already been reversed."))
@@ -60,17 +39,8 @@ def reverse(*, entry: Entry, backdated: bool, memo: str, by: User | None) -> Ent
     return reversal
 
 
-def _describe_reversal(*, entry: Entry, backdated: bool, memo: str) -> list[Block]:
-    rows = [(_("Entry"), link(entry)), (_("Takes effect"), entry.time if backdated else _("On approval"))]
-    rows += [
-        (f"{each.membership}, {each.asset}", quantity_of(each.asset, -each.quantity))
-        for each in entry.postings.exclude(membership=None)
-    ]
-    return [Facts(_("Reversal"), rows)]
-
-
-POSTING = Approvable("posting", _post, _describe_posting)
-REVERSAL = Approvable("reversal", reverse, _describe_reversal)
+POSTING = Approvable("posting", _post)
+REVERSAL = Approvable("reversal", reverse)
 
 
 def request_posting(movement: movements.Movement, *, by: User) -> Request:

@@ -6,6 +6,7 @@ class WaterfallConfig(AppConfig):
 
     def ready(self) -> None:
         from contributions.payments import settling
-        from waterfall import cases, rebuilding  # noqa: F401 (cases registers its approvals)
+        from waterfall import rebuilding
+        from waterfall.pages import effects  # noqa: F401 (registers the approvals, and what their approver sees)
 
         settling.after_settling.append(rebuilding.on_payment)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
@@ -14,9 +13,6 @@ from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
 from backoffice.models import Request, User
 from backoffice.phrases import Phrase, phrase
-from backoffice.ui.blocks import Block, Facts
-from backoffice.ui.cells import link
-from backoffice.ui.summary import summary
 from collateral import balances, register
 from collateral.models import Account, Event
 from contributions.assets import instructions
@@ -87,11 +83,6 @@ def open_case(*, member: Member, day: date, funds: list[str], reason: str, by: U
     return case
 
 
-def _describe_opening(**values: Any) -> list[Block]:
-    describe = summary(_("Default"), member=_("Defaulter"), day=_("Day of the default"), funds=_("Funds"))
-    return describe(**values | {"funds": ", ".join(values["funds"])})
-
-
 def _loss(state: Standing, *, amount: Decimal, purpose: str, memo: str = "", by: User) -> Phrase:
     """A negative amount takes back a loss, as far as nobody has borne it yet."""
     open_part = state.unclaimed
@@ -160,16 +151,8 @@ def _let_defaulter_go(state: Standing, by: User) -> None:
             Exit.objects.get_or_create(membership=payer, defaults={"last_day": state.part.case.day})
 
 
-def _describe_closing(*, case: Case, uncovered: Decimal) -> list[Block]:
-    return [
-        Facts(
-            _("Close the case"), [(_("Case"), link(case))], result=(_("Uncovered, borne by KDPW_CCP"), pln(uncovered))
-        )
-    ]
-
-
-OPENING = Approvable("default-open", open_case, _describe_opening)
-CLOSING = Approvable("default-close", close, _describe_closing)
+OPENING = Approvable("default-open", open_case)
+CLOSING = Approvable("default-close", close)
 LOSS = Step("loss", _loss)
 CARRY_ON = Step("carry-on", _carry_on)
 OFFER = Step("offer", selling.offer)

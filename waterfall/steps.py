@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
-from typing import Any
+from typing import Any, ClassVar
 
 from django.db import transaction
 from django.db.models import Max
@@ -10,16 +10,12 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit
-from backoffice.approvals import Approvable
+from backoffice.approvals import Approvable, Describer
 from backoffice.db import books
 from backoffice.errors import Refusal
-from backoffice.formats import pln
 from backoffice.models import Request, User
 from backoffice.phrases import Phrase, phrase
-from backoffice.ui.blocks import Block, Facts, Grid
-from backoffice.ui.cells import Noted, link
-from contributions.models import Obligation
-from waterfall import drawing, rebuilding, wording
+from waterfall import drawing, rebuilding
 from waterfall.models import Call, Case, Draw, Happening, Part
 from waterfall.standing import Standing
 
@@ -32,21 +28,20 @@ def note(case: Case, text: Phrase, by: User | None) -> None:
     audit.record(gettext_noop("Step taken in a default"), case, by=by, step=text)
 
 
-def effects_grid(effects: Effects) -> Grid:
-    labels = (
-        wording.LAYERS
-        | {f"call:{kind}": label for kind, label in Obligation.Kind.choices}
-        | {"waiting": _("To come from securities or EUR"), "remaining": _("Loss still to cover")}
-    )
-    rows = [[labels[what], Noted(code, name), pln(Decimal(amount))] for what, code, name, amount in effects]
-    return Grid(_("What this step does"), [_("Layer or call"), _("Member"), _("Amount")], rows)
-
-
 class Step:
+    _describe: ClassVar[Describer]
+
     def __init__(self, name: str, act: Callable[..., Phrase]) -> None:
         """`act` takes the Standing, `by` and the step's values, and returns the line for the case's story."""
         self.act = act
-        self.approval = Approvable(f"default-{name}", self._apply, self._describe, rehearse=False)
+        self.approval = Approvable(f"default-{name}", self._apply, rehearse=False)
+        self.approval.shown_by(lambda **values: Step._describe(**values))
+
+    @staticmethod
+    def shown_by(describe: Describer) -> Describer:
+        """One page function describes every step."""
+        Step._describe = describe
+        return describe
 
     def _do(self, part: Part, by: User, values: dict[str, Any]) -> tuple[Phrase, Effects]:
         if Case.objects.get(pk=part.case_id).closed:
@@ -85,9 +80,6 @@ class Step:
                 _("The case has moved on, and this step would now do something else. Reject it and ask again.")
             )
         return part
-
-    def _describe(self, *, part: Part, story: str, effects: Effects, **values: Any) -> list[Block]:
-        return [Facts(_("Default"), [(_("Case"), link(part.case)), (_("Step"), story)]), effects_grid(effects)]
 
     def request(self, part: Part, *, by: User, **values: Any) -> Request:
         text, effects = self.rehearse(part, by=by, **values)

@@ -16,8 +16,6 @@ from backoffice.approvals import Approvable
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
-from backoffice.ui.blocks import Block, Facts, Grid
-from backoffice.ui.cells import Noted, link
 from collateral import balances, register
 from collateral.models import Account, Entry, Event, Instrument
 from contributions.assets import instructions
@@ -31,7 +29,7 @@ from participants.models import Membership
 from participants.roster import Roster
 from rulebook import income as rules
 from rulebook.calendar import ONE_DAY, STATEMENT_DEADLINE, at
-from rulebook.money import rounded, total
+from rulebook.money import rounded
 from rulebook.parameters import Terms
 from rulebook.valuation import PLN
 
@@ -153,47 +151,8 @@ def redeem(
     return entry
 
 
-def describe(
-    *, instrument: Instrument, per_bond: Decimal, income: Decimal, reference: str, record_date: date | None = None
-) -> list[Block]:
-    currency = instrument.currency
-    facts: list[tuple[Any, Any]] = [
-        (_("Instrument"), link(instrument)),
-        (_("Reference"), reference),
-        (_("For one bond"), Money(per_bond, currency)),
-        (_("Of which income"), Money(income, currency)),
-    ]
-    blocks: list[Block] = [
-        Facts(
-            _("Coupon") if record_date else _("Redemption"),
-            facts + ([(_("Record date"), record_date)] if record_date else []),
-        )
-    ]
-    if not Entry.objects.filter(key=f"{Event.REDEMPTION}:{reference}").exists():
-        found = list(entitlements(instrument, per_bond, income, record_date))
-        rows = [
-            [
-                Noted(str(each.payer), each.payer.member),
-                int(each.quantity),
-                *(Money(amount, currency) for amount in (each.gross, each.tax, each.gross - each.tax)),
-            ]
-            for each in found
-        ]
-        gross, tax = total(each.gross for each in found), total(each.tax for each in found)
-        sums = [_("Total"), None, *(Money(amount, currency) for amount in (gross, tax, gross - tax))]
-        blocks.append(
-            Grid(
-                _("Members"),
-                [_("Contribution"), _("Bonds"), _("Amount"), _("Tax withheld"), _("Net")],
-                rows,
-                total=sums,
-            )
-        )
-    return blocks
-
-
-COUPON = Approvable("coupon", pass_coupon, describe)
-REDEMPTION = Approvable("redemption", redeem, describe)
+COUPON = Approvable("coupon", pass_coupon)
+REDEMPTION = Approvable("redemption", redeem)
 
 
 def request(*, by: User, **values: Any) -> Request:

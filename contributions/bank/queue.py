@@ -8,7 +8,6 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
-from djmoney.money import Money
 
 from backoffice import audit
 from backoffice.approvals import Approvable
@@ -17,9 +16,6 @@ from backoffice.errors import Refusal
 from backoffice.formats import fill
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
-from backoffice.ui.blocks import Block, Facts, Message
-from backoffice.ui.cells import Noted, link
-from backoffice.ui.summary import summary
 from collateral import register
 from collateral.models import Account
 from collateral.register import Leg
@@ -42,12 +38,6 @@ DESTINATIONS = {
 
 def waiting() -> QuerySet[BankEntry]:
     return BankEntry.objects.exclude(unmatched=0)
-
-
-def other_side(entry: BankEntry) -> Noted:
-    """Its account, and the members that have registered it."""
-    accounts = BankAccount.objects.filter(iban=entry.counterparty).exclude(member=None)
-    return Noted(entry.counterparty or "–", ", ".join(sorted(set(accounts.values_list("member__name", flat=True)))))
 
 
 @dataclass
@@ -179,49 +169,8 @@ def _assign(
     return entry
 
 
-def _describe(
-    *,
-    entry: BankEntry,
-    amount: Decimal,
-    obligation: Obligation | None,
-    destination: str,
-    membership: Membership | None,
-    fund: Fund | None,
-    **rest: Any,
-) -> list[Block]:
-    money = Money(amount, entry.amount.currency)
-    from_bank: list[tuple[Any, Any]] = [
-        (_("Booked by the bank"), link(entry, entry.date)),
-        (_("Amount"), entry.amount),
-        (_("Other side's account"), other_side(entry)),
-        (_("Text"), entry.text or "–"),
-    ]
-    match: list[tuple[Any, Any]] = [(_("Amount"), money)]
-    if obligation:
-        membership = obligation.membership
-        match += [(obligation.get_kind_display(), Noted(link(obligation), obligation.amount))]
-        match += [(_("Outstanding"), obligation.outstanding)]
-    else:
-        match += [(_("It is"), DESTINATIONS.get(destination)), *([(_("Fund"), link(fund))] if fund else [])]
-    if membership:
-        match.append((_("Contribution"), Noted(link(membership), membership.member.name)))
-    blocks: list[Block] = [Facts(_("Bank entry"), from_bank, half=True), Facts(_("Match by hand"), match, half=True)]
-    if obligation and entry.unmatched and abs(amount) > abs(obligation.outstanding.amount):
-        text = _(
-            "That is more than is outstanding. PLN for a contribution stays in it; any other excess stays unmatched."
-        )
-        blocks.append(Message(text, "warn"))
-    return blocks
-
-
-ASSIGNMENT = Approvable("bank-assign", _assign, _describe)
-UNDOING = Approvable(
-    "bank-undo",
-    matching.undo,
-    lambda allocation: summary(_("Undo a match"), entry=_("Bank entry"), booked=_("Entry"))(
-        entry=allocation.bank_entry, booked=allocation.entry
-    ),
-)
+ASSIGNMENT = Approvable("bank-assign", _assign)
+UNDOING = Approvable("bank-undo", matching.undo)
 
 
 def request_assignment(entry: BankEntry, *, by: User, **values: Any) -> Request:

@@ -16,10 +16,8 @@ from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
-from backoffice.ui.blocks import Block, Facts
-from backoffice.ui.cells import link
 from collateral import balances, register
-from collateral.models import Account, Event, Posting, quantity_of
+from collateral.models import Account, Event, Posting
 from collateral.register import Leg
 from contributions.assets import instructions, withdrawals
 from contributions.lifecycle.days import check_not_run
@@ -173,7 +171,7 @@ def _settle(
 ) -> Membership:
     refund, deadline = work_out(membership, deduction), met + REFUND_WITHIN
     payer, calendar = refund.payer, refund.roster.timeline.calendar
-    if shown and (shown["net"], shown["assets"]) != _figures(refund):
+    if shown and (shown["net"], shown["assets"]) != figures(refund):
         raise Refusal(_("The holdings have changed since this was requested. Reject it and ask again."))
     if not max(each.end_date or date.max for each in refund.group) <= met <= clock.today():
         raise Refusal(_("The obligations must have been met between the last day and today."))
@@ -224,50 +222,11 @@ def _settle(
     return payer
 
 
-def _figures(refund: Refund) -> tuple[Decimal, list[list[str]]]:
+def figures(refund: Refund) -> tuple[Decimal, list[list[str]]]:
     return refund.net, [[asset, str(quantity)] for asset, quantity in refund.assets.items()]
 
 
-def preview(membership: Membership, *, met: date, deduction: Decimal, **rest: Any) -> list[Block]:
-    refund = work_out(membership, deduction)
-    rows: list[tuple[Any, Any]] = [
-        (_("PLN cash"), pln(refund.cash)),
-        (_("Reserve share"), pln(total(refund.share.values()))),
-        (_("Tax withheld"), pln(-refund.tax)),
-        (_("Deduction"), pln(-deduction)),
-    ]
-    intro = ""
-    if refund.staying:
-        intro = fill(
-            _(
-                "Only one activity ends. Securities are not returned: the member may withdraw them from {day}. Cash of {amount} that came in after its last payment goes to {code}."
-            ),
-            day=met + REFUND_WITHIN,
-            amount=pln(refund.kept),
-            code=refund.staying.code,
-        )
-    source = refund.roster.timeline.book(clock.today()).cite("exit")
-    return [
-        Facts(_("Exit refund"), rows, intro, source, (_("Refund"), pln(refund.net))),
-        *_describe(membership=membership, met=met, deduction=deduction, net=refund.net, assets=_figures(refund)[1]),
-    ]
-
-
-def _describe(
-    *, membership: Membership, met: date, deduction: Decimal, net: Decimal, assets: list[list[str]], account: str = ""
-) -> list[Block]:
-    rows: list[tuple[Any, Any]] = [
-        (_("Contribution"), link(membership)),
-        (_("Obligations met"), met),
-        (_("Deduction"), pln(deduction)),
-        (_("Refund"), pln(net)),
-    ]
-    rows += [(asset, quantity_of(asset, Decimal(quantity))) for asset, quantity in assets]
-    rows += [(_("Securities account"), account)] if account else []
-    return [Facts(_("To be returned"), rows, result=(_("Deadline"), met + REFUND_WITHIN))]
-
-
-REFUND = Approvable("exit", _settle, _describe)
+REFUND = Approvable("exit", _settle)
 
 
 def request_refund(
@@ -275,7 +234,7 @@ def request_refund(
 ) -> Request:
     if deduction and not reason:
         raise Refusal(_("Give the reason for the deduction."))
-    net, assets = _figures(work_out(membership, deduction))
+    net, assets = figures(work_out(membership, deduction))
     title = phrase(gettext_noop("Exit refund of {membership}"), membership=membership)
     return REFUND.request(
         title,

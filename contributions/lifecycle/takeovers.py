@@ -18,10 +18,8 @@ from backoffice.errors import Refusal
 from backoffice.formats import pln
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
-from backoffice.ui.blocks import Block, Facts, Grid
-from backoffice.ui.cells import link
 from collateral import register
-from collateral.models import Account, Event, quantity_of
+from collateral.models import Account, Event
 from contributions.models import Exit, Instruction, Line, Obligation, PaymentPart, StressDay, Takeover
 from contributions.payments import obligations, settling
 from contributions.position import instructed
@@ -140,7 +138,7 @@ def plan(source: Membership, acquirer: InstitutionCode, names: Sequence[str]) ->
     return Plan(roster, day, payer, group, existing, amount, [each for each in moving if each[2]])
 
 
-def _figures(found: Plan) -> dict[str, Any]:
+def figures(found: Plan) -> dict[str, Any]:
     moving = [[account, asset, str(quantity)] for account, asset, quantity in found.moving]
     return {"day": found.day, "amount": found.amount, "newcomer": found.existing is None, "moving": moving}
 
@@ -149,7 +147,7 @@ def _carry_out(
     *, source: Membership, acquirer: InstitutionCode, names: list[str], by: User, **shown: Any
 ) -> Membership:
     found = plan(source, acquirer, names)
-    if _figures(found) != shown:
+    if figures(found) != shown:
         raise Refusal(_("The holdings have changed since this was requested. Reject it and ask again."))
     fund, day = found.roster.fund, found.day
     owes = max(found.amount, rounded(found.roster.timeline.terms(day).get("minimum_contribution")))
@@ -209,43 +207,7 @@ def _carry_out(
     return target
 
 
-def _describe(
-    *,
-    source: Membership,
-    acquirer: InstitutionCode,
-    names: list[str],
-    day: date,
-    amount: Decimal,
-    newcomer: bool,
-    moving: list[list[str]],
-) -> list[Block]:
-    rows: list[tuple[Any, Any]] = [
-        (_("Taken over"), link(source, f"{source} {source.member}")),
-        (_("Acquirer"), link(acquirer.member, f"{acquirer} {acquirer.member}")),
-        (_("Portfolios"), ", ".join(names) or _("All")),
-        (_("From"), day),
-    ]
-    if newcomer:
-        intro = _(
-            "The acquirer is new to the fund. Until its next update it owes this amount, and at least the minimum."
-        )
-    else:
-        intro = _("The acquirer is already in the fund, and will be calculated on both members' history combined.")
-    assets = [
-        [Account(account).label, asset, quantity_of(asset, Decimal(quantity))] for account, asset, quantity in moving
-    ]
-    paragraph = Roster(source.fund).timeline.book(day).cite("takeover")
-    return [
-        Facts(_("Takeover"), rows, intro, paragraph, (_("Part of the last updated amount"), pln(amount))),
-        Grid(_("What moves"), [_("Account"), _("Asset"), _("Quantity")], assets, _("Nothing is held.")),
-    ]
-
-
-TAKEOVER = Approvable("takeover", _carry_out, _describe, rehearse=False)
-
-
-def preview(source: Membership, acquirer: InstitutionCode, names: list[str]) -> list[Block]:
-    return _describe(source=source, acquirer=acquirer, names=names, **_figures(plan(source, acquirer, names)))
+TAKEOVER = Approvable("takeover", _carry_out, rehearse=False)
 
 
 def request(source: Membership, acquirer: InstitutionCode, names: list[str], *, by: User) -> Request:
@@ -257,5 +219,5 @@ def request(source: Membership, acquirer: InstitutionCode, names: list[str], *, 
         source=source,
         acquirer=acquirer,
         names=names,
-        **_figures(plan(source, acquirer, names)),
+        **figures(plan(source, acquirer, names)),
     )

@@ -24,6 +24,7 @@ from collateral.models import Account
 from contributions.bank import queue, reconciliation
 from contributions.models import Allocation, BankEntry, BankStatement, Obligation
 from contributions.pages.choices import MembershipField
+from contributions.pages.previews.bank import other_side
 from funds.models import Fund
 from rulebook.money import ZERO
 from rulebook.valuation import CASH
@@ -66,7 +67,7 @@ def _facts(entry: BankEntry) -> Facts:
     rows: list[tuple[Any, Any]] = [
         (_("Booked by the bank"), entry.date),
         (_("Amount"), Noted(entry.amount, _("Marked as a reversal") if entry.reversal else "")),
-        (_("Other side's account"), queue.other_side(entry)),
+        (_("Other side's account"), other_side(entry)),
         (_("Text"), entry.text or "–"),
         (_("Bank's reference"), entry.bank_reference or "–"),
         (_("File"), link(entry.load)),

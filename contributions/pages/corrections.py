@@ -14,6 +14,7 @@ from backoffice.ui.cells import Action, link, url
 from backoffice.ui.forms import form_of
 from backoffice.ui.page import show
 from contributions.models import AffectedRun, Run
+from contributions.pages.previews.corrections import preview
 from contributions.runs import corrections
 from funds.models import Fund, InputChange
 
@@ -78,7 +79,7 @@ def issue(request: HttpRequest, code: str) -> HttpResponse:
         ),
         lambda data: corrections.request(fund, by=user_of(request), **data),
         back=url("corrections"),
-        preview=lambda data: corrections.preview(fund),
+        preview=lambda data: preview(fund),
     )
 
 

@@ -23,8 +23,8 @@ from contributions.assets import deposits, instructions, withdrawals
 from contributions.models import Instruction
 from contributions.pages.choices import asset_field
 from contributions.pages.lifecycle import about, membership_of
+from contributions.pages.previews import outlook
 from contributions.position import instructed
-from contributions.runs import outlook
 from funds import lookup
 from participants import scope
 from participants.roster import contribution_now

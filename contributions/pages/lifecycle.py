@@ -19,6 +19,8 @@ from backoffice.ui.blocks import Block, Grid, Message
 from backoffice.ui.forms import Data, ask, form_of
 from contributions.lifecycle import exits, onboarding, suspensions, takeovers
 from contributions.pages.choices import return_account_field
+from contributions.pages.previews.exits import preview as exit_preview
+from contributions.pages.previews.takeovers import preview as takeover_preview
 from contributions.runs import schedule
 from funds import lookup
 from participants import scope
@@ -160,7 +162,7 @@ def refund(request: HttpRequest, pk: int) -> HttpResponse:
         _("Exit refund"),
         form,
         lambda data: exits.request_refund(membership, by=user_of(request), **data),
-        preview=lambda data: exits.preview(membership, **data),
+        preview=lambda data: exit_preview(membership, **data),
         **about(membership),
     )
 
@@ -212,6 +214,6 @@ def takeover(request: HttpRequest, pk: int) -> HttpResponse:
         form,
         lambda data: takeovers.request(*asked(data), by=user_of(request)),
         above=above,
-        preview=lambda data: takeovers.preview(*asked(data)),
+        preview=lambda data: takeover_preview(*asked(data)),
         **about(membership),
     )

@@ -17,7 +17,7 @@ from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from contributions.lifecycle import status
 from contributions.pages import onboarding
-from contributions.pages.membership import current_lines
+from contributions.pages.membership import badge, current_lines
 from funds.lookup import fund_choices
 from participants import scope
 from participants.models import Member, Membership
@@ -35,7 +35,7 @@ class Members(ListPage):
         Col(_("Member"), "member__name", lambda each: link(each.member)),
         Col(_("Country"), "member__country"),
         Col(_("Since"), "start_date"),
-        Col(_("State"), "", lambda each: status.badge(each, clock.today())),
+        Col(_("State"), "", lambda each: badge(each, clock.today())),
         Col(
             _("Last required"),
             "required",
@@ -70,7 +70,7 @@ def member(request: HttpRequest, pk: int) -> HttpResponse:
             each.start_date,
             each.end_date,
             each.activity,
-            status.badge(each, today),
+            badge(each, today),
         ]
         for each in status.with_status(found.memberships.all(), today)
     ]

@@ -1,5 +1,6 @@
 """One institution code in one fund, for staff and for its member."""
 
+from datetime import date
 from typing import Any
 
 from django.db.models import QuerySet
@@ -10,7 +11,7 @@ from backoffice import clock
 from backoffice.formats import fill, pln
 from backoffice.pages.approvals import awaiting
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
-from backoffice.ui.cells import Action, Flow, Link, Noted, link, url
+from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, link, url
 from backoffice.ui.charts import Lines, Series
 from backoffice.ui.page import show
 from contributions.lifecycle import exits, status, suspensions, takeovers
@@ -22,6 +23,28 @@ from participants import scope
 from participants.models import Membership
 from participants.roster import Roster, contribution_now
 from rulebook.money import total
+
+
+def badge(each: Any, day: date) -> Badge:
+    """`each` comes from `status.with_status`."""
+    ended = each.end_date is not None and each.end_date < day
+    states = [
+        (each.defaulted_on, _("Defaulted"), "bad"),
+        (not each.admitted and each.end_date, _("Called off"), "plain"),
+        (not each.admitted, _("Awaiting first contribution"), "warn"),
+        (each.taken_over or each.absorbed_by_id, _("Taken over"), "plain"),
+        (
+            ended and each.leaving and not each.refunded and not each.contribution_goes_on,
+            _("Left, refund to make"),
+            "warn",
+        ),
+        (ended, _("Left"), "plain"),
+        (each.leaving and not each.end_date, _("Exit held"), "warn"),
+        (each.suspended, _("Suspended"), "warn"),
+        (each.end_date, _("Leaving"), "info"),
+        (each.start_date > day, _("Starting"), "info"),
+    ]
+    return next((Badge(label, tone) for holds, label, tone in states if holds), Badge(_("Active"), "good"))
 
 
 def current_lines() -> QuerySet[Line]:
@@ -114,7 +137,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
             found.fund.title,
             _actions(found, roster, payer, group),
             trail,
-            status.badge(found, clock.today()),
+            badge(found, clock.today()),
             [found],
         ),
     )

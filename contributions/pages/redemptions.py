@@ -19,6 +19,7 @@ from collateral.models import Entry, Event, Instrument
 from contributions.assets import issuer_payments, redemptions
 from contributions.pages.choices import reference_field, return_account_field
 from contributions.pages.lifecycle import about, membership_of
+from contributions.pages.previews.issuer_payments import describe
 from rulebook.valuation import CASH
 
 LOOK_AHEAD = 60
@@ -94,7 +95,7 @@ def _payment(request: HttpRequest, title: str, subtitle: str, **more: forms.Fiel
         send,
         back=url("redemptions"),
         subtitle=subtitle,
-        preview=lambda data: issuer_payments.describe(**data),
+        preview=lambda data: describe(**data),
     )
 
 

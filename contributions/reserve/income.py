@@ -16,12 +16,8 @@ from djmoney.money import Money
 from backoffice import audit, clock
 from backoffice.approvals import Approvable
 from backoffice.errors import Refusal
-from backoffice.formats import pln
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
-from backoffice.ui.blocks import Block, Grid
-from backoffice.ui.cells import Noted
-from backoffice.ui.summary import summary
 from collateral import balances, register
 from collateral.models import Account, Event, Posting
 from collateral.register import Leg
@@ -60,7 +56,7 @@ def _inherited(roster: Roster, weights: Weights) -> Weights:
     return dict(merged)
 
 
-def _revenue_shares(
+def revenue_shares(
     roster: Roster, first: date, last: date, basic: Decimal, reserve: Decimal
 ) -> tuple[Weights, dict[str, Weights]]:
     shares: Weights = defaultdict(lambda: ZERO)
@@ -120,7 +116,7 @@ def record_revenue(
     amount, weights = basic + reserve, dict[str, Weights]()
     if currency == PLN:
         roster = Roster(fund)
-        shares, weights = _revenue_shares(roster, first, last, basic, reserve)
+        shares, weights = revenue_shares(roster, first, last, basic, reserve)
         legs = _credits(roster, shares, Account.REVENUE)
     else:
         legs = [Leg(Account.CCP, currency, amount, fund.pk), register.arriving(fund.pk, currency, amount)]
@@ -150,6 +146,10 @@ def _in_pln(amount: Money, rate: Decimal | None) -> Decimal:
     if (amount.currency.code == PLN) != (rate is None):
         raise Refusal(_("Give the rate of the conversion for EUR, and none for PLN."))
     return rounded(Fraction(amount.amount) * Fraction(rate or 1))
+
+
+def recovery_shares(defaulter: Membership, default_day: date, amount: Money, rate: Decimal | None) -> Weights:
+    return split(_in_pln(amount, rate), _basic_resource(defaulter, default_day))
 
 
 def record_recovery(
@@ -182,51 +182,8 @@ def record_recovery(
     )
 
 
-def shares_grid(fund: Fund, shares: Weights) -> Grid:
-    names = dict(fund.memberships.values_list("code", "member__name"))
-    rows = [[Noted(code, names[code]), pln(share)] for code, share in sorted(shares.items())]
-    empty = _("Revenue on EUR belongs to KDPW_CCP.")
-    return Grid(_("Shares"), [_("Member"), _("Share")], rows, empty, [_("Total"), pln(total(shares.values()))])
-
-
-def describe_revenue(**values: Any) -> list[Block]:
-    fund, currency = values["fund"], values["currency"]
-    period = [values[name] for name in ("first", "last", "basic", "reserve")]
-    labels = {
-        "fund": _("Fund"),
-        "reference": _("Reference"),
-        "first": _("From"),
-        "last": _("To"),
-        "received": _("Received"),
-    }
-    facts = summary(
-        _("Investment revenue"), **labels, basic=_("On the basic resource"), reserve=_("On the reserve resource")
-    )
-    amounts = {name: Money(values[name], currency) for name in ("basic", "reserve")}
-    return [
-        *facts(**values | amounts),
-        shares_grid(fund, _revenue_shares(Roster(fund), *period)[0] if currency == PLN else {}),
-    ]
-
-
-def describe_recovery(**values: Any) -> list[Block]:
-    labels = {
-        "defaulter": _("Defaulter"),
-        "default_day": _("Day of the default"),
-        "reference": _("Reference"),
-        "received": _("Received"),
-    }
-    shares = split(
-        _in_pln(values["amount"], values["rate"]), _basic_resource(values["defaulter"], values["default_day"])
-    )
-    return [
-        *summary(_("Recovery"), **labels, amount=_("Amount"), rate=_("Rate"))(**values),
-        shares_grid(values["defaulter"].fund, shares),
-    ]
-
-
-REVENUE = Approvable("revenue", record_revenue, describe_revenue)
-RECOVERY = Approvable("recovery", record_recovery, describe_recovery)
+REVENUE = Approvable("revenue", record_revenue)
+RECOVERY = Approvable("recovery", record_recovery)
 
 
 def request_revenue(*, by: User, **values: Any) -> Request:

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from django.db.models import Sum
 from django.utils.translation import gettext as _
@@ -16,8 +15,6 @@ from backoffice.errors import Refusal
 from backoffice.formats import plainly, pln
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
-from backoffice.ui.blocks import Block, Grid
-from backoffice.ui.cells import Noted
 from collateral import register
 from collateral.models import Account, Event, Posting
 from contributions.models import Obligation, Payout, Withholding
@@ -102,26 +99,7 @@ def _pay(*, payout: Payout, rows: list[list[str]], by: User) -> Payout:
     return payout
 
 
-def _describe(*, payout: Payout, rows: list[list[str]]) -> list[Block]:
-    names = dict(payout.fund.memberships.values_list("code", "member__name"))
-    table: list[list[Any]] = []
-    for code, *written in rows:
-        recovered, revenue, set_off, tax = (pln(Decimal(each)) for each in written)
-        table.append([Noted(code, names[code]), revenue, recovered, set_off, tax, recovered + revenue - set_off - tax])
-    sums = [sum(column, pln(0)) for column in list(zip(*table, strict=True))[1:]]
-    header = [_("Member"), _("Investment revenue"), _("Recoveries"), _("Set off"), _("Tax withheld"), _("Paid out")]
-    return [
-        Grid(
-            _("Quarterly payout"),
-            header,
-            table,
-            total=[_("Total"), *sums],
-            source=lookup.timeline(payout.fund).book(payout.quarter_end).cite("payout"),
-        )
-    ]
-
-
-APPROVAL = Approvable("payout", _pay, _describe, rehearse=False)
+APPROVAL = Approvable("payout", _pay, rehearse=False)
 
 
 @books()

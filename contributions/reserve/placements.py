@@ -12,7 +12,6 @@ from backoffice.approvals import Approvable
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
-from backoffice.ui.summary import summary
 from collateral import balances, register
 from collateral.models import Account, Event
 from collateral.register import Leg
@@ -55,22 +54,8 @@ def take_back(*, placement: Placement, day: date, by: User) -> Placement:
     return placement
 
 
-PLACING = Approvable(
-    "placement",
-    place,
-    summary(
-        _("Placement"),
-        fund=_("Fund"),
-        reference=_("Reference"),
-        counterparty=_("Placed with"),
-        amount=_("Amount"),
-        start=_("From"),
-        maturity=_("Maturity"),
-    ),
-)
-RETURN = Approvable(
-    "placement-return", take_back, summary(_("Placement returned"), placement=_("Placement"), day=_("Day"))
-)
+PLACING = Approvable("placement", place)
+RETURN = Approvable("placement-return", take_back)
 
 
 def request_placing(*, by: User, **values: Any) -> Request:

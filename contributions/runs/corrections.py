@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from django.db.models import Min
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -14,11 +15,8 @@ from backoffice import audit, clock
 from backoffice.approvals import Approvable
 from backoffice.db import books, digest
 from backoffice.errors import Refusal
-from backoffice.formats import pln
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
-from backoffice.ui.blocks import Block, Grid
-from backoffice.ui.cells import Flow, Link, url
 from contributions.models import AffectedRun, Run
 from contributions.payments import obligations
 from contributions.runs import publish
@@ -145,47 +143,6 @@ def _figures(found: list[tuple[Difference, publish.Draft]]) -> list[list[Any]]:
     return rows
 
 
-def _compared(intro: str, *, figures: list[list[Any]], sizes: list[list[Any]], **rest: Any) -> list[Block]:
-    def day(pk: int, written: str) -> Link:
-        return Link(date.fromisoformat(written), url("run", pk))
-
-    rows = [
-        [
-            day(pk, dated),
-            code,
-            *(pln(Decimal(each)) for each in amounts[:2]),
-            *(Flow(pln(Decimal(each))) for each in amounts[2:]),
-        ]
-        for pk, dated, code, *amounts in figures
-    ]
-    return [
-        Grid(
-            _("Runs"),
-            [_("Day"), _("Size published"), _("Size corrected")],
-            [[day(pk, dated), *(pln(Decimal(each)) for each in both)] for pk, dated, *both in sizes],
-        ),
-        Grid(
-            _("Contributions that change"),
-            [
-                _("Day"),
-                _("Code"),
-                _("Required, published"),
-                _("Required, corrected"),
-                _("Adjustment, published"),
-                _("Adjustment, corrected"),
-            ],
-            rows,
-            _("No requirement or adjustment changes; only other figures on the statements do."),
-            intro=intro,
-        ),
-    ]
-
-
-def _describe(**plan: Any) -> list[Block]:
-    intro = _("Only the latest run's calls and refunds are issued again. What has been paid on them counts.")
-    return _compared(intro, **plan)
-
-
 def _shown(found: list[tuple[Difference, publish.Draft]]) -> dict[str, Any]:
     """What the approver sees, and the seal that holds the approval to it."""
     sizes = [
@@ -195,14 +152,10 @@ def _shown(found: list[tuple[Difference, publish.Draft]]) -> dict[str, Any]:
     return {"seal": _seal(found), "sizes": sizes, "figures": _figures(found)}
 
 
-def _plan(fund: Fund) -> dict[str, Any]:
+def plan(fund: Fund) -> dict[str, Any]:
     review(fund)
     since = first_affected(fund) or date.max
     return {"fund": fund, "since": since, **_shown(_correctable(fund, since))}
-
-
-def preview(fund: Fund) -> list[Block]:
-    return _describe(**_plan(fund))
 
 
 def _next_payment(roster: Roster, due: datetime) -> datetime:
@@ -239,23 +192,17 @@ def _leave(*, fund: Fund, runs: list[int], seal: str, reason: str, by: User, **s
     for each in AffectedRun.objects.filter(run__in=runs).select_related("run__fund"):
         audit.record(gettext_noop("Run left as published"), each.run, by=by, reason=reason)
         each.delete()
-    return url("corrections")
+    return reverse("corrections")
 
 
-def _describe_left(*, runs: list[int], **rest: Any) -> list[Block]:
-    found = Run.objects.filter(pk__in=runs).order_by("date").values_list("pk", "date")
-    listed = Grid(_("Runs left as published"), [_("Day")], [[Link(day, url("run", pk))] for pk, day in found])
-    return [listed, *_compared(_("A correction would give these figures. They will not be issued."), **rest)]
-
-
-CORRECTION = Approvable("correction", _issue, _describe, rehearse=False)
-LEAVING = Approvable("leave-runs", _leave, _describe_left, rehearse=False)
+CORRECTION = Approvable("correction", _issue, rehearse=False)
+LEAVING = Approvable("leave-runs", _leave, rehearse=False)
 
 
 def request(fund: Fund, *, reason: str, by: User) -> Request:
-    plan = _plan(fund)
-    title = phrase(gettext_noop("Correct the runs of {fund} from {day}"), fund=fund, day=plan["since"])
-    return CORRECTION.request(title, by=by, key=fund.pk, why=reason, reason=reason, **plan)
+    planned = plan(fund)
+    title = phrase(gettext_noop("Correct the runs of {fund} from {day}"), fund=fund, day=planned["since"])
+    return CORRECTION.request(title, by=by, key=fund.pk, why=reason, reason=reason, **planned)
 
 
 def request_leaving(fund: Fund, *, reason: str, by: User) -> Request:

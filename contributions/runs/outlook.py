@@ -8,9 +8,6 @@ from django.utils.translation import gettext as _
 
 from backoffice import clock
 from backoffice.errors import Refusal
-from backoffice.formats import pln
-from backoffice.ui.blocks import Block, Figure, Figures, Message
-from backoffice.ui.cells import Flow
 from collateral.market import market_on
 from contributions.models import Line
 from contributions.position import instructed
@@ -60,20 +57,3 @@ def after(membership: Membership, changes: Mapping[str, Decimal], *, indicative:
         )
     except LookupError:
         raise Refusal(_("A price, haircut or rate is missing, so the effect cannot be worked out.")) from None
-
-
-def effect(membership: Membership, changes: Mapping[str, Decimal]) -> list[Block]:
-    before, changed = after(membership, {}), after(membership, changes)
-    if before is None or changed is None:
-        return [Message(_("No run covers this contribution at present, so no call follows."))]
-    amount = changed.adjustment.amount
-    figures = [
-        Figure(_("Required contribution"), pln(changed.required)),
-        Figure(_("Paid in afterwards"), pln(changed.collateral.paid_in)),
-        Figure(_("Without this change"), Flow(pln(before.adjustment.amount))),
-        Figure(_("With this change"), Flow(pln(amount)), tone="bad" if amount > 0 else ""),
-    ]
-    return [
-        Figures(figures),
-        Message(_("An estimate on the standing requirement and the latest prices. The evening run decides.")),
-    ]

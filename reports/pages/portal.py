@@ -29,9 +29,9 @@ from contributions.pages import onboarding
 from contributions.pages.holdings import Holdings
 from contributions.pages.lifecycle import membership_of
 from contributions.pages.membership import cover_chart, current_lines
+from contributions.pages.previews import outlook
 from contributions.pages.reserve import surplus
 from contributions.position import instructed
-from contributions.runs import outlook
 from funds.models import Fund
 from participants import scope
 from participants.models import Member, Membership

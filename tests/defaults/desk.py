@@ -25,7 +25,8 @@ from fundadmin import verification
 from funds import lookup
 from tests import world
 from tests.world import BOND, d
-from waterfall import cases, guide, report, selling
+from waterfall import cases, outcome, selling
+from waterfall.pages import guide
 from waterfall.standing import Standing
 
 FUNDS = {"clearing-2016": "CLEARING", "otc-2018": "OTC", "otc-2019": "OTC", "lending-2022": "LENDING"}
@@ -172,7 +173,7 @@ class Desk(ExitStack):
         self.approve(cases.request_closing(self.state.part.case, by=self.by))
 
     def layers(self):
-        return {layer: amount for layer, amount in report.drawn(self.part).items() if amount}
+        return {layer: amount for layer, amount in outcome.drawn(self.part).items() if amount}
 
     def borne(self, layer):
         return dict(self.part.draws.filter(layer=layer).values_list("membership__code").annotate(Sum("amount")))

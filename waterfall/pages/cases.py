@@ -22,8 +22,9 @@ from backoffice.ui.page import show
 from funds.lookup import fund_choices
 from participants.models import Member
 from rulebook.money import total
-from waterfall import cases, guide, report, steps, wording
+from waterfall import cases, outcome, steps
 from waterfall.models import Case, Part
+from waterfall.pages import guide, report, wording
 from waterfall.standing import Standing
 
 
@@ -66,7 +67,7 @@ def _layers(standing: Standing) -> Grid:
         "additional": pln(total(standing.additional_left().values())),
     }
     rows = [
-        [wording.LAYERS[layer], pln(amount), left.get(layer)] for layer, amount in report.drawn(standing.part).items()
+        [wording.LAYERS[layer], pln(amount), left.get(layer)] for layer, amount in outcome.drawn(standing.part).items()
     ]
     intro = _("What KDPW_CCP has given stays used until the Board sets its amount anew.")
     return Grid(
@@ -80,7 +81,7 @@ def _layers(standing: Standing) -> Grid:
 
 def _part(part: Part) -> list[Block | None]:
     if part.case.closed:
-        bars = [(wording.LAYERS[layer], [amount]) for layer, amount in report.drawn(part).items()]
+        bars = [(wording.LAYERS[layer], [amount]) for layer, amount in outcome.drawn(part).items()]
         defaulter = part.fund.memberships.filter(member=part.case.member)[0]
         recovery = Action(
             _("Record a recovery"), url("recovery", part.fund.code, defaulter=defaulter.pk, default_day=part.case.day)

@@ -17,7 +17,8 @@ from contributions.models import Run
 from contributions.runs.publish import latest_run
 from funds import lookup
 from rulebook.waterfall import Layer
-from waterfall import preview, wording
+from waterfall import preview
+from waterfall.pages import wording
 
 
 def _results(run: Run, layers: Sequence[Layer], names: dict[str, str]) -> list[Block]:

@@ -24,8 +24,9 @@ from rulebook.parameters import LARGEST_AMOUNT
 from rulebook.valuation import CASH
 from waterfall import cases, selling
 from waterfall.models import Declaration, Loss, Offer, Part
+from waterfall.pages.effects import effects_grid
 from waterfall.standing import Standing
-from waterfall.steps import Step, effects_grid
+from waterfall.steps import Step
 
 
 def _standing(pk: int) -> Standing:

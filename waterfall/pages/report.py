@@ -4,24 +4,19 @@ from collections import defaultdict
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Sum
 from django.utils.translation import gettext as _
 
 from backoffice.formats import fill, pln
 from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid
 from backoffice.ui.cells import Noted
-from contributions.models import Income, Obligation
+from contributions.models import Obligation
 from participants.models import Membership
 from rulebook.money import ZERO, total
 from rulebook.waterfall import LAYERS
-from waterfall import wording
 from waterfall.models import Case, Part
+from waterfall.outcome import drawn, recovered
+from waterfall.pages import wording
 from waterfall.standing import summed
-
-
-def drawn(part: Part) -> dict[str, Decimal]:
-    sums = dict(part.draws.values_list("layer").annotate(Sum("amount")))
-    return {layer: sums.get(layer, ZERO) for layer in LAYERS}
 
 
 def survivors(part: Part) -> Grid:
@@ -83,11 +78,6 @@ def sales(part: Part) -> Grid | None:
         if rows
         else None
     )
-
-
-def recovered(case: Case) -> Decimal:
-    found = Income.objects.filter(fund__in=case.parts.values("fund"), defaulter=case.member)
-    return total(each.quantity for income in found for each in income.entry.postings.exclude(membership=None))
 
 
 def story(case: Case) -> Grid:

@@ -1,0 +1,63 @@
+"""A bank entry matched by hand, and a match undone."""
+
+from decimal import Decimal
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+from djmoney.money import Money
+
+from backoffice.ui.blocks import Block, Facts, Message
+from backoffice.ui.cells import Noted, link
+from backoffice.ui.summary import summary
+from contributions.bank import queue
+from contributions.models import Allocation, BankEntry, Obligation
+from funds.models import Fund
+from participants.models import BankAccount, Membership
+
+
+def other_side(entry: BankEntry) -> Noted:
+    """Its account, and the members that have registered it."""
+    accounts = BankAccount.objects.filter(iban=entry.counterparty).exclude(member=None)
+    return Noted(entry.counterparty or "–", ", ".join(sorted(set(accounts.values_list("member__name", flat=True)))))
+
+
+@queue.ASSIGNMENT.shown_by
+def _assignment(
+    *,
+    entry: BankEntry,
+    amount: Decimal,
+    obligation: Obligation | None,
+    destination: str,
+    membership: Membership | None,
+    fund: Fund | None,
+    **rest: Any,
+) -> list[Block]:
+    money = Money(amount, entry.amount.currency)
+    from_bank: list[tuple[Any, Any]] = [
+        (_("Booked by the bank"), link(entry, entry.date)),
+        (_("Amount"), entry.amount),
+        (_("Other side's account"), other_side(entry)),
+        (_("Text"), entry.text or "–"),
+    ]
+    match: list[tuple[Any, Any]] = [(_("Amount"), money)]
+    if obligation:
+        membership = obligation.membership
+        match += [(obligation.get_kind_display(), Noted(link(obligation), obligation.amount))]
+        match += [(_("Outstanding"), obligation.outstanding)]
+    else:
+        match += [(_("It is"), queue.DESTINATIONS.get(destination)), *([(_("Fund"), link(fund))] if fund else [])]
+    if membership:
+        match.append((_("Contribution"), Noted(link(membership), membership.member.name)))
+    blocks: list[Block] = [Facts(_("Bank entry"), from_bank, half=True), Facts(_("Match by hand"), match, half=True)]
+    if obligation and entry.unmatched and abs(amount) > abs(obligation.outstanding.amount):
+        text = _(
+            "That is more than is outstanding. PLN for a contribution stays in it; any other excess stays unmatched."
+        )
+        blocks.append(Message(text, "warn"))
+    return blocks
+
+
+@queue.UNDOING.shown_by
+def _undoing(allocation: Allocation) -> list[Block]:
+    describe = summary(_("Undo a match"), entry=_("Bank entry"), booked=_("Entry"))
+    return describe(entry=allocation.bank_entry, booked=allocation.entry)
