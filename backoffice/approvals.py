@@ -150,3 +150,12 @@ def withdraw(request: Request, *, by: User) -> None:
     if request.state != State.PENDING or request.requested_by != by:
         raise Refusal(_("Only its requester can withdraw a request, and only while it is pending."))
     _close(request, State.WITHDRAWN, gettext_noop("Request withdrawn"), by, "")
+
+
+def lapse(request: Request, *, by: User | None) -> None:
+    """What it asks for has been cancelled or replaced, so nobody need decide it."""
+    request.state, request.decided_by, request.decided = State.WITHDRAWN, by, clock.now()
+    request.save()
+    audit.record(
+        gettext_noop("Request withdrawn"), request, by=by, before={"state": State.PENDING}, state=request.state
+    )

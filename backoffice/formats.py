@@ -74,6 +74,11 @@ def text(value: Any) -> str:
     return str(value)
 
 
+def inert(cell: str) -> str:
+    """Text for a CSV file, which no spreadsheet will take for a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
 class Filled(str):
     """Text that remembers its message and values, so that it can be stored as a phrase or written another way."""
 

@@ -135,6 +135,10 @@ class Event(models.TextChoices):
     BANK = "bank", _("Bank entry")
 
 
+FACTS = (Event.PAYMENT, Event.WITHDRAWAL)
+"""What the bank or the depository has reported."""
+
+
 class Entry(models.Model):
     key = models.CharField(max_length=150, unique=True)
     """Booking the same key again changes nothing."""

@@ -19,7 +19,7 @@ from backoffice.errors import Refusal
 from backoffice.models import User
 from backoffice.phrases import Phrase
 from collateral import shortfalls
-from collateral.models import Account, Entry, Posting
+from collateral.models import FACTS, Account, Entry, Posting
 from collateral.prepared import Statement
 from participants.models import Membership
 from rulebook.valuation import CASH
@@ -104,6 +104,11 @@ class Booking:
     flag: Phrase | None = None
     reverses: Entry | None = None
 
+    @property
+    def is_fact(self) -> bool:
+        """What the bank or the depository has done, and a reversal, are booked even if they overdraw a holding."""
+        return self.event in FACTS or self.reverses is not None
+
 
 class Rejected(Refusal):
     """By key, the field and the cause for each booking that cannot be made."""
@@ -173,7 +178,9 @@ def post(bookings: Sequence[Booking], *, by: User | None) -> list[Entry]:
         if not new:
             return []
         entries = _write(new, sorted(ids)[: len(new)], previous, by)
-        outgoing = [(each.key, each.time, leg) for each in new for leg in each.legs if leg.quantity < 0]
+        outgoing = [
+            (each.key, each.time, leg) for each in new if not each.is_fact for leg in each.legs if leg.quantity < 0
+        ]
         if short := shortfalls.caused_by(outgoing):
             raise Rejected({key: ("quantity", cause) for key, cause in short.items()})
         return entries

@@ -1,4 +1,4 @@
-"""No holding may go below zero, at any moment."""
+"""No holding may go below zero, at any moment, unless the bank, the depository or a reversal took it there."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from django.db.models.functions import Greatest
 from django.utils.translation import gettext as _
 
 from backoffice.formats import fill
-from collateral.models import Account, Posting, quantity_of
+from collateral.models import FACTS, Account, Posting, quantity_of
 from collateral.prepared import Statement
 from participants.models import Membership
 from participants.roster import Roster
@@ -52,6 +52,12 @@ class Shortfall:
     asset: str
     time: datetime
     balance: Decimal
+
+    def comes_of_facts(self) -> bool:
+        facts = Q(entry__event__in=FACTS) | Q(entry__reverses__isnull=False)
+        own = Posting.objects.filter(membership__in=self.group, account=self.account, asset=self.asset)
+        taken = own.filter(facts, quantity__lt=0, time__lte=self.time).aggregate(sum=Sum("quantity", default=0))
+        return taken["sum"] <= self.balance
 
     def __str__(self) -> str:
         return fill(

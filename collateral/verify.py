@@ -46,4 +46,4 @@ def faults(*, after: int = 0) -> Iterator[str]:
         yield _("The running totals differ from the postings.")
     since = entries.aggregate(first=Min("time"))["first"] if after else datetime(1900, 1, 1, tzinfo=UTC)
     if since:
-        yield from map(str, shortfalls.find(Posting.objects.all(), since))
+        yield from (str(each) for each in shortfalls.find(Posting.objects.all(), since) if not each.comes_of_facts())

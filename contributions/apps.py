@@ -3,8 +3,8 @@ from importlib import import_module
 from django.apps import AppConfig
 
 WITH_APPROVALS = (
-    "payments.batches",
     "pages.previews.bank",
+    "pages.previews.batches",
     "pages.previews.corrections",
     "pages.previews.exits",
     "pages.previews.issuer_payments",
@@ -25,17 +25,19 @@ class ContributionsConfig(AppConfig):
         from contributions import fund_values, movements, stress
         from contributions.assets import confirmed, instructions
         from contributions.bank import file as bank
+        from contributions.bank import status
         from contributions.bank.queue import DESTINATIONS
         from contributions.lifecycle import onboarding
-        from contributions.payments import clearing_file, settling
+        from contributions.payments import clearing_file, settling, staleness
         from contributions.runs import corrections, schedule
         from funds import decisions
+        from participants import bank_accounts
 
         for name in WITH_APPROVALS:
             import_module(f"contributions.{name}")
-        kinds.register(
-            stress.STRESS, movements.MOVEMENTS, fund_values.FUND_VALUES, bank.BANK, clearing_file.CLEARING_AMOUNTS
-        )
+        kinds.register(stress.STRESS, movements.MOVEMENTS, fund_values.FUND_VALUES, clearing_file.CLEARING_AMOUNTS)
+        kinds.register(bank.BANK, status.PAYMENT_STATUS)
+        bank_accounts.after_change.append(staleness.review)
         history.VALUES.update(destination=DESTINATIONS, match=DESTINATIONS)
         jobs.register("run_now", schedule.run_now)
         decisions.checks.append(corrections.check_decision)

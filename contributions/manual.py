@@ -11,7 +11,6 @@ from backoffice.approvals import Approvable
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
-from collateral import register
 from collateral.models import Entry
 from contributions import movements
 from contributions.payments import settling
@@ -30,13 +29,7 @@ def _post(
 def reverse(*, entry: Entry, backdated: bool, memo: str, by: User | None) -> Entry:
     if Entry.objects.filter(reverses=entry).exists():
         raise Refusal(_("This entry has already been reversed."))
-    legs = register.opposite_legs(entry)
-    time = entry.time if backdated else clock.now()
-    [reversal] = register.post(
-        [register.Booking(f"reversal:{entry.pk}", entry.event, time, legs, memo, reverses=entry)], by=by
-    )
-    settling.record({reversal: settling.opposite(entry)}, by=by)
-    return reversal
+    return settling.undo(entry, time=None if backdated else clock.now(), memo=memo, by=by)
 
 
 POSTING = Approvable("posting", _post)

@@ -22,7 +22,7 @@ from collateral.files import ASSET_COLUMN, asset_resolver
 from collateral.models import Account, Entry, Event, Posting, quantity_of
 from contributions.bank import at_bank, reconciliation
 from contributions.models import Allocation
-from contributions.payments import settling
+from contributions.payments import adjustments, execution, settling
 from funds import lookup
 from participants.models import Membership
 from participants.roster import MEMBER_COLUMN, Roster, resolve_members
@@ -53,37 +53,58 @@ def _flag(movement: Movement, roster: Roster) -> Phrase | None:
     return next(filter(None, (check(movement, roster) for check in flags)), None)
 
 
+@dataclass(frozen=True)
+class _Plan:
+    account: str
+    paid: settling.Parts
+    carrying_out: execution.Shares
+    whole_net: bool = False
+
+
+def _plan(movement: Movement, payer: settling.Payer, sent: at_bank.Sent) -> _Plan:
+    """A movement that equals a payment at the bank is that payment."""
+    what = (movement.membership, movement.asset, movement.quantity)
+    if shares := sent.equal_to(*what, movement.time):
+        paid = [(part.obligation, payer.take(part.obligation, amount)) for part, amount in shares.items()]
+        first, settles = paid[0]
+        if (
+            len(paid) == 1
+            and first.membership == movement.membership
+            and (settles == movement.quantity or first.account == Account.CONTRIBUTION)
+        ):
+            return _Plan(first.account, paid, shares)
+        return _Plan(Account.CLEARING, paid, shares, whole_net=True)
+    account, settled = payer.pay(*what, movement.reference, movement.time)
+    return _Plan(account, settled, sent.holding(settled))
+
+
 @books()
 def book(movements: Sequence[Movement], *, by: User | None, event: str = Event.MOVEMENT) -> list[Entry]:
     """Books what has happened, flags what the rules would have refused, and lets cash settle what it pays."""
     rosters = {fund: Roster(fund) for fund in {each.membership.fund for each in movements}}
     movements = sorted(movements, key=lambda each: each.time)
-    payer = settling.Payer(rosters.values())
+    payer = settling.Payer(rosters.values(), movements[0].time if movements else None)
     booked = dict(
         Posting.objects.filter(entry__key__in=[each.key for each in movements], membership__isnull=False).values_list(
             "entry__key", "account"
         )
     )
-    bookings, sent, executed = [], at_bank.Sent(), {}
-    paid: dict[str, settling.Parts] = {}
+    bookings, sent, plans = [], at_bank.Sent(), {}
     for each in movements:
         account, flag = booked.get(each.key), None
-        if account is None and (found := sent.take(each.membership, each.asset, each.quantity, each.time)):
-            executed[each.key] = found
-        if account is None and each.key in executed and len(executed[each.key][1]) > 1:
-            account, paid[each.key] = Account.CLEARING, []  # A whole net, shared out among its parts below.
-        elif account is None:
-            account, paid[each.key] = payer.pay(each.membership, each.asset, each.quantity, each.reference, each.time)
-            flag = None if paid[each.key] else _flag(each, rosters[each.membership.fund])
+        if account is None:
+            plan = plans[each.key] = _plan(each, payer, sent)
+            account, flag = plan.account, None if plan.paid else _flag(each, rosters[each.membership.fund])
         legs = register.transfer(each.membership, each.asset, each.quantity, account)
         bookings.append(register.Booking(each.key, event, each.time, legs, each.memo, flag))
     entries = {entry.key: entry for entry in register.post(bookings, by=by)}
-    settling.record({entry: paid[key] for key, entry in entries.items()}, by=by)
-    for each in movements:
-        if each.key in executed:
-            at_bank.executed(entries[each.key], *executed[each.key], by=by)
-        elif paid.get(each.key):
-            sent.count(paid[each.key], by=by)
+    with adjustments.refreshing_once():
+        singles = {entry: plans[key] for key, entry in entries.items() if not plans[key].whole_net}
+        for entry, plan in singles.items():
+            execution.record(entry, plan.carrying_out, by=by)
+        settling.record({entry: plan.paid for entry, plan in singles.items()}, by=by)
+        for entry in (entry for entry in entries.values() if entry not in singles):
+            at_bank.share_out(entry, plans[entry.key].carrying_out, plans[entry.key].paid, by=by)
     for react in after_booking:
         react([(each, entries[each.key]) for each in movements if each.key in entries])
     return list(entries.values())

@@ -30,6 +30,11 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $value }} payments to {{ $labels.fund }} are overdue."
+      - alert: FundadminBooksDoNotVerify
+        expr: fundadmin_verify_failed == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The scheduler's check of the books has failed."
       - alert: FundadminBankEntriesUnmatched
         expr: fundadmin_unmatched_bank_entries > 0
         for: 2h

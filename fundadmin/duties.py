@@ -9,9 +9,10 @@ from backoffice import audit, clock, housekeeping, jobs, outbox
 from backoffice.db import session_lock
 from backoffice.intake import inbox
 from contributions.assets import redemptions
-from contributions.payments import alerts
+from contributions.payments import alerts, staleness
 from contributions.reserve import payouts, retained
 from contributions.runs import corrections, schedule
+from fundadmin import verification
 from reports import periodic
 from waterfall import rebuilding
 
@@ -25,12 +26,14 @@ DUTIES: list[Callable[[], None]] = [
     alerts.overdue,
     redemptions.warn,
     retained.follow_suspensions,
+    staleness.review,
     payouts.prepare_due,
     periodic.prepare_due,
     corrections.review_all,
     outbox.send_due,
     jobs.resume_waiting,
     housekeeping.tidy,
+    verification.check_new,
 ]
 
 

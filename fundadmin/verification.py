@@ -2,21 +2,32 @@
 
 import hashlib
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import zstandard
 from django.db import connection, transaction
 from django.db.models import BigIntegerField, Exists, Max, OuterRef, QuerySet
 from django.db.models.functions import Cast
+from django.urls import reverse
+from django.utils.translation import gettext_noop
 
+from backoffice import clock, outbox
+from backoffice.db import digest
 from backoffice.jobs import Progress, silent
-from backoffice.models import AuditEvent, StoredFile
+from backoffice.models import AuditEvent, Role, StoredFile
+from backoffice.phrases import in_english, phrase
 from collateral import verify as register
 from collateral.models import Entry
 from contributions.models import Obligation, Run, StressDay
 from contributions.payments import verify as obligations
 from contributions.runs import verify as runs
+from reports.models import Verification
+from rulebook.calendar import day_of
 from waterfall import verify as draws
+
+_AGAIN_AFTER = timedelta(minutes=15)
+_KEPT = 20
 
 
 class Mark(NamedTuple):
@@ -72,3 +83,24 @@ def faults(progress: Progress = silent, *, after: Mark | None = None) -> list[st
         progress(10, "Checking stored files")
         found += [*_removed(last), *obligations.faults(), *draws.faults(), *(() if after else _files())]
         return [*found, *runs.faults(progress, after_run=last.run, after_stress=last.stress_day)]
+
+
+def warnings() -> list[str]:
+    return obligations.warnings()
+
+
+def check_new() -> None:
+    """The scheduler's check: each day, after each run, and now and then for as long as it fails."""
+    last, now = Verification.objects.order_by("-id").first(), mark()
+    nothing_new = last and day_of(last.time) == clock.today() and Mark(*last.mark).run == now.run
+    if last and nothing_new and (not last.faults or clock.now() < last.time + _AGAIN_AFTER):
+        return
+    passed = Verification.objects.filter(faults=[]).order_by("-id").first()
+    with in_english():
+        found = [phrase("{text}", text=each) for each in faults(after=Mark(*passed.mark) if passed else None)[:_KEPT]]
+    Verification.objects.create(mark=now, faults=found)
+    if found:
+        subject = phrase(gettext_noop("The books do not verify"))
+        outbox.tell_role(
+            Role.OPERATIONS, f"verify {clock.today()} {digest(found[0])}", subject, found[0], reverse("home")
+        )

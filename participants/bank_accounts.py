@@ -1,5 +1,6 @@
 """Bank accounts. A second person approves every change."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django.urls import reverse
@@ -16,6 +17,7 @@ from participants import notices
 from participants.models import BankAccount, Member
 
 HOUSE = "KDPW_CCP"
+after_change: list[Callable[[], None]] = []
 
 
 def current(member: Member | None, currency: str) -> BankAccount | None:
@@ -41,6 +43,8 @@ def register(*, member: Member | None, currency: str, iban: str, by: User | None
     if member and old:
         text = phrase(gettext_noop("Your {currency} account is now {account}."), currency=currency, account=new)
         notices.send([member], f"account {new.pk}", text)
+    for react in after_change:
+        react()
     return member or reverse("bank-accounts")
 
 

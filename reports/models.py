@@ -2,6 +2,7 @@ import pgtrigger
 from django.db import models
 from django.urls import reverse
 
+from backoffice import clock
 from backoffice.formats import fill
 from funds.models import Fund
 
@@ -35,3 +36,15 @@ class PeriodicReport(models.Model):
     @property
     def annual(self) -> bool:
         return self.last.month == 12
+
+
+class Verification(models.Model):
+    """One of the scheduler's checks of the books."""
+
+    time = models.DateTimeField(default=clock.now)
+    mark = models.JSONField()
+    """The last records that it saw. If it passed, the next check starts after them."""
+    faults = models.JSONField()
+
+    def __str__(self) -> str:
+        return fill("{time}", time=self.time)

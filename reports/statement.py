@@ -14,6 +14,7 @@ from collateral.models import quantity_of
 from collateral.pages.instruments import EXCLUSIONS
 from contributions.models import Line, Obligation
 from contributions.pages.runs import other_versions, version
+from contributions.payments import adjustments
 from funds.wording import cite
 from reports import account
 from rulebook.adjustment import Adjustment
@@ -143,7 +144,7 @@ def document(line: Line) -> Document:
         *other_versions(run, line.membership),
         Figures(
             [
-                headline(line, Obligation.objects.filter(line=line).first()),
+                headline(line, adjustments.of_line(line)),
                 Figure(_("Required contribution"), Link(line.required, explained)),
                 Figure(_("Indicative contribution"), Link(line.indicative, explained), indicative_note),
             ]

@@ -1,7 +1,7 @@
 """What waits for a person, for the first page. Each source gives its messages, the most urgent source first."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import timedelta
 
 from django.db.models import Count, Max
@@ -10,18 +10,22 @@ from django.utils.translation import gettext as _
 from backoffice import approvals, clock
 from backoffice.formats import fill
 from backoffice.models import User
+from backoffice.phrases import say
 from backoffice.ui.blocks import Block, Message, Step, Steps
 from backoffice.ui.cells import Action, url
 from collateral import depository
 from collateral.models import DepositoryBalance
-from contributions.assets import redemptions
+from contributions.assets import redemptions, withdrawals
 from contributions.bank import queue, reconciliation
-from contributions.models import AffectedRun, Exit, Instruction, Obligation, Payment, Placement
+from contributions.models import AffectedRun, Batch, Exit, Instruction, Obligation, Payment, Placement
+from contributions.position.dues import Dues
+from contributions.position.positions import Positions
 from funds import lookup, resolutions
 from funds.models import Fund
 from funds.pages.resolutions import notice_task
 from participants.roster import contribution_now
-from reports.models import PeriodicReport
+from reports.models import PeriodicReport, Verification
+from rulebook.calendar import day_of
 from waterfall import selling
 from waterfall.models import Case, Part
 
@@ -45,17 +49,55 @@ def _board() -> Iterator[Message]:
         )
 
 
-def _money() -> Iterator[Message]:
-    overdue = Obligation.objects.overdue().filter(amount__gt=0)
-    if late := sorted(set(overdue.values_list("membership__member__name", flat=True))):
-        names = ", ".join(late[:4]) + ("…" if len(late) > 4 else "")
+def _names(obligations: Iterable[Obligation]) -> str:
+    names = sorted({each.membership.member.name for each in obligations})
+    return ", ".join(names[:4]) + ("…" if len(names) > 4 else "")
+
+
+def _owed(dues: Dues) -> Iterator[Message]:
+    """What KDPW_CCP owes is chased like what it is owed."""
+    today, morning = clock.today(), Action(_("Open"), url("morning", day=clock.today()))
+    if late := _names(each for each, due in dues.items() if due.overdue and due.owed > 0):
+        yield Message(fill(_("Payments are overdue from {names}"), names=late), "bad", action=morning)
+    outgoing = [(each, due) for each, due in dues.items() if due.owed < 0 and each.state != Obligation.State.WITHHELD]
+    for kind in dict.fromkeys(each.kind for each, _due in outgoing):
+        own = [(each, due) for each, due in outgoing if each.kind == kind]
+        label = Obligation.Kind(kind).label
+        if late := _names(each for each, due in own if due.overdue):
+            yield Message(fill(_("Overdue to {names}: {kind}"), names=late, kind=label), "bad", action=morning)
+        if soon := _names(each for each, due in own if due.to_move and not due.overdue and day_of(each.due) == today):
+            yield Message(
+                fill(_("Due today to {names}, and in no batch: {kind}"), names=soon, kind=label), "warn", action=morning
+            )
+    if beyond := _names(each for each, due in dues.items() if due.beyond):
         yield Message(
-            fill(_("Payments are overdue from {names}"), names=names), "bad", action=Action(_("Open"), url("morning"))
+            fill(_("The bank has payments that are no longer owed: {names}"), names=beyond), "warn", action=morning
         )
-    stuck = Payment.objects.filter(state=Payment.State.LIVE, batch__state="approved", batch__date__lt=clock.today())
-    for batch, day, count in stuck.values_list("batch", "batch__date").annotate(Count("pk")).order_by("batch"):
-        text = fill(_("Payments of {day} that the bank has not confirmed: {count}."), day=day, count=count)
-        yield Message(text, "bad", action=Action(_("Open"), url("batch", batch)))
+
+
+def _batches() -> Iterator[Message]:
+    waiting = Payment.objects.filter(state=Payment.State.LIVE, batch__replaced_by=None).exclude(
+        batch__state=Batch.State.PROPOSED
+    )
+    fields = ("batch", "batch__reference", "batch__state", "batch__date")
+    for batch, reference, state, day, count in waiting.values_list(*fields).annotate(Count("pk")).order_by("batch"):
+        if state == Batch.State.STALE:
+            text = fill(_("Batch {reference} is stale, and must be rebuilt"), reference=reference)
+            yield Message(text, "bad", action=Action(_("Open"), url("batch", batch)))
+        elif state == Batch.State.APPROVED:
+            text = fill(_("The batch for {day} is approved, but has not been sent."), day=day)
+            yield Message(text, "warn", action=Action(_("Open"), url("batch", batch)))
+        elif day < clock.today():
+            text = fill(_("Payments of {day} that the bank has not confirmed: {count}."), day=day, count=count)
+            yield Message(text, "bad", action=Action(_("Open"), url("batch", batch)))
+
+
+def _books() -> Iterator[Message]:
+    if (checked := Verification.objects.order_by("-id").first()) and checked.faults:
+        yield Message(fill(_("The books do not verify: {fault}"), fault=say(checked.faults[0])), "bad")
+
+
+def _money() -> Iterator[Message]:
     if unmatched := queue.waiting().count():
         text = fill(_("Bank entries that wait to be matched: {count}."), count=unmatched)
         yield Message(text, "warn", action=Action(_("Open"), url("bank-entries", state="waiting")))
@@ -109,6 +151,14 @@ def _collateral() -> Iterator[Message]:
             "warn",
             action=Action(_("Open"), url("transfers")),
         )
+    released = Instruction.objects.filter(state=Instruction.State.RELEASED, obligation=None).select_related(
+        "membership"
+    )
+    now = Positions()
+    for each in released:
+        if cause := withdrawals.stopped(each, now):
+            text = fill(_("Stop the transfer {instruction} at the depository. {cause}"), instruction=each, cause=cause)
+            yield Message(text, "bad", action=Action(_("Open"), url("transfers")))
     for (isin, day), count in Counter((each.instrument.isin, each.stops) for each in redemptions.maturing()).items():
         text = fill(
             _("{isin} is worth zero from {day}. Contributions that hold it: {count}."), isin=isin, day=day, count=count
@@ -146,7 +196,9 @@ def _defaults() -> Iterator[Message]:
 
 
 SOURCES: list[Callable[[], Iterator[Message]]] = [
+    _books,
     _defaults,
+    _batches,
     _money,
     _members,
     _collateral,
@@ -155,8 +207,8 @@ SOURCES: list[Callable[[], Iterator[Message]]] = [
 ]
 
 
-def for_user(user: User) -> list[Block]:
-    found = [message for source in SOURCES for message in source()]
+def for_user(user: User, dues: Dues | None = None) -> list[Block]:
+    found = [*_owed(dues or Dues()), *(message for source in SOURCES for message in source())]
     if waiting := approvals.count_waiting(user):
         text = fill(_("Requests awaiting your approval: {count}."), count=waiting)
         found.append(Message(text, "warn", action=Action(_("Open"), url("approvals"))))

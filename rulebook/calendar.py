@@ -25,6 +25,17 @@ def _exchange_holidays(year: int) -> frozenset[date]:
     return frozenset(holidays.financial_holidays("XWAR", years=year))
 
 
+@cache
+def _bank_holidays(year: int, currency: str) -> frozenset[date]:
+    target = holidays.financial_holidays("XECB", years=year) if currency == "EUR" else ()
+    return frozenset([*holidays.country_holidays("PL", years=year), *target])
+
+
+def banks_are_open(day: date, currency: str) -> bool:
+    """On Polish working days. EUR also needs the euro area's payment system."""
+    return day.weekday() < 5 and day not in _bank_holidays(day.year, currency)
+
+
 @dataclass(frozen=True)
 class Calendar:
     closed: frozenset[date] = frozenset()

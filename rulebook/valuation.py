@@ -162,7 +162,9 @@ class Collateral:
     def counted(self) -> dict[str, Decimal]:
         """What each asset counts for; capped securities share the cap by value."""
         bonds = {each.asset: each.value for each in self.holdings if each.asset not in CASH}
-        return split(self.securities_counted, bonds) | {EUR: self.eur_counted, PLN: self.pln_cash}
+        owed = {asset: value for asset, value in bonds.items() if value < 0}  # Overdrawn, and taken off in full.
+        shares = split(self.securities_counted - total(owed.values()), bonds | dict.fromkeys(owed, ZERO))
+        return shares | owed | {EUR: self.eur_counted, PLN: self.pln_cash}
 
 
 def count(

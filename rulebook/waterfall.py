@@ -33,7 +33,7 @@ class Layer:
 
 
 def basic_resource(line: Line) -> Decimal:
-    return min(line.requirement.amount, line.collateral.paid_in)
+    return max(ZERO, min(line.requirement.amount, line.collateral.paid_in))
 
 
 def additional_cap(line: Line, terms: Terms) -> Decimal:
@@ -47,8 +47,9 @@ def spare_capital(own_capital: Decimal, requirement: Decimal) -> Decimal:
 def resources(lines: Sequence[Line], terms: Terms, defaulters: Collection[str]) -> Resources:
     """What stands behind a run if these members, given by LEI, default."""
     others = [line for line in lines if line.member not in defaulters]
+    own = total(line.collateral.value + line.position.reserve for line in lines if line.member in defaulters)
     return Resources(
-        defaulter=total(line.collateral.value + line.position.reserve for line in lines if line.member in defaulters),
+        defaulter=max(ZERO, own),
         dedicated_1=rounded(terms.get("dedicated_resources_1")),
         members={line.code: basic_resource(line) for line in others},
         dedicated_2=rounded(terms.get("dedicated_resources_2")),

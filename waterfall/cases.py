@@ -13,12 +13,13 @@ from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
 from backoffice.models import Request, User
 from backoffice.phrases import Phrase, phrase
-from collateral import balances, register
-from collateral.models import Account, Event
+from collateral import balances
+from collateral.models import Account
 from contributions.assets import instructions
 from contributions.lifecycle import exits
 from contributions.models import Exit, Hold, Instruction, Obligation
-from contributions.payments import obligations, settling
+from contributions.payments import adjustments, obligations
+from contributions.position.dues import Dues
 from contributions.runs.publish import latest_run
 from funds import lookup
 from funds.models import Fund
@@ -26,6 +27,7 @@ from participants import notices
 from participants.models import Member, Membership
 from rulebook.calendar import ONE_DAY
 from rulebook.money import total
+from rulebook.position import SET_ASIDE
 from waterfall import drawing, rebuilding, selling
 from waterfall.models import Case, Loss, Part
 from waterfall.standing import Standing
@@ -36,19 +38,24 @@ def _stop_dealings(memberships: Sequence[Membership], by: User) -> None:
     """The defaulter is never called, and nothing goes back to it. What it was to receive joins its contribution."""
     for instruction in Instruction.objects.filter(
         membership__in=memberships, state=Instruction.State.PENDING, obligation=None
-    ):
+    ).exclude(origin=Instruction.Origin.OVERDRAWN):
         instructions.cancel(instruction, by=by)
-    live = Obligation.objects.live().filter(membership__in=memberships)
-    stopped = [each for each in live if each.amount.amount > 0 or not each.parts.exclude(left=0).exists()]
-    for each in stopped:
-        if each.account == Account.PAYABLE:
-            legs = [
-                register.of_member(each.membership, each.currency, sign * each.outstanding.amount, account)
-                for sign, account in ((1, Account.PAYABLE), (-1, Account.CONTRIBUTION))
-            ]
-            settling.book(f"set-off:{each}", Event.SET_OFF, legs, by=by)
-        Instruction.objects.filter(obligation=each).update(state=Instruction.State.CANCELLED, closed=clock.now())
+    dues = Dues()
+    live = (
+        Obligation.objects.live()
+        .filter(membership__in=memberships)
+        .exclude(kind__in=(*SET_ASIDE, Obligation.Kind.RECEIVABLE))
+    )
+    stopped = [each for each in live if each.amount.amount > 0 or not dues.parts_at_bank(each)]
+    Instruction.objects.filter(obligation__in=stopped).update(state=Instruction.State.CANCELLED, closed=clock.now())
     obligations.cancel(stopped, by=by)
+    _refresh(memberships[0].member)
+
+
+def _refresh(member: Member) -> None:
+    """While its case is open, nothing goes to a defaulter from any fund."""
+    for fund in Fund.objects.filter(memberships__member=member).distinct():
+        adjustments.refresh(fund)
 
 
 def _join(case: Case, fund: Fund, by: User) -> None:
@@ -57,7 +64,9 @@ def _join(case: Case, fund: Fund, by: User) -> None:
         raise Refusal(_("{member} has not been in a run of {fund}."), member=case.member, fund=fund)
     if any(each.defaulted_on for each in memberships):
         raise Refusal(_("{member} has already defaulted in {fund}."), member=case.member, fund=fund)
-    Part.objects.create(case=case, fund=fund, basis=run, hold=Hold.objects.create(fund=fund, since=case.day))
+    Part.objects.create(
+        case=case, fund=fund, basis=run, hold=Hold.objects.create(fund=fund, defaulter=case.member, since=case.day)
+    )
     for each in memberships:  # A run that is already published keeps the member in it.
         audit.change(gettext_noop("Member defaulted"), each, by=by, defaulted_on=max(case.day, run.date + ONE_DAY))
     _stop_dealings(memberships, by)
@@ -132,12 +141,12 @@ def close(*, case: Case, uncovered: Decimal, by: User) -> Case:
         _let_defaulter_go(state, by)
         exits.apply_holds(state.fund, by=by)
         rebuilding.check_capital(state)
-        obligations.refresh(state.fund)
         notices.send(
             notices.members_of(state.fund),
             f"closed {state.part.pk}",
             phrase(gettext_noop("{fund}: the default case is closed."), fund=state.fund),
         )
+    _refresh(case.member)
     note(case, phrase(gettext_noop("The case is closed.")), by)
     return case
 

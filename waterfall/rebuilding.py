@@ -18,8 +18,8 @@ from backoffice.models import User
 from backoffice.phrases import Phrase, phrase
 from collateral.market import market_on
 from contributions.models import Earmark, Exit, Obligation
-from contributions.payments import obligations
-from contributions.position import instructed
+from contributions.payments import adjustments, obligations
+from contributions.position.positions import Positions
 from contributions.reserve import retained, shares
 from contributions.runs import after_default, publish
 from contributions.runs.gather import gather
@@ -74,7 +74,7 @@ def _count_reserve(state: Standing, payers: Sequence[Membership], kind: str, by:
     for payer in dict.fromkeys(payers):
         shares.set_off(payer, state.groups[payer], shares.owed_in_default(state.groups[payer], [kind]), by=by)
     retained.count_withheld(state.roster, by=by)
-    obligations.refresh(state.fund)
+    adjustments.refresh(state.fund)
 
 
 def _used(state: Standing) -> dict[Membership, Decimal]:
@@ -103,10 +103,10 @@ def _updated(state: Standing, by: User) -> dict[Membership, Decimal]:
     gathered.inputs = replace(gathered.inputs, codes=codes)
     lines = publish.work_out(gathered).result.lines
     positions = after_default.apply(gathered.inputs.positions, roster, day, clock.now() + clock.INSTANT)
-    amounts = {}
+    amounts, now = {}, Positions()
     for line in lines:
         payer = state.payer_of(line.code)
-        held = instructed.free(state.groups[payer])
+        held = now.of(payer).counting
         position = replace(positions[line.code], holdings=held, instructed={})
         requirement = rules.require(state.terms, state.today, line.codes, position, line.indicative, updates=True)
         try:
@@ -116,11 +116,10 @@ def _updated(state: Standing, by: User) -> dict[Membership, Decimal]:
         except LookupError:
             raise Refusal(_("A price, haircut or rate is missing, so the effect cannot be worked out.")) from None
         Earmark.objects.create(membership=payer, kind=Earmark.Kind.UPDATE, amount=pln(requirement.updated))
-        ordinary = Obligation.objects.live().filter(membership__in=state.groups[payer], kind__in=Obligation.ADJUSTMENTS)
-        at_bank = total(part.left.amount for each in ordinary for part in each.parts.all())
-        amounts[payer] = max(ZERO, adjustment.amount - at_bank)
-        # The update takes the place of the last run's adjustment, except for what is already at the bank.
-        obligations.cancel([each for each in ordinary if not each.parts.exclude(left=0).exists()], by=by)
+        # The update takes the place of the last run's adjustment, unless the bank already has a payment for that.
+        ordinary = [each for each in now.of(payer).of_kinds(Obligation.ADJUSTMENTS) if each.owed]
+        amounts[payer] = max(ZERO, adjustment.amount - total(each.owed for each in ordinary if each.at_bank))
+        obligations.cancel([now.obligations[each.key] for each in ordinary if not each.at_bank], by=by)
     return amounts
 
 

@@ -19,7 +19,7 @@ from collateral import register
 from collateral.models import Event
 from contributions.assets import instructions
 from contributions.payments import settling
-from contributions.position import instructed
+from contributions.position import positions
 from funds.models import Decision
 from participants import notices
 from participants.models import Membership
@@ -92,7 +92,7 @@ def cash_for(made: Offer, membership: Membership, asset: str, quantity: Decimal)
         raise Refusal(_("This cannot be swapped ({paragraph})."), paragraph=paragraph)
     instructions.check_quantity(asset, quantity)
     own = made.declarations.filter(membership=payer).exclude(state=Declaration.State.REFUSED)
-    free = instructed.free(state.groups[payer]).get(asset, ZERO) - summed(
+    free = positions.of(payer).free.get(asset, ZERO) - summed(
         own.filter(asset=asset, state=Declaration.State.DECLARED), "quantity"
     )
     if asset == PLN or quantity > free:

@@ -12,8 +12,8 @@ from django.db.models import Q, QuerySet, Sum
 from backoffice import clock
 from collateral import balances
 from collateral.market import market_on
-from contributions.models import Instruction, Obligation, Run
-from contributions.payments.obligations import standing_adjustments
+from contributions.models import Obligation, Run
+from contributions.position.positions import Positions
 from contributions.runs.publish import latest_run
 from funds.models import Decision
 from participants.models import Membership
@@ -74,30 +74,12 @@ class Standing:
 
     def assets(self, payer: Membership) -> balances.Holdings:
         """Securities and EUR, without those already released to the depository or the bank."""
-        held = balances.held(self.groups[payer])
-        released = Instruction.objects.filter(
-            membership__in=self.groups[payer], state=Instruction.State.RELEASED, quantity__lt=0
-        )
-        for asset, quantity in released.values_list("asset", "quantity"):
-            held[asset] = held.get(asset, ZERO) + quantity
-        return {asset: quantity for asset, quantity in held.items() if asset != PLN and quantity > 0}
+        return {asset: quantity for asset, quantity in Positions().of(payer).within_reach.items() if asset != PLN}
 
     def cash(self, payers: Iterable[Membership]) -> dict[Membership, Decimal]:
         """PLN that can be used. What is due back as a refund is no part of the basic resource."""
-        held = balances.by_membership(fund=self.fund, asset=PLN)
-        refunds = {
-            each.membership: each.outstanding.amount
-            for each in standing_adjustments(self.fund)
-            if each.amount.amount < 0
-        }
-        return {
-            payer: max(
-                ZERO,
-                balances.combined(held, self.groups[payer]).get(PLN, ZERO)
-                + total(refunds.get(each, ZERO) for each in self.groups[payer]),
-            )
-            for payer in payers
-        }
+        now = Positions()
+        return {payer: now.of(payer).free.get(PLN, ZERO) for payer in payers}
 
     @cached_property
     def last_run(self) -> Run:

@@ -73,8 +73,7 @@ def _number(value: Any) -> Decimal | None:
 def _csv_cell(value: Any) -> str:
     if (number := _number(value)) is not None:
         return file_text(number)
-    written = file_text(value) if isinstance(value, date) else formats.text(value)
-    return f"'{written}" if written.startswith(("=", "+", "-", "@", "\t", "\r")) else written
+    return formats.inert(file_text(value) if isinstance(value, date) else formats.text(value))
 
 
 def as_csv(grids: Sequence[Grid]) -> bytes:

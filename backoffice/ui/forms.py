@@ -7,6 +7,7 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.db import transaction
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext as _
@@ -58,7 +59,7 @@ def ask(
     token = request.POST.get("token", "").replace("\0", "")[:40] or uuid.uuid4().hex
     previewed, shown = "", []
     if posted and form.is_valid():
-        values = repr(sorted((name, str(value)) for name, value in form.cleaned_data.items()))
+        values = repr(sorted((name, _written(value)) for name, value in form.cleaned_data.items()))
         try:
             if preview and request.POST.get("previewed") != values:
                 shown, previewed = [block for block in preview(form.cleaned_data) if block], values
@@ -82,6 +83,11 @@ def ask(
         preview=shown,
         previewed=previewed,
     )
+
+
+def _written(value: object) -> str:
+    """A query set writes only its first rows."""
+    return str(list(value) if isinstance(value, QuerySet) else value)
 
 
 def _go(act: Callable[[Data], Any], form: forms.Form, back: str) -> str:

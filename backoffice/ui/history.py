@@ -40,6 +40,7 @@ NUMBERS = {"quantity": _("Quantity"), "rate": _("Rate"), "value": _("Value")}
 DATES = {
     "accepted_from": _("Accepted from"),
     "accepted_to": _("Accepted to"),
+    "acknowledged": _("Acknowledged"),
     "adopted": _("Adopted"),
     "approved": _("Approved"),
     "closed": _("Closed"),
@@ -58,6 +59,7 @@ DATES = {
     "received": _("Received"),
     "record_date": _("Record date"),
     "returned": _("Returned"),
+    "sent": _("Sent to the bank"),
     "since": _("From"),
     "start": _("From"),
     "start_date": _("Start date"),
@@ -140,6 +142,7 @@ OTHERS = {
     "purpose": _("Purpose"),
     "reason": _("Reason"),
     "reference": _("Reference"),
+    "replaced_by": _("Replaced by"),
     "report": _("Report"),
     "resolution": _("Resolution"),
     "role": _("Role"),

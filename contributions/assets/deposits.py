@@ -21,6 +21,7 @@ from contributions.runs.publish import latest_run
 from participants.models import Membership
 from participants.roster import Roster, contribution_now
 from rulebook.money import total
+from rulebook.position import CALLS
 from rulebook.valuation import CASH, PLN, exclusion, value_holding
 
 Offered = Sequence[tuple[str, Decimal]]
@@ -52,11 +53,7 @@ def _not_accepted(roster: Roster, membership: Membership, asset: str, day: date)
 
 def _called_for(roster: Roster, group: Sequence[Membership], offered: Offered, day: date) -> bool:
     """Whether open calls need all of it, give or take one bond of each deposit."""
-    calls = Obligation.objects.live().filter(
-        membership__in=group,
-        amount__gt=0,
-        kind__in=(Obligation.Kind.CALL, Obligation.Kind.FIRST, *Obligation.OWED_IN_DEFAULT),
-    )
+    calls = Obligation.objects.live().filter(membership__in=group, kind__in=CALLS, amount_currency=PLN)
     if not (called := total(each.outstanding.amount for each in calls)):
         return False
     try:

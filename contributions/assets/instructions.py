@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from decimal import Decimal
 
-from django.db.models import Max
+from django.db.models import Max, Sum
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
@@ -16,6 +16,7 @@ from collateral import register
 from collateral.models import Entry, Event
 from contributions.models import Instruction, Obligation, Takeover
 from contributions.payments import obligations, settling
+from contributions.position.dues import Dues
 from funds import lookup
 from participants import bank_accounts
 from participants.models import Membership
@@ -147,10 +148,16 @@ def confirm(instruction: Instruction, *, time: datetime | None = None, by: User)
 def cancel(instruction: Instruction, *, by: User | None, even_released: bool = False) -> None:
     instruction.refresh_from_db()
     cash = instruction.obligation
-    moving = cash and (cash.paid or cash.parts.exclude(left=0).exists())
+    moving = cash and (
+        cash.settlements.filter(counted=False).aggregate(sum=Sum("amount"))["sum"] or Dues().parts_at_bank(cash)
+    )
     if instruction.state not in (Instruction.OPEN if even_released else [State.PENDING]) or moving:
         raise Refusal(
             _("{instruction} is already under way or finished, and cannot be cancelled."), instruction=instruction
+        )
+    if instruction.origin == Instruction.Origin.OVERDRAWN and not even_released:
+        raise Refusal(
+            _("These securities are owed to the fund, so {instruction} cannot be cancelled."), instruction=instruction
         )
     obligations.cancel([cash] if cash else [], by=by)
     audit.change(gettext_noop("Instruction cancelled"), instruction, by=by, state=State.CANCELLED, closed=clock.now())

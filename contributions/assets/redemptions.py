@@ -19,7 +19,7 @@ from collateral import balances
 from collateral.models import Instrument
 from contributions.assets import instructions
 from contributions.models import Instruction
-from contributions.position import instructed
+from contributions.position import instructed, positions
 from funds.models import Fund
 from participants import notices
 from participants.models import Membership
@@ -79,11 +79,11 @@ def warn() -> None:
 
 @books()
 def send_back(membership: Membership, *, isin: str, account: str = "", by: User) -> Instruction:
-    roster, payer, group = contribution_now(membership)
+    roster, payer, _group = contribution_now(membership)
     today, calendar = clock.today(), roster.timeline.calendar
     stops, quantity = (
         Instrument.objects.get(isin=isin).bond().stops_counting(calendar),
-        instructed.free(group).get(isin),
+        positions.of(payer).free.get(isin),
     )
     if today < stops:
         raise Refusal(

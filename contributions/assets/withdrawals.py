@@ -1,6 +1,5 @@
 """Taking securities and EUR out of a contribution."""
 
-from collections.abc import Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
 
@@ -12,13 +11,16 @@ from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import fill
 from backoffice.models import User
-from collateral import balances
+from backoffice.phrases import say
 from contributions.assets import instructions
-from contributions.models import Exit, Hold, Instruction, Obligation, Run
-from contributions.position import instructed
+from contributions.models import Instruction, Run
+from contributions.position import gate, positions
+from contributions.position.holds import Holding
+from contributions.position.positions import Positions
 from participants.models import Membership
 from participants.roster import contribution_now
 from rulebook.calendar import at, day_of
+from rulebook.gate import HAND_BACK, RELEASE, Outflow
 from rulebook.money import ZERO
 from rulebook.parameters import Timeline
 from rulebook.valuation import CASH, PLN
@@ -34,14 +36,6 @@ def due_day(timeline: Timeline, received: datetime) -> date:
     return timeline.calendar.shift(day, 1 if in_time else 2)
 
 
-def _settled_exit(payer: Membership, group: Sequence[Membership]) -> Exit | None:
-    """The exit whose refund is approved. An earlier one says nothing of a member that has since come back."""
-    if not all(each.end_date or each.defaulted_on for each in group):
-        return None
-    exits = Exit.objects.filter(membership__in=group)
-    return None if exits.filter(deadline=None).exists() else exits.filter(membership=payer).first()
-
-
 def check(membership: Membership, asset: str, quantity: Decimal) -> date:
     """Returns the day on which it would be due."""
     instructions.check_not_taken_over(membership)
@@ -53,9 +47,9 @@ def check(membership: Membership, asset: str, quantity: Decimal) -> date:
             _("PLN comes back only as the refund that a run issues ({paragraph})."), paragraph=cite("adjustment")
         )
     instructions.check_quantity(asset, quantity)
-    if quantity > (free := instructed.free(group).get(asset, ZERO)):
+    if quantity > (free := positions.of(payer).free.get(asset, ZERO)):
         raise Refusal(_("Only {quantity} of {asset} is held and not yet instructed."), quantity=free, asset=asset)
-    leaver = _settled_exit(payer, group)
+    leaver = Holding().settled_exit(payer, group)
     if leaver is None and any(each.defaulted_on for each in group):
         raise Refusal(_("A defaulter's assets stay in the fund ({paragraph})."), paragraph=cite("use"))
     if leaver is None and all((each.end_date or date.max) < today for each in group):
@@ -73,37 +67,33 @@ def instruct(membership: Membership, *, asset: str, quantity: Decimal, account: 
     return instructions.create(membership, asset, -quantity, account, due=check(membership, asset, quantity), by=by)
 
 
+def stopped(instruction: Instruction, now: Positions | None = None) -> str:
+    """What the gate has against it, or "". One that is released can still be called back until it is registered."""
+    now, code = now or Positions(), instruction.membership
+    handed_back = instruction.origin == Instruction.Origin.SEND_BACK or now.holding.settled_exit(
+        now.payer(code.pk), now.group(code.pk)
+    )
+    released = instruction.state == Instruction.State.RELEASED
+    kind = HAND_BACK if handed_back or released else RELEASE
+    cause = gate.cause(now, code, Outflow(kind, instruction.asset, ZERO if released else -instruction.quantity))
+    return say(cause) if cause else ""
+
+
 def obstacle(instruction: Instruction) -> str:
     """Why it cannot be released yet, or ""."""
-    roster, payer, group = contribution_now(instruction.membership)
-    today = clock.today()
-    paragraph = roster.timeline.book(today).cite("withdrawal")
+    now, code, today = Positions(), instruction.membership, clock.today()
+    group, paragraph = now.group(code.pk), now.rosters[code.fund_id].timeline.book(today).cite("withdrawal")
     if today < instruction.due:
         return fill(_("It is not due until {day} ({paragraph})."), day=instruction.due, paragraph=paragraph)
-    if balances.held(group).get(instruction.asset, ZERO) < -instruction.quantity:
-        return _("The contribution no longer holds that much.")
-    settled_exit = _settled_exit(payer, group)
-    needed = Hold.objects.filter(
-        fund=roster.fund, closed=None, needs_assets_of__has_any_keys=[each.code for each in group]
-    )
-    if settled_exit and not settled_exit.one_activity:  # A default after it left does not hold a leaver's assets.
-        needed = needed.filter(since__lte=payer.end_date or today)
-    if needed.exists() or (payer.defaulted_on and not settled_exit):
-        return fill(_("The fund needs it in a default ({paragraph})."), paragraph=paragraph)
-    if settled_exit or instruction.origin == Instruction.Origin.SEND_BACK:
+    if cause := stopped(instruction, now):
+        return cause
+    if instruction.origin == Instruction.Origin.SEND_BACK or now.holding.settled_exit(now.payer(code.pk), group):
         return ""
     seen = Run.objects.filter(
-        fund=roster.fund, version=1, date__gte=day_of(instruction.received), published__gte=instruction.received
+        fund=code.fund_id, version=1, date__gte=day_of(instruction.received), published__gte=instruction.received
     )
     if not seen.filter(lines__membership__in=group).exists():
         return fill(_("No run has yet worked out the call without it ({paragraph})."), paragraph=paragraph)
-    unpaid = Obligation.objects.live().filter(
-        membership__in=group, kind__in=(Obligation.Kind.CALL, *Obligation.OWED_IN_DEFAULT)
-    )
-    if owed := next(
-        (each for each in unpaid if each.kind != Obligation.Kind.ADDITIONAL or each.due < clock.now()), None
-    ):
-        return fill(_("{reference} is not settled ({paragraph})."), reference=owed, paragraph=paragraph)
     return ""
 
 

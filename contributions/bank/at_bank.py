@@ -3,26 +3,34 @@
 from datetime import datetime
 from decimal import Decimal
 
+from djmoney.money import Money
+
 from backoffice.models import User
 from collateral import register
 from collateral.models import Entry, Event
-from contributions.bank import matching
-from contributions.models import Batch, Payment, PaymentPart
-from contributions.payments import settling
+from contributions.models import Batch, PaymentPart
+from contributions.payments import execution, settling
 from contributions.payments.settling import Parts
 from participants.models import Membership
 from rulebook.calendar import day_of
 from rulebook.money import total
+from rulebook.settlement import spread
 
 
 class Sent:
+    """Each part is given to one movement at most."""
+
     def __init__(self) -> None:
-        live = PaymentPart.objects.exclude(left=0).filter(payment__batch__state=Batch.State.APPROVED)
+        live = PaymentPart.objects.exclude(left=0).filter(payment__batch__state=Batch.State.SENT)
         self.parts = list(live.select_related("payment__batch", "obligation__membership").order_by("id"))
 
-    def take(
-        self, membership: Membership, asset: str, quantity: Decimal, time: datetime
-    ) -> tuple[Payment, Parts] | None:
+    def _claim(self, shares: execution.Shares) -> execution.Shares:
+        for part, amount in shares.items():
+            part.left -= Money(amount, part.left.currency)
+        self.parts = [part for part in self.parts if part.left]
+        return shares
+
+    def equal_to(self, membership: Membership, asset: str, quantity: Decimal, time: datetime) -> execution.Shares:
         """The member's net in this fund, or else the one part of a net, that is just this amount."""
         own = [
             part
@@ -38,22 +46,23 @@ class Sent:
         nets = [[part for part in own if part.payment_id == each.payment_id] for each in here]
         for group in [*nets, *([part] for part in here)]:
             if total(part.left.amount for part in group) == quantity:
-                self.parts = [part for part in self.parts if part not in group]
-                return group[0].payment, [(part.obligation, part.left.amount) for part in group]
-        return None
+                return self._claim({part: part.left.amount for part in group})
+        return {}
 
-    def count(self, paid: Parts, *, by: User | None) -> None:
+    def holding(self, paid: Parts) -> execution.Shares:
         """Any other amount is taken off the payments that hold what it paid."""
-        for payment in {part.payment for part in self.parts if part.obligation in dict(paid)}:
-            payment.refresh_from_db()
-            if payment.state == Payment.State.LIVE:
-                matching.take_off(payment, paid, by=by)
+        shares: dict[PaymentPart, Decimal] = {}
+        for each, amount in paid:
+            shares |= spread(amount, {part: part.left.amount for part in self.parts if part.obligation == each})
+        return self._claim(shares)
 
 
-def executed(entry: Entry, payment: Payment, parts: Parts, *, by: User | None) -> None:
+def share_out(entry: Entry, shares: execution.Shares, paid: Parts, *, by: User | None) -> None:
     """A movement has one account, so a second entry shares a whole net out among its parts."""
-    if len(parts) > 1:
-        legs = [*register.opposite_legs(entry), *settling.legs(parts)]
-        settling.book(f"set-off:{entry.pk}/{payment}", Event.SET_OFF, legs, parts, by=by, time=entry.time)
-    payment.refresh_from_db()
-    matching.take_off(payment, parts, by=by)
+    legs, settles = [*register.opposite_legs(entry), *settling.legs(paid)], dict(paid)
+    for part, amount in shares.items():
+        legs += register.transfer(
+            part.obligation.membership, part.obligation.currency, amount - settles[part.obligation]
+        )
+    key = f"set-off:{entry.pk}/{next(iter(shares)).payment}"
+    settling.book(key, Event.SET_OFF, legs, paid, by=by, time=entry.time, carrying_out=shares)

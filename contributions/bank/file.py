@@ -1,7 +1,8 @@
 """The `bank` file: statements and notifications."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -15,7 +16,7 @@ from backoffice.intake import markup
 from backoffice.intake.columns import Column, clean
 from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.report import Report
-from contributions.bank import camt, matching, reconciliation, repeats, swift
+from contributions.bank import camt, matching, reconciliation, repeats, status, swift
 from contributions.bank.records import Item, Statement
 from contributions.models import BankEntry, BankStatement, Payment
 from contributions.payments.obligations import references_in
@@ -61,7 +62,16 @@ def _check(statement: Statement, report: Report) -> None:
         report.problem(None, "", _("Statement {name} mixes currencies."), name=name)
 
 
-def _parse(data: bytes, report: Report) -> list[Statement]:
+@dataclass
+class _Content:
+    statements: Sequence[Statement] = ()
+    statuses: Sequence[status.Status] = ()
+    """A status report is the bank's file too, and may be loaded as one."""
+
+
+def _parse(data: bytes, report: Report) -> _Content:
+    if status.is_report(data):
+        return _Content(statuses=status.parse(data, report))
     statements = camt.read(data) if markup.is_xml(data) else swift.read(data)
     if not statements:
         raise Refusal(_("This is not a camt.053, camt.054 or MT940 file."))
@@ -76,10 +86,10 @@ def _parse(data: bytes, report: Report) -> list[Statement]:
     report.rows = sum(len(each.items) or 1 for each in statements)
     report.read_as(_("Format"), statements[0].form)
     report.header, report.sample = BANK.header, list(_listing(statements))[:10]
-    return statements
+    return _Content(statements)
 
 
-def _listing(statements: list[Statement]) -> Iterator[list[Any]]:
+def _listing(statements: Sequence[Statement]) -> Iterator[list[Any]]:
     for statement in statements:
         for item in statement.booked:
             yield [item.date, statement.account, item.currency, rounded(item.amount), item.reference]
@@ -136,7 +146,10 @@ def _store_balances(statement: Statement, intake: Intake) -> None:
         )
 
 
-def _store(statements: list[Statement], intake: Intake) -> None:
+def _store(content: _Content, intake: Intake) -> None:
+    if content.statuses:
+        return status.store(content.statuses, intake)
+    statements = content.statements
     report, house = intake.report, dict(BankAccount.objects.filter(member=None).values_list("iban", "currency"))
     for statement in statements:
         if statement.account not in house:
@@ -186,5 +199,5 @@ BANK = Kind(
     store=_store,
     export=_export,
     parse=_parse,
-    listing=_listing,
+    listing=lambda content: _listing(content.statements),
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 
@@ -20,7 +20,7 @@ from collateral import register
 from collateral.models import Account
 from collateral.register import Leg
 from contributions.bank import matching, reconciliation
-from contributions.models import Allocation, BankEntry, Obligation, Payment
+from contributions.models import Allocation, BankEntry, Batch, Obligation, Payment
 from contributions.payments import obligations
 from funds.models import Fund
 from participants.models import BankAccount, Membership
@@ -51,8 +51,10 @@ def _by_amount(entry: BankEntry) -> Iterator[Proposal]:
     """What waits for just this amount; where the paying account is a member's, only that member's."""
     amount, named = entry.unmatched.amount, obligations.references_in(entry.text)
     holders = set(BankAccount.objects.filter(iban=entry.counterparty).values_list("member", flat=True))
+    approved = Q(state=Payment.State.LIVE, batch__state__in=(Batch.State.APPROVED, Batch.State.SENT))
+    payments = Payment.objects.filter(approved | Q(reference__in=named))
     targets: list[matching.Target] = [
-        *Payment.objects.filter(state=Payment.State.LIVE).select_related("account__member", "batch"),
+        *payments.select_related("account__member", "batch"),
         *Obligation.objects.live(),
     ]
     for each in targets:
@@ -63,10 +65,13 @@ def _by_amount(entry: BankEntry) -> Iterator[Proposal]:
             and (member.pk in holders or not holders or each.reference in named)
         ):
             owed = total(left for _each, left in matching.expected(each))
-            if owed == amount or (owed * amount > 0 and each.reference in named):
+            again = isinstance(each, Payment) and not owed and each.amount.amount == amount
+            if again or owed == amount or (owed * amount > 0 and each.reference in named):
                 what = each.get_kind_display() if isinstance(each, Obligation) else _("Net payment")
                 why = (
-                    _("same account and amount")
+                    _("made a second time")
+                    if again
+                    else _("same account and amount")
                     if member.pk in holders
                     else _("its reference")
                     if each.reference in named
@@ -109,7 +114,7 @@ def proposals(entry: BankEntry) -> list[Proposal]:
     for other in waiting().filter(unmatched=-entry.unmatched):
         label = fill(_("Cancels out the unmatched entry of {day}"), day=other.date)
         found.append(Proposal(f"entry {other.pk}", label, lambda by, other=other: _cancel_out(entry, other, by)))
-    recent = Allocation.objects.filter(undone=False, amount=-entry.unmatched, entry__event="payment").order_by("-id")
+    recent = matching.returnable(entry.unmatched).order_by("-id")
     for original in recent[:5] if entry.reversal else ():
         label = fill(
             _("Reverses the entry of {day} for {reference}"), day=original.bank_entry.date, reference=original.reference

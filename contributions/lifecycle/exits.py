@@ -21,9 +21,9 @@ from collateral.models import Account, Event, Posting
 from collateral.register import Leg
 from contributions.assets import instructions, withdrawals
 from contributions.lifecycle.days import check_not_run
-from contributions.models import Exit, Hold, Instruction, Obligation, PaymentPart, Withholding
+from contributions.models import Exit, Hold, Instruction, Obligation, Withholding
 from contributions.payments import obligations, settling
-from contributions.position import instructed
+from contributions.position import positions
 from contributions.reserve import shares
 from contributions.runs import schedule
 from funds.models import Fund
@@ -101,13 +101,10 @@ def obstacle(roster: Roster, group: Sequence[Membership]) -> str:
         for each in group
     ):
         return _("The refund can be made after the last day, once that day has been run.")
-    if Obligation.objects.live().filter(membership__in=group, amount__gt=0).exclude(kind=Obligation.Kind.CALL).exists():
+    position, settled_by_it = positions.of(group[0]), (Obligation.Kind.CALL, Obligation.Kind.SHORTFALL)
+    if position.overdrawn or any(each.owed > 0 and each.kind not in settled_by_it for each in position.dues):
         return fill(_("The member has not met all its obligations ({paragraph})."), paragraph=cite("exit"))
-    if (
-        PaymentPart.objects.filter(obligation__membership__in=group, obligation__kind__in=Obligation.ADJUSTMENTS)
-        .exclude(left=0)
-        .exists()
-    ):
+    if any(each.at_bank for each in position.dues if each.kind in Obligation.ADJUSTMENTS):
         return _("A call or refund is still at the bank.")
     return ""
 
@@ -150,7 +147,7 @@ def work_out(membership: Membership, deduction: Decimal) -> Refund:
     roster, payer, group = contribution_now(membership)
     if cause := obstacle(roster, group):
         raise Refusal(cause)
-    today, free, share = clock.today(), instructed.free(group), shares.of_group(group)
+    today, free, share = clock.today(), positions.of(payer).counting, shares.of_group(group)
     others = (roster.memberships[code] for code in roster.covered(today))
     staying = next((each for each in others if each.member_id == payer.member_id), None)
     cash = free.pop(PLN, ZERO)

@@ -20,9 +20,9 @@ from backoffice.models import Request, User
 from backoffice.phrases import phrase
 from collateral import register
 from collateral.models import Account, Event
-from contributions.models import Exit, Instruction, Line, Obligation, PaymentPart, StressDay, Takeover
+from contributions.models import Exit, Instruction, Line, Obligation, StressDay, Takeover
 from contributions.payments import obligations, settling
-from contributions.position import instructed
+from contributions.position import positions
 from contributions.reserve import shares
 from contributions.runs import portfolios, schedule
 from participants import notices
@@ -32,6 +32,7 @@ from rulebook.calendar import ONE_DAY
 from rulebook.exposure import grouped, profile, restated
 from rulebook.membership import covered
 from rulebook.money import rounded, rounded_down, split
+from rulebook.position import Position
 from rulebook.valuation import CASH, PLN
 
 
@@ -77,7 +78,9 @@ class Plan:
     """Account, asset and quantity."""
 
 
-def _check(state: schedule.Due, group: Sequence[Membership], acquirer: InstitutionCode, *, whole: bool) -> None:
+def _check(
+    state: schedule.Due, group: Sequence[Membership], position: Position, acquirer: InstitutionCode, *, whole: bool
+) -> None:
     if clock.now() >= state.cutoff:
         raise Refusal(_("The cut-off of {day} has passed. Run that day first."), day=state.day)
     if acquirer.member_id == group[0].member_id:
@@ -90,21 +93,24 @@ def _check(state: schedule.Due, group: Sequence[Membership], acquirer: Instituti
         raise Refusal(_("A member in default is dealt with in its case, not by a takeover."))
     if Takeover.objects.filter(source__in=group, day=state.cutoff.date()).exists():
         raise Refusal(_("This contribution already has a takeover on that day."))
-    owed = Obligation.objects.live().filter(membership__in=group).exclude(kind__in=Obligation.ADJUSTMENTS)
-    at_bank = PaymentPart.objects.filter(obligation__membership__in=group).exclude(left=0)
-    under_way = Instruction.objects.filter(membership__in=group, state__in=Instruction.OPEN)
-    if whole and (owed.exists() or at_bank.exists() or under_way.exists()):
+    owed = any(each.owed and each.kind not in Obligation.ADJUSTMENTS for each in position.dues)
+    instructed = Instruction.objects.filter(membership__in=group, state__in=Instruction.OPEN)
+    if position.overdrawn or (whole and (owed or position.in_flight or instructed.exists())):
         raise Refusal(_("Payments or instructions of this contribution are still open. Finish or cancel them first."))
 
 
 def plan(source: Membership, acquirer: InstitutionCode, names: Sequence[str]) -> Plan:
-    """It takes effect with the fund's next run. Assets and reserve share move in the same proportion as the amount."""
+    """It takes effect with the fund's next run. Assets and reserve share move in the same proportion as the amount.
+
+    What is owed back to the member, or is on its way to it, does not move with a part.
+    """
     line, state = last_line(source), schedule.due(source.fund)
     roster, day = state.roster, state.day
     if day is None or line.detail.code not in roster.covered(day):
         raise Refusal(_("{membership} does not take part on {day}."), membership=source, day=day or clock.today())
     payer, group = roster.contribution_of(source.code, day)
-    _check(state, group, acquirer, whole=not names)
+    position = positions.of(payer)
+    _check(state, group, position, acquirer, whole=not names)
     own = [
         code for code, each in roster.covered(day).items() if roster.memberships[code].member_id == acquirer.member_id
     ]
@@ -129,7 +135,10 @@ def plan(source: Membership, acquirer: InstitutionCode, names: Sequence[str]) ->
             )
         moved = split(amount, _weights(line, names))["moved"]
         amount, part = moved, Fraction(moved) / Fraction(amount or 1)
-    held = [(Account.CONTRIBUTION.value, asset, quantity) for asset, quantity in instructed.free(group).items()]
+    held = [
+        (Account.CONTRIBUTION.value, asset, quantity)
+        for asset, quantity in (position.free if names else position.counting).items()
+    ]
     held += [(str(account), PLN, share) for account, share in shares.of_group(group).items()]
     parts = [(account, asset, Fraction(quantity) * part) for account, asset, quantity in held]
     moving = [

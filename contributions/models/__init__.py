@@ -1,6 +1,16 @@
 from contributions.models.lifecycle import Earmark, Exit, Hold, Instruction, MovedExposure, Suspension, Takeover
 from contributions.models.obligations import Obligation, Settlement
-from contributions.models.payments import Allocation, BankEntry, BankStatement, Batch, Payment, PaymentPart
+from contributions.models.payments import (
+    Allocation,
+    BankEntry,
+    BankStatement,
+    Batch,
+    BatchFile,
+    Execution,
+    Payment,
+    PaymentPart,
+    Upgrade,
+)
 from contributions.models.reserve import Income, Payout, Placement, Withholding
 from contributions.models.runs import AffectedRun, FundValue, Line, OlderPricesConfirmed, Run, StressDay
 
@@ -10,7 +20,9 @@ __all__ = [
     "BankEntry",
     "BankStatement",
     "Batch",
+    "BatchFile",
     "Earmark",
+    "Execution",
     "Exit",
     "FundValue",
     "Hold",
@@ -29,5 +41,6 @@ __all__ = [
     "StressDay",
     "Suspension",
     "Takeover",
+    "Upgrade",
     "Withholding",
 ]

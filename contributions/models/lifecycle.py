@@ -29,6 +29,7 @@ class Instruction(models.Model):
         MEMBER = "member", _("Instruction")
         EXIT = "exit", _("Exit")
         SEND_BACK = "send_back", _("Sent back before redemption")
+        OVERDRAWN = "overdrawn", _("Owed to the fund")
 
     OPEN = (State.PENDING, State.RELEASED)
 
@@ -125,6 +126,7 @@ class Hold(models.Model):
     """A default is being dealt with in this fund."""
 
     fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
+    defaulter = models.ForeignKey(Member, models.PROTECT, null=True, related_name="+")
     since = models.DateField()
     closed = models.DateTimeField(null=True)
     needs_assets_of = models.JSONField(default=list)

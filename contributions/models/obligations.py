@@ -13,7 +13,8 @@ from backoffice.db import MoneyModel, append_only, money_field
 from collateral.models import Account, Entry
 from contributions.models.runs import Line
 from participants.models import Membership
-from rulebook.money import ZERO
+from rulebook import position, settlement
+from rulebook.money import ZERO, total
 
 
 class Obligations(models.Manager["Obligation"]):
@@ -42,6 +43,9 @@ class Obligation(models.Model):
         ADDITIONAL = "additional", _("Additional contribution")
         MARGIN = "margin", _("Margin")
         MARK_TO_MARKET = "mark_to_market", _("Mark-to-market")
+        SHORTFALL = "shortfall", _("Shortfall")
+        EXCESS = "excess", _("Excess to return")
+        RECEIVABLE = "receivable", _("Receivable")
 
     class State(models.TextChoices):
         OPEN = "open", pgettext_lazy("obligation", "Open")
@@ -51,8 +55,8 @@ class Obligation(models.Model):
         SUPERSEDED = "superseded", _("Superseded")
         WITHHELD = "withheld", _("Withheld")
 
-    ADJUSTMENTS = (Kind.CALL, Kind.REFUND)
-    OWED_IN_DEFAULT = (Kind.REPLACEMENT, Kind.ADDITIONAL)
+    ADJUSTMENTS = position.ADJUSTMENTS
+    OWED_IN_DEFAULT = position.IN_DEFAULT
     LIVE = (State.OPEN, State.PART_PAID, State.WITHHELD)
 
     reference = models.CharField(max_length=25, unique=True)
@@ -60,6 +64,7 @@ class Obligation(models.Model):
     kind = models.CharField(max_length=15, choices=Kind.choices)
     amount = money_field()
     paid = money_field(default=0)
+    """The sum of its settlements."""
     issued = models.DateTimeField(default=clock.now)
     due = models.DateTimeField(db_index=True)
     state = models.CharField(max_length=10, choices=State.choices, default=State.OPEN, db_index=True)
@@ -67,9 +72,15 @@ class Obligation(models.Model):
     line = models.OneToOneField(Line, models.PROTECT, null=True, related_name="obligation")
     closed = models.DateTimeField(null=True)
     """When a later run or decision took its place."""
+    waived = models.DecimalField(max_digits=18, decimal_places=2, default=0)
+    """What was outstanding when a decision cancelled it."""
     late_amount = money_field(default=0)
     """The part that was already overdue under the call that this one superseded."""
     late_since = models.DateTimeField(null=True)
+    late_parts = models.JSONField(default=list)
+    """That part by deadline, where it has several."""
+    cause = models.ForeignKey(Entry, models.PROTECT, null=True, related_name="+", db_index=False)
+    """The entry after which a shortfall, an excess or a receivable was owed."""
     source = models.CharField(max_length=100, blank=True, db_index=True)
     """What gave rise to it, where that is not a run."""
 
@@ -78,10 +89,13 @@ class Obligation(models.Model):
     class Meta:
         indexes = [
             models.Index(
-                fields=["membership"], condition=models.Q(closed=None, line__isnull=False), name="standing_adjustments"
-            )
+                fields=["membership"],
+                condition=models.Q(closed=None, kind__in=position.ADJUSTMENTS),
+                name="standing_adjustments",
+            ),
+            models.Index(fields=["closed"], condition=~models.Q(waived=0), name="waived_obligations"),
         ]
-        triggers = append_only("paid", "state", "closed", "due")
+        triggers = append_only("paid", "state", "closed", "due", "waived", "line")
 
     def __str__(self) -> str:
         return self.reference
@@ -96,30 +110,44 @@ class Obligation(models.Model):
     @property
     def account(self) -> Account:
         """Where its money is booked."""
-        if self.kind in (self.Kind.PAYOUT, self.Kind.COUPON, self.Kind.EXIT):
+        if self.kind in position.SET_ASIDE:
             return Account.PAYABLE
-        return Account.CLEARING if self.kind in (self.Kind.MARGIN, self.Kind.MARK_TO_MARKET) else Account.CONTRIBUTION
+        return Account.CLEARING if self.kind in position.CLEARED else Account.CONTRIBUTION
 
     @property
     def outstanding(self) -> Money:
         amount = self.amount
         return Money(amount.amount - self.paid.amount if self.state in self.LIVE else ZERO, amount.currency)
 
-    def overdue_at(self, moment: datetime) -> tuple[Decimal, datetime]:
-        """How much is overdue, and since when."""
-        left = abs(self.amount.amount - self.paid.amount) if self.state != self.State.WITHHELD else ZERO
-        carried = max(ZERO, self.late_amount.amount - abs(self.paid.amount))
-        since = self.late_since if carried and self.late_since else self.due
-        return (left if moment > self.due else min(carried, left)), since
+    @property
+    def payable(self) -> Decimal:
+        """What cash under its reference can still settle. A call or refund takes it even once it is superseded."""
+        return self.amount.amount - self.paid.amount if self.kind in self.ADJUSTMENTS else self.outstanding.amount
 
-    def late_from_start(self, moment: datetime) -> tuple[Decimal, datetime]:
-        """The same, had nothing been paid."""
-        return (self.amount if moment > self.due else self.late_amount).amount, self.late_since or self.due
+    @property
+    def inherited(self) -> settlement.Arrears:
+        if self.late_parts or not self.late_since:
+            return tuple((datetime.fromisoformat(since), Decimal(amount)) for since, amount in self.late_parts)
+        return ((self.late_since, self.late_amount.amount),)
+
+    def inherit(self, late: settlement.Arrears) -> None:
+        self.late_amount = Money(total(amount for _since, amount in late), self.late_amount.currency)
+        self.late_since = late[0][0] if late else None
+        self.late_parts = [[since.isoformat(), str(amount)] for since, amount in late] if len(late) > 1 else []
+
+    def arrears(self, moment: datetime) -> settlement.Arrears:
+        if self.state not in (self.State.OPEN, self.State.PART_PAID):
+            return ()
+        return settlement.overdue(self.amount.amount, self.paid.amount, self.due, self.inherited, moment)
+
+    def overdue_at(self, moment: datetime) -> tuple[Decimal, datetime]:
+        """How much is overdue, and since when the oldest part of it is."""
+        late = self.arrears(moment)
+        return total(amount for _since, amount in late), late[0][0] if late else self.due
 
     @property
     def status(self) -> "Obligation.State":
-        late = self.state in self.LIVE and self.overdue_at(clock.now())[0]
-        return self.State.OVERDUE if late else self.State(self.state)
+        return self.State.OVERDUE if self.arrears(clock.now()) else self.State(self.state)
 
 
 class Settlement(MoneyModel):
@@ -128,6 +156,8 @@ class Settlement(MoneyModel):
     obligation = models.ForeignKey(Obligation, models.PROTECT, related_name="settlements")
     entry = models.ForeignKey(Entry, models.PROTECT, related_name="settlements")
     amount = money_field()
+    counted = models.BooleanField(default=False)
+    """The cash came under another reference, or none, and counts here too."""
 
     class Meta:
         triggers = append_only()

@@ -1,6 +1,7 @@
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from backoffice import clock
 from backoffice.db import CURRENCIES, MoneyModel, append_only, money_field
@@ -17,23 +18,47 @@ class Batch(models.Model):
     class State(models.TextChoices):
         PROPOSED = "proposed", _("Awaiting approval")
         APPROVED = "approved", _("Approved")
+        SENT = "sent", pgettext_lazy("batch", "Sent")
+        STALE = "stale", _("Stale")
         CANCELLED = "cancelled", _("Cancelled")
+
+    UNSENT = (State.PROPOSED, State.APPROVED)
 
     reference = models.CharField(max_length=25, unique=True)
     date = models.DateField()
     currency = models.CharField(max_length=3, choices=CURRENCIES)
     account = models.ForeignKey(BankAccount, models.PROTECT, related_name="+")
-    state = models.CharField(max_length=10, choices=State.choices, default=State.PROPOSED)
+    state = models.CharField(max_length=10, choices=State.choices, default=State.PROPOSED, db_index=True)
     created = models.DateTimeField(default=clock.now)
+    approved = models.DateTimeField(null=True)
+    sent = models.DateTimeField(null=True)
+    causes = models.JSONField(default=list)
+    """Why it went stale or was cancelled, as phrases."""
+    replaced_by = models.ForeignKey("self", models.PROTECT, null=True, related_name="replaces")
 
     class Meta:
-        triggers = append_only("state")
+        triggers = append_only("state", "approved", "sent", "causes", "replaced_by")
 
     def __str__(self) -> str:
         return self.reference
 
     def get_absolute_url(self) -> str:
         return reverse("batch", args=[self.pk])
+
+
+class BatchFile(models.Model):
+    """A payment file as it was when its batch was sent."""
+
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="files")
+    name = models.CharField(max_length=20)
+    content = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["batch", "name"], name="one_file_of_each_name")]
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.batch}-{self.name}"
 
 
 class Payment(MoneyModel):
@@ -44,6 +69,8 @@ class Payment(MoneyModel):
         SETTLED = "settled", _("Settled")
         CANCELLED = "cancelled", _("Not executed")
         RETURNED = "returned", _("Returned")
+        REJECTED = "rejected", _("Rejected by the bank")
+        LEFT_OUT = "left_out", _("Left out")
 
     reference = models.CharField(max_length=25, unique=True)
     batch = models.ForeignKey(Batch, models.PROTECT, related_name="payments")
@@ -51,9 +78,13 @@ class Payment(MoneyModel):
     holder = models.CharField(max_length=200)
     amount = money_field()
     state = models.CharField(max_length=10, choices=State.choices, default=State.LIVE, db_index=True)
+    """Live until it has an outcome. It is at the bank only once its batch is sent."""
+    acknowledged = models.DateTimeField(null=True)
+    reason = models.TextField(blank=True)
+    """Why it was rejected, left out or not executed."""
 
     class Meta:
-        triggers = append_only("state")
+        triggers = append_only("state", "acknowledged", "reason")
 
     def __str__(self) -> str:
         return self.reference
@@ -70,13 +101,25 @@ class PaymentPart(MoneyModel):
     """What the bank has yet to move; zero once the payment is no longer live."""
 
     class Meta:
-        constraints = [
-            models.UniqueConstraint(fields=["obligation"], condition=~models.Q(left=0), name="one_live_batch")
-        ]
+        indexes = [models.Index(fields=["obligation"], condition=~models.Q(left=0), name="live_parts")]
         triggers = append_only("left")
 
     def __str__(self) -> str:
         return f"{self.payment} {self.obligation}"
+
+
+class Execution(models.Model):
+    """The part of an entry that carried out a part of a payment, or took it back."""
+
+    part = models.ForeignKey(PaymentPart, models.PROTECT, related_name="executions")
+    entry = models.ForeignKey(Entry, models.PROTECT, related_name="executions")
+    amount = models.DecimalField(max_digits=18, decimal_places=2)
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.part} {self.amount}"
 
 
 class BankStatement(MoneyModel):
@@ -144,3 +187,16 @@ class Allocation(MoneyModel):
 
     def __str__(self) -> str:
         return fill("{entry} {reference}", entry=self.bank_entry, reference=self.reference)
+
+
+class Upgrade(models.Model):
+    """Where the books stood when `verify` began to check their sense. A new installation has none."""
+
+    last_entry = models.BigIntegerField()
+    last_obligation = models.BigIntegerField()
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return str(self.last_entry)

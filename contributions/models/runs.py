@@ -1,4 +1,5 @@
 import hashlib
+from datetime import datetime
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -14,6 +15,7 @@ from backoffice.models import Load, User
 from funds.models import Fund
 from participants.models import Membership
 from rulebook import run as rules
+from rulebook.books import RULEBOOKS
 from rulebook.exposure import DayExposure
 
 INPUTS, SUMMARY, LINE = TypeAdapter(rules.Inputs), TypeAdapter(rules.Summary), TypeAdapter(rules.Line)
@@ -87,6 +89,11 @@ class Runs(models.Manager["Run"]):
         """The latest version of each day, without its bulky record."""
         return self.filter(superseded=False).defer("stored_inputs", "stored_summary", "stress_days")
 
+    def adjusting(self) -> models.QuerySet["Run"]:
+        """The latest first, without those made while updates were suspended: they issue and supersede nothing."""
+        monthly = [name for name, book in RULEBOOKS.items() if book.monthly]
+        return self.current().filter(models.Q(updates=True) | models.Q(rulebook__in=monthly)).order_by("-date")
+
 
 class Run(models.Model):
     """A published run, with all that it read. A correction is a new version."""
@@ -138,6 +145,9 @@ class Run(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("run", args=[self.pk])
+
+    def saw(self, entry: int, time: datetime) -> bool:
+        return entry <= self.last_entry and time < self.cutoff
 
     @cached_property
     def inputs(self) -> rules.Inputs:

@@ -24,7 +24,8 @@ from contributions.models import Instruction
 from contributions.pages.choices import asset_field
 from contributions.pages.lifecycle import about, membership_of
 from contributions.pages.previews import outlook
-from contributions.position import instructed
+from contributions.position import positions
+from contributions.position.positions import Positions
 from funds import lookup
 from participants import scope
 from participants.roster import contribution_now
@@ -171,9 +172,9 @@ def deposit(request: HttpRequest, pk: int) -> HttpResponse:
 
 def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
     membership = membership_of(request, pk)
-    _roster, payer, group = contribution_now(membership)
+    payer = contribution_now(membership)[1]
     # After a takeover the holdings are another member's.
-    free = instructed.free(group) if payer.member_id == membership.member_id else {}
+    free = positions.of(payer).free if payer.member_id == membership.member_id else {}
     names = dict(Instrument.objects.values_list("isin", "name"))
     choices = [
         (
@@ -257,11 +258,22 @@ def transfers(request: HttpRequest) -> HttpResponse:
         ]
         for each, cause in pending.items()
     ]
+    now = Positions()
+    stopped = {each: cause for each in sent if each.quantity < 0 and (cause := withdrawals.stopped(each, now))}
     listed = [
         [link(each), direction(each), str(each.membership), each.asset, each.amount, each.account, each.due]
         for each in sent
+        if each not in stopped
     ]
     blocks = [
+        *(
+            Message(
+                fill(_("Stop the transfer {instruction} at the depository. {cause}"), instruction=each, cause=cause),
+                "bad",
+                [_("It is off the list below. If the depository has already made it, confirm it all the same.")],
+            )
+            for each, cause in stopped.items()
+        ),
         Grid(
             _("Withdrawals to release"),
             [_("Number"), _("Contribution"), _("Asset"), _("Quantity"), _("Due"), _("State")],

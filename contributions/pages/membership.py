@@ -17,7 +17,7 @@ from backoffice.ui.page import show
 from contributions.lifecycle import exits, status, suspensions, takeovers
 from contributions.models import Exit, Line
 from contributions.pages.holdings import Holdings
-from contributions.position import instructed
+from contributions.position import positions
 from contributions.reserve import shares
 from participants import scope
 from participants.models import Membership
@@ -85,7 +85,7 @@ def _actions(found: Membership, roster: Roster, payer: Membership, group: list[M
     live = found.admitted and not found.defaulted_on and (found.end_date or today) >= today
     suspended = suspensions.unfinished(found, today).filter(returns=None).exists()
     several = sum(each.member_id == found.member_id for each in group) > 1 and not roster.timeline.book(today).monthly
-    left_over = instructed.free(group) or any(shares.of_group(group).values())
+    left_over = positions.of(payer).counting or any(shares.of_group(group).values())
     unsettled = left_over or Exit.objects.filter(membership__in=group, deadline=None).exists()
     offered = [
         (_("Call off the start"), "membership-call-off", not found.admitted and not found.end_date),

@@ -1,91 +1,70 @@
 """The morning: who has paid and who has not, and what is still to go to the bank."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, time
-from typing import Any
+from functools import partial
 
-from django.db.models import Max, Min, Q
+from django.db.models import F, Max, Min, Q
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 from djmoney.money import Money
 
 from backoffice import clock
-from backoffice.formats import fill, pln
+from backoffice.formats import fill
 from backoffice.ui import fields
 from backoffice.ui.blocks import Block, Document, Figure, Figures, Grid, Query
-from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, Stack, link, url
+from backoffice.ui.cells import Action, Badge, Link, Noted, Stack, link, url
 from backoffice.ui.forms import chosen
 from backoffice.ui.page import show
 from contributions.bank import queue
 from contributions.models import BankEntry, Obligation
-from contributions.pages.obligations import state
-from contributions.payments import batches, netting, obligations
-from contributions.payments.underway import Underway
-from participants.models import BankAccount
+from contributions.pages import dues
+from contributions.pages.obligations import outstanding, state
+from contributions.payments import batches, netting, obligations, takings
+from contributions.position.positions import Positions
 from rulebook.calendar import at, day_of
-from rulebook.money import total
-from rulebook.valuation import PLN
+from rulebook.position import Due
+from rulebook.valuation import CASH, PLN
 
 
 def payment_day() -> date:
-    """The next day on which something unpaid is due, or else the last on which anything was."""
+    """The next day on which something unpaid is due; today if all of it is late; or else the last with anything due."""
     coming = Obligation.objects.live().filter(due__gte=at(clock.today())).aggregate(due=Min("due"))["due"]
+    if coming is None and Obligation.objects.live().exists():
+        return clock.today()
     due = coming or Obligation.objects.aggregate(due=Max("due"))["due"]
     return day_of(due) if due else clock.today()
 
 
-def nets_grid(nets: Iterable[netting.Net]) -> Grid:
-    accounts = set(BankAccount.objects.filter(replaced=False).values_list("member", "currency"))
-    rows = [
-        [
-            Noted(
-                link(net.member),
-                "" if (net.member.pk, net.currency) in accounts else Badge(_("No account: left out of batches"), "bad"),
-            ),
-            Stack([batches.part_cell(each, Money(amount, net.currency)) for each, amount in net.parts]),
-            Flow(net.amount, True),
-        ]
-        for net in nets
-    ]
-    intro = _(
-        "Adjustments, margins and mark-to-market net as far as each rulebook's §9 allows. What is already at the bank is left out."
-    )
-    return Grid(
-        _("Nets not yet in a batch"),
-        [_("Member"), _("Parts"), _("Net")],
-        rows,
-        _("Everything due is paid or in a batch."),
-        intro=intro,
-    )
-
-
-def _whereabouts() -> Callable[[Obligation], Any]:
-    underway = Underway()
+def _whereabouts(now: Positions) -> Callable[[Obligation], Stack | Badge]:
     pending = set(
         obligations.references_in(" ".join(BankEntry.objects.filter(pending=True).values_list("text", flat=True)))
     )
 
-    def where(each: Obligation) -> Any:
-        own = underway.own(each)
-        if pending & {each.reference, str(own and own.payment)}:
+    def where(each: Obligation) -> Stack | Badge:
+        own = now.parts.get(each.pk, [])
+        if pending & {each.reference, *(part.payment.reference for part in own)}:
             return Badge(_("Pending at the bank"), "info")
-        earlier = [
-            link(part.payment, fill(_("{amount} already at the bank"), amount=abs(part.left)))
-            for part in underway.earlier(each)
-        ]
-        return Stack([*earlier, *([link(own.payment, own.payment.batch.get_state_display())] if own else [])])
+        unsent = [link(part.payment, _("In a batch, not sent")) for part in own if part not in now.parts_at_bank(each)]
+        if not (sent := now.sent_for(each)):
+            return Stack(unsent)
+        amount = Money(abs(now[each].at_bank), each.currency)
+        return Stack([link(sent[0].payment, fill(_("{amount} already at the bank"), amount=amount)), *unsent])
 
     return where
 
 
-def _grid(title: str, found: list[Obligation], where: Callable[[Obligation], Any], empty: str) -> Grid:
-    header = [_("Member"), _("Reference"), _("Amount"), _("Outstanding"), _("State"), _("Batch")]
+def _grid(
+    title: str, found: Sequence[Obligation], now: Positions, where: Callable[[Obligation], object], empty: str
+) -> Grid:
+    header = [_("Member"), _("Reference"), _("Amount"), _("Paid"), _("Outstanding"), _("State"), _("Batch")]
     rows = [
         [
             Noted(each.membership.member.name, str(each.membership)),
             Noted(link(each), Obligation.Kind(each.kind).label),
-            Money(abs(each.amount.amount), each.currency),
-            abs(each.outstanding),
+            abs(each.amount),
+            abs(each.paid),
+            outstanding(each, now[each]),
             state(each),
             where(each),
         ]
@@ -94,46 +73,53 @@ def _grid(title: str, found: list[Obligation], where: Callable[[Obligation], Any
     return Grid(title, header, rows, empty)
 
 
+def _figures(day: date, incoming: Sequence[Obligation], owed: Sequence[Due]) -> Iterator[Figures]:
+    moved, waiting = takings.on(day), queue.waiting().count()
+    currencies = [each for each in CASH if each == PLN or each in moved]
+    paid = sum(each.state == Obligation.State.SETTLED for each in incoming)
+    received = Figure(
+        _("Received"),
+        Stack([Money(moved[each].received, each) for each in currencies]),
+        fill(_("{paid} of {count} paid"), paid=paid, count=len(incoming)),
+    )
+    paid_out = Figure(_("Paid out"), Stack([Money(moved[each].paid_out, each) for each in currencies]))
+    unmatched = Link(waiting, url("bank-entries", state="waiting"))
+    to_collect, late, to_pay, late_to_pay = dues.figures(owed)
+    yield Figures(
+        [received, to_collect, late, Figure(_("Unmatched bank entries"), unmatched, tone="warn" if waiting else "")]
+    )
+    yield Figures([paid_out, to_pay, late_to_pay])
+
+
 def page(request: HttpRequest) -> HttpResponse:
     form, asked = chosen(request, day=(fields.DateField(label=_("Day")), payment_day()))
-    day, now = asked["day"], clock.now()
-    that_day = Q(due__range=(at(day), at(day, time.max))) | Q(due__lt=at(day), state__in=Obligation.LIVE)
-    found = list(netting.with_codes(Obligation.objects.filter(that_day)))
+    day, now = asked["day"], Positions()
+    late = [each.pk for each, due in now.items() if due.overdue and day >= clock.today()]
+    that_day = (
+        Q(due__range=(at(day), at(day, time.max))) | Q(due__lt=at(day), state__in=Obligation.LIVE) | Q(pk__in=late)
+    )
+    listed = Obligation.objects.filter(that_day).annotate(corrected=F("line__run__superseded"))
+    found = list(listed.select_related("membership__member").prefetch_related("membership__fund").order_by("id"))
     found.sort(key=lambda each: each.status != Obligation.State.OVERDUE)
-    incoming, outgoing = ([each for each in found if sign * each.amount.amount > 0] for sign in (1, -1))
-    unpaid = [each for each in incoming if each.state != Obligation.State.SETTLED]
-    zloty = [each for each in incoming if each.currency == PLN]
-    overdue, waiting = total(each.overdue_at(now)[0] for each in zloty if each.outstanding), queue.waiting().count()
-    figures = [
-        Figure(
-            _("Received"),
-            pln(total(each.paid.amount for each in zloty)),
-            fill(_("{paid} of {count} paid"), paid=len(incoming) - len(unpaid), count=len(incoming)),
-        ),
-        Figure(_("To collect"), pln(total(each.outstanding.amount for each in zloty))),
-        Figure(_("Of which overdue"), pln(overdue), tone="bad" if overdue else ""),
-        Figure(
-            _("Unmatched bank entries"),
-            Link(waiting, url("bank-entries", state="waiting")),
-            tone="warn" if waiting else "",
-        ),
-    ]
-    where = _whereabouts()
-    blocks: list[Block] = [
+    replaced = [each for each in found if each.state == Obligation.State.SUPERSEDED or each.corrected]
+    incoming, outgoing = (
+        [each for each in found if sign * each.amount.amount > 0 and each not in replaced] for sign in (1, -1)
+    )
+    grid, nets = partial(_grid, now=now, where=_whereabouts(now)), netting.work_out(now, day)
+    paid = [each for each in incoming if each.state == Obligation.State.SETTLED]
+    blocks: list[Block | None] = [
         Query(form, _("Show")),
-        Figures(figures),
-        _grid(_("Not paid"), unpaid, where, _("Everyone has paid.")),
-        _grid(
-            _("Paid"),
-            [each for each in incoming if each.state == Obligation.State.SETTLED],
-            where,
-            _("No payment yet. Load the bank's statement or notification when it comes."),
-        ),
-        _grid(_("To members"), outgoing, where, _("Nothing is due to members.")),
-        nets_grid(netting.nets_of(found, day)),
+        *_figures(day, incoming, [now[each] for each in found]),
+        grid(_("Not paid"), [each for each in incoming if each not in paid], empty=_("Everyone has paid.")),
+        dues.beyond_grid(now),
+        dues.held_back_grid(nets),
+        dues.nets_grid(nets),
+        grid(_("To members"), outgoing, empty=_("Nothing is due to members.")),
+        grid(_("Paid"), paid, empty=_("No payment yet. Load the bank's statement or notification when it comes.")),
+        grid(_("Replaced or cancelled"), replaced, empty="") if replaced else None,
     ]
     actions = [
         Action(_("Load a bank statement"), url("upload", kind="bank")),
-        Action(_("Prepare a batch"), url("batch-new", day=max(day, clock.today())), True),
+        Action(_("Prepare a batch"), url("batch-new", day=batches.banking_day(day, PLN)), True),
     ]
     return show(request, Document(fill(_("Payments of {day}"), day=day), blocks, actions=actions))

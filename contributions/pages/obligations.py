@@ -1,23 +1,31 @@
 """Calls, refunds and everything else that a member is to pay or receive."""
 
+from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
+from djmoney.money import Money
 
 from backoffice import clock
 from backoffice.access import user_of
-from backoffice.formats import fill, pln
+from backoffice.formats import fill
+from backoffice.phrases import say
 from backoffice.ui import lists
-from backoffice.ui.blocks import Block, Document, Facts, Grid
-from backoffice.ui.cells import Badge, Flow, Link, Noted, Stack, link, url
+from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
+from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, Stack, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
-from contributions.models import Batch, Obligation, Payment
-from contributions.payments.batches import part_cell
+from contributions.models import Batch, Obligation, Payment, Settlement
+from contributions.pages.previews.batches import part_cell, payment_state
+from contributions.payments import netting
+from contributions.payments.obligations import references_in
+from contributions.position.positions import Positions
 from funds.lookup import fund_choices
 from participants import scope
+from rulebook.position import Due
 
 State = Obligation.State
 TONES = {
@@ -31,11 +39,19 @@ TONES = {
 
 def state(obligation: Obligation) -> Noted:
     """A call can be overdue before its own deadline, for what the one that it superseded left unpaid."""
-    amount, since = obligation.overdue_at(clock.now())
-    status = obligation.status
-    carried = status == State.OVERDUE and since != obligation.due
-    note = fill(_("{amount} since {time}"), amount=pln(amount), time=since) if carried else ""
-    return Noted(Badge(status.label, TONES.get(status, "plain")), note)
+    late, status = obligation.arrears(clock.now()), obligation.status
+    carried = [
+        fill(_("{amount} since {time}"), amount=Money(amount, obligation.currency), time=since)
+        for since, amount in (late if late and late[0][0] != obligation.due else ())
+    ]
+    return Noted(Badge(status.label, TONES.get(status, "plain")), Stack(carried) if carried else "")
+
+
+def outstanding(obligation: Obligation, due: Due) -> Money | Noted:
+    """A deposit that answers calls is paid with them."""
+    owed = Money(abs(due.owed), obligation.currency)
+    answering = abs(obligation.outstanding) - owed
+    return Noted(owed, fill(_("and {amount} that is paid with the calls"), amount=answering)) if answering else owed
 
 
 def _in_state(rows: QuerySet[Obligation], _name: str, wanted: str) -> QuerySet[Obligation]:
@@ -71,41 +87,79 @@ class Obligations(ListPage):
         return scope.visible(user_of(self.request), found)
 
 
+def _settlement(each: Settlement) -> list[object]:
+    entry, how = each.entry, each.entry.get_event_display()
+    if entry.reverses_id:
+        how = str(_("Reversal") if entry.key.startswith("reversal:") else _("Returned by the bank"))
+    references = ", ".join(references_in(entry.memo)) or entry.reference
+    note = (
+        _("Paid under another reference, or none, and counted here.") if each.counted and not entry.reverses_id else ""
+    )
+    amount = each.amount if each.obligation.amount.amount > 0 else -each.amount
+    return [entry.time, Noted(link(entry, fill("{what} {reference}", what=how, reference=references)), note), amount]
+
+
 def _how_paid(obligation: Obligation) -> list[Block]:
     """The nets that it went into, each with all its parts, and the entries that paid it."""
-    sent = Payment.objects.filter(parts__obligation=obligation, batch__state=Batch.State.APPROVED).order_by("id")
+    made = Q(batch__state=Batch.State.SENT) | Q(state=Payment.State.SETTLED)
+    sent = Payment.objects.filter(made, parts__obligation=obligation).exclude(state=Payment.State.LEFT_OUT)
     nets = [
         [
             Noted(link(each), each.batch.date),
             Stack([part_cell(part.obligation, part.amount) for part in each.parts.order_by("id")]),
             Flow(each.amount, True),
-            each.get_state_display(),
+            payment_state(each),
         ]
-        for each in sent
+        for each in sent.order_by("id")
     ]
-    paid = [
-        [each.entry.time, link(each.entry), each.amount]
-        for each in obligation.settlements.select_related("entry").order_by("id")
-    ]
+    paid = [_settlement(each) for each in obligation.settlements.select_related("entry").order_by("id")]
     grids = [
+        Grid(_("Paid"), [_("Time"), _("Entry"), _("Amount")], paid, total=[_("Total"), "", abs(obligation.paid)]),
         Grid(_("Net payment"), [_("Reference"), _("Parts"), _("Net"), _("State")], nets),
-        Grid(_("Paid"), [_("Time"), _("Entry"), _("Amount")], paid),
     ]
     return [grid for grid in grids if grid.rows]
 
 
+def _explanations(found: Obligation, now: Positions) -> Iterator[Message]:
+    why = {
+        Obligation.Kind.SHORTFALL: _("Since the last run, a payment was taken back or more has left than was owed."),
+        Obligation.Kind.EXCESS: _("More was collected, or less paid out, than the last run asks for."),
+        Obligation.Kind.RECEIVABLE: _("The bank's entries or a reversal have overdrawn the contribution."),
+    }
+    if found.kind in why:
+        yield Message(
+            why[Obligation.Kind(found.kind)],
+            action=Action(_("Open"), found.cause.get_absolute_url()) if found.cause else None,
+        )
+    if found.state == State.SUPERSEDED:
+        yield Message(_("The rest is no longer owed under this reference."))
+    for net in netting.work_out(now, date.max) if now[found].to_move < 0 else ():
+        yield from (
+            Message(fill(_("Held back. {cause}"), cause=say(cause)), "warn")
+            for each, _amount, cause in net.held_back
+            if each == found
+        )
+
+
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     found = scope.find(request, Obligation.objects.all(), pk=pk)
+    now = Positions(member=found.membership.member_id)
+    due = now[found]
     facts: list[tuple[Any, Any]] = [
         (_("Contribution"), link(found.membership)),
         (_("Amount"), Flow(found.amount, True)),
         (_("Paid"), abs(found.paid)),
+        *([(_("Already at the bank"), Money(abs(due.at_bank), found.currency))] if due.at_bank else []),
+        *([(_("Overdue"), Money(due.late, found.currency))] if due.overdue else []),
         (_("Issued"), found.issued),
         (_("Due"), found.due),
         *([(_("Statement"), link(found.line, found.line.date))] if found.line else []),
     ]
-    blocks: list[Block] = [Facts(found.get_kind_display(), facts, result=(_("Outstanding"), abs(found.outstanding)))]
-    blocks += _how_paid(found)
+    blocks: list[Block] = [
+        *_explanations(found, now),
+        Facts(found.get_kind_display(), facts, result=(_("Outstanding"), outstanding(found, due))),
+        *_how_paid(found),
+    ]
     trail = [Link(_("Obligations"), url("obligations"))]
     return show(
         request, Document(found.reference, blocks, found.membership.member.name, [], trail, state(found), [found])

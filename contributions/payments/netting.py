@@ -1,23 +1,23 @@
-"""What is still to be collected or paid, netted for each member as far as its rulebooks allow."""
+"""What is still to be collected or paid, netted for each member as far as its rulebooks and the gate allow."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
-from django.db.models import F, QuerySet, Sum
 from djmoney.money import Money
 
-from contributions.models import Batch, Obligation, PaymentPart
-from funds import lookup
+from backoffice.phrases import Phrase
+from contributions.models import Obligation
+from contributions.position import gate
+from contributions.position.positions import Positions
 from participants.models import Member
-from rulebook.money import ZERO, total, within
+from rulebook import position
+from rulebook.calendar import day_of
+from rulebook.gate import Outflow
+from rulebook.money import total
 
-Kind = Obligation.Kind
-NETTED = (Kind.CALL, Kind.REFUND, Kind.MARGIN, Kind.MARK_TO_MARKET)
-PAYABLE = (Obligation.State.OPEN, Obligation.State.PART_PAID)
+NETTED = (*position.ADJUSTMENTS, *position.CLEARED)
 
 
 @dataclass
@@ -25,48 +25,48 @@ class Net:
     member: Member
     currency: str
     parts: list[tuple[Obligation, Decimal]]
+    held_back: list[tuple[Obligation, Decimal, Phrase]] = field(default_factory=list)
+    """What the gate stopped, and why."""
 
     @property
     def amount(self) -> Money:
         return Money(total(amount for _each, amount in self.parts), self.currency)
 
+    def stopped(self, positions: Positions, *, registered: bool = True) -> tuple[Obligation, Phrase] | None:
+        """The first of its parts that may not leave now."""
+        collecting = {each.pk: amount for each, amount in self.parts if amount > 0}
+        taken: dict[tuple[int, str], Decimal] = defaultdict(Decimal)
+        for each, amount in (part for part in self.parts if part[1] < 0):
+            taken[place := (positions.payer(each.membership_id).pk, each.account)] -= amount
+            outflow = Outflow(each.kind, self.currency, taken[place], collecting, self.amount.amount >= 0, registered)
+            if cause := gate.cause(positions, each.membership, outflow):
+                return each, cause
+        return None
 
-def _at_bank_for_superseded() -> dict[tuple[int, str, str], Decimal]:
-    """A batch that still awaits approval does not count: with a superseded part, it can no longer be approved."""
-    earlier = PaymentPart.objects.exclude(left=0).filter(
-        obligation__kind__in=Obligation.ADJUSTMENTS,
-        obligation__closed__isnull=False,
-        payment__batch__state=Batch.State.APPROVED,
-    )
-    keys = ("obligation__membership__fund", "obligation__membership__code", "obligation__kind")
-    return {(fund, code, kind): left for fund, code, kind, left in earlier.values_list(*keys).annotate(Sum("left"))}
+
+def _circle(positions: Positions, obligation: Obligation, day: date) -> str:
+    """A member's obligations net with the others of the same circle."""
+    roster = positions.rosters[obligation.membership.fund_id]
+    if obligation.kind not in NETTED or obligation.membership.defaulted_on:
+        return obligation.reference
+    return "" if roster.timeline.book(day).nets_across_funds else roster.fund.code
 
 
-def with_codes(found: QuerySet[Obligation]) -> QuerySet[Any]:
-    """As `nets_of` needs them."""
-    joined = found.select_related("membership__member").prefetch_related("membership__fund")
-    return joined.annotate(codes=F("line__stored__codes")).order_by("id")
+def work_out(positions: Positions, day: date) -> list[Net]:
+    """Of all that is due by `day` and in no batch. A net may be left with nothing but what is held back."""
+    found: dict[tuple[Member, str, str], Net] = {}
+    for each, due in sorted(positions.items(), key=lambda pair: (pair[0].membership.member.name, pair[0].pk)):
+        if due.to_move and day_of(each.due) <= day:
+            key = (each.membership.member, each.currency, _circle(positions, each, day))
+            found.setdefault(key, Net(*key[:2], [])).parts.append((each, due.to_move))
+    for net in found.values():
+        while stopped := net.stopped(positions):
+            parts = dict(net.parts)
+            net.held_back.append((stopped[0], parts.pop(stopped[0]), stopped[1]))
+            net.parts = list(parts.items())
+    return list(found.values())
 
 
 def nets(day: date) -> list[Net]:
-    """Of all that is due by `day`, not withheld, and in no live batch."""
-    return nets_of(with_codes(Obligation.objects.filter(state__in=Obligation.LIVE, due__date__lte=day)), day)
-
-
-def nets_of(obligations: Iterable[Any], day: date) -> list[Net]:
-    batched = set(PaymentPart.objects.exclude(left=0).values_list("obligation", flat=True))
-    due = [each for each in obligations if each.state in PAYABLE and each.pk not in batched]
-    timelines = lookup.timelines({each.membership.fund for each in due})
-    across = {fund.pk for fund, timeline in timelines.items() if timeline.book(day).nets_across_funds}
-    at_bank = _at_bank_for_superseded()
-    groups: dict[tuple[Any, ...], list[tuple[Obligation, Decimal]]] = defaultdict(list)
-    for each in sorted(due, key=lambda each: (each.membership.member.name, each.pk)):
-        fund, amount = each.membership.fund_id, each.outstanding.amount
-        if each.line_id:
-            amount = within(amount - total(at_bank.get((fund, code, each.kind), ZERO) for code in each.codes), amount)
-        circle = "across funds" if fund in across else each.membership.fund.code
-        if each.kind not in NETTED or each.membership.defaulted_on:
-            circle = each.reference
-        if amount:
-            groups[each.membership.member, each.currency, circle].append((each, amount))
-    return [Net(member, currency, parts) for (member, currency, _circle), parts in groups.items()]
+    """What a batch for `day` would take."""
+    return [net for net in work_out(Positions(), day) if net.parts]

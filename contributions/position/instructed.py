@@ -1,4 +1,4 @@
-"""What is instructed to leave a contribution, and what that leaves free."""
+"""What is instructed to leave a contribution."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,7 +8,6 @@ from django.db.models import QuerySet, Sum
 from collateral import balances
 from contributions.models import Instruction
 from participants.models import Membership
-from rulebook.money import ZERO
 
 
 def withdrawn(instructions: QuerySet[Instruction]) -> dict[int, balances.Holdings]:
@@ -27,8 +26,3 @@ def leaving(codes: Sequence[Membership]) -> dict[int, balances.Holdings]:
 
 def instructed(group: Sequence[Membership]) -> balances.Holdings:
     return balances.combined(leaving(group), group)
-
-
-def free(group: Sequence[Membership]) -> balances.Holdings:
-    going = instructed(group)
-    return {asset: left for asset, held in balances.held(group).items() if (left := held - going.get(asset, ZERO)) > 0}

@@ -12,7 +12,8 @@ from collateral import register
 from collateral.market import market_on
 from collateral.models import Account, Event, Posting
 from contributions.models import Obligation, Settlement
-from contributions.payments import obligations, settling
+from contributions.payments import adjustments, settling
+from contributions.position.dues import Dues
 from contributions.reserve import shares
 from contributions.runs import outlook
 from contributions.runs.readiness import Gaps, check_market
@@ -84,8 +85,10 @@ def count_withheld(roster: Roster, *, by: User | None) -> None:
     """What the Board has stopped pays its member's calls, PLN first. What is already at the bank is left alone."""
     live = Obligation.objects.live().filter(membership__fund=roster.fund)
     stopped = live.filter(kind__in=PAID_OUT, state=Obligation.State.WITHHELD)
+    if not roster.timeline.terms(clock.today()).get("payouts_suspended"):
+        return
     for each in stopped.order_by("-amount_currency", "id"):
-        if each.parts.exclude(left=0).exists():
+        if Dues()[each].at_bank:
             continue
         payer, group = roster.contribution_of(each.membership.code, clock.today())
         owed = shares.owed_in_default(group, Obligation.OWED_IN_DEFAULT if each.currency == PLN else [Kind.REPLACEMENT])
@@ -103,13 +106,9 @@ def count_withheld(roster: Roster, *, by: User | None) -> None:
 
 
 def follow_suspensions() -> None:
-    """Payouts, coupons and surpluses that are issued but not yet paid wait for as long as the Board has stopped them."""
-    waiting = Obligation.objects.live().filter(kind__in=(*PAID_OUT, Kind.REFUND))
+    """What is issued but not yet paid waits for as long as a default or the Board holds it, and no longer."""
+    waiting = Obligation.objects.live().filter(amount__lt=0)
     for fund in Fund.objects.filter(pk__in=waiting.values("membership__fund")):
         with books():
-            roster = Roster(fund)
-            suspended = bool(roster.timeline.terms(clock.today()).get("payouts_suspended"))
-            own = waiting.filter(membership__fund=fund, kind__in=PAID_OUT)
-            obligations.save([each for each in own if obligations.withhold(each, suspended)])
-            count_withheld(roster, by=None)
-            obligations.refresh(fund)
+            adjustments.refresh(fund)
+            count_withheld(Roster(fund), by=None)

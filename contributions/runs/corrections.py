@@ -18,7 +18,7 @@ from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
 from contributions.models import AffectedRun, Run
-from contributions.payments import obligations
+from contributions.payments import adjustments
 from contributions.runs import publish
 from contributions.runs.gather import Exposures, gather
 from funds import decisions
@@ -165,7 +165,7 @@ def _next_payment(roster: Roster, due: datetime) -> datetime:
 
 
 def _issue(*, fund: Fund, since: date, seal: str, reason: str, by: User, **shown: Any) -> Run:
-    found, latest = _correctable(fund, since), publish.latest_run(fund)
+    found, latest = _correctable(fund, since), Run.objects.adjusting().filter(fund=fund).first()
     if _seal(found) != seal:
         raise Refusal(
             _("The figures have changed since this correction was requested. Reject it and ask for a new one.")
@@ -174,7 +174,7 @@ def _issue(*, fund: Fund, since: date, seal: str, reason: str, by: User, **shown
         Run.objects.filter(pk=each.run.pk).update(superseded=True)
         run, lines = publish.store(draft, by=by, version=each.run.version + 1, reason=reason)
         if each.run == latest:
-            obligations.issue_adjustments(run, lines, by=by, due=_next_payment(draft.gathered.roster, run.due))
+            adjustments.issue(run, lines, by=by, due=_next_payment(draft.gathered.roster, run.due))
         for react in publish.after_publishing:
             react(run, lines)
     AffectedRun.objects.filter(run__fund=fund, run__date__gte=since).delete()

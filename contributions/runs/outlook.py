@@ -10,7 +10,7 @@ from backoffice import clock
 from backoffice.errors import Refusal
 from collateral.market import market_on
 from contributions.models import Line
-from contributions.position import instructed
+from contributions.position import positions
 from participants.models import Membership
 from participants.roster import contribution_now
 from rulebook import run as rules
@@ -35,7 +35,7 @@ def after(membership: Membership, changes: Mapping[str, Decimal], *, indicative:
         day := max(calendar.on_or_after(clock.today()), calendar.shift(line.date, 1))
     ):
         return None
-    detail, held, terms = line.detail, instructed.free(group), roster.timeline.terms(day)
+    detail, held, terms = line.detail, positions.of(payer).counting, roster.timeline.terms(day)
     for asset, change in changes.items():
         held[asset] = held.get(asset, ZERO) + change
         if held[asset] < 0:

@@ -16,7 +16,7 @@ from backoffice.models import User
 from backoffice.phrases import Phrase, joined, phrase, say
 from contributions.models import Line, Run
 from contributions.models.runs import INPUTS, LINE, SUMMARY
-from contributions.payments import obligations
+from contributions.payments import adjustments
 from contributions.runs.gather import Exposures, Gathered, gather
 from contributions.runs.readiness import cutoff_of
 from funds.models import Fund, InputChange
@@ -113,7 +113,7 @@ def run_day(
                 fund, day, [phrase(gettext_noop("The securities cut-off, {time}, has not passed."), time=cutoff)]
             )
         run, lines = store(work_out(gather(roster, day), exposures, allow_older=allow_older), by=by)
-        obligations.issue_adjustments(run, lines, by=by)
+        adjustments.issue(run, lines, by=by)
         # This run has read them, so only changes that reach back to an earlier run are left to compare.
         InputChange.objects.filter(fund=fund, **({"since__gt": last.date} if last else {})).delete()
         for react in after_publishing:
@@ -122,7 +122,7 @@ def run_day(
 
 
 def run_figures(inputs: rules.Inputs, result: rules.Result) -> dict[str, Any]:
-    sizing, adjustments = result.summary.sizing, [line.adjustment.amount for line in result.lines]
+    sizing, amounts = result.summary.sizing, [line.adjustment.amount for line in result.lines]
     return {
         "date": inputs.day,
         "rulebook": inputs.terms.book.name,
@@ -131,8 +131,8 @@ def run_figures(inputs: rules.Inputs, result: rules.Result) -> dict[str, Any]:
         "size": pln(sizing.size),
         "required": pln(total(line.requirement.amount for line in result.lines)),
         "paid_in": pln(total(line.collateral.paid_in for line in result.lines)),
-        "calls": pln(total(amount for amount in adjustments if amount > 0)),
-        "refunds": pln(total(-amount for amount in adjustments if amount < 0)),
+        "calls": pln(total(amount for amount in amounts if amount > 0)),
+        "refunds": pln(total(-amount for amount in amounts if amount < 0)),
         "exposure": pln(sizing.today.amount),
         "floor": pln(sizing.bounds.floor) if sizing.bounds else None,
         "ceiling": pln(sizing.bounds.ceiling) if sizing.bounds and sizing.bounds.ceiling else None,

@@ -12,6 +12,7 @@ from backoffice.formats import fill
 from backoffice.jobs import Progress
 from collateral.models import Account, Posting
 from contributions.models import Line, Obligation, Run, StressDay
+from contributions.payments import adjustments
 from contributions.runs import publish
 from contributions.runs.gather import Exposures
 from funds.models import Fund
@@ -43,10 +44,10 @@ class _Holdings:
 
 
 def _issued_for(obligation: Any, line: Line, run: Run) -> bool:
-    """A correction issues only the latest run's calls again, and may give them more time."""
+    """A correction issues only the latest run's calls again, may give them more time, and takes over the unchanged ones."""
     amount, corrected = line.adjustment.amount, run.version > 1
     if obligation is None:
-        return corrected or not amount
+        return corrected or not amount or (run.superseded and adjustments.of_line(line) is not None)
     kind = Obligation.Kind.CALL if amount > 0 else Obligation.Kind.REFUND
     in_time = obligation.due >= run.due if corrected else obligation.due == run.due
     return in_time and obligation[1:5] == (line.membership_id, kind, amount, PLN)

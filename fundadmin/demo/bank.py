@@ -34,7 +34,9 @@ def mt940(account: str, day: date, opening: Decimal, entries: Sequence[tuple[Dec
 
 def statement(day: date, *, troubled: bool) -> bytes:
     """On a troubled morning one member's debit fails, and some money arrives that names nothing."""
-    payments = list(Payment.objects.filter(state="live", batch__state="approved", amount_currency=PLN).order_by("id"))
+    payments = list(
+        Payment.objects.filter(state="live", batch__state__in=("approved", "sent"), amount_currency=PLN).order_by("id")
+    )
     entries = []
     if troubled:
         # The largest, so that the evening's run is unlikely to make up for it.

@@ -48,7 +48,7 @@ def confirmed_morning(day: date) -> None:
 def morning(day: date, *, troubled: bool) -> None:
     """A batch goes to the bank, and its statement comes back."""
     if any(net.currency == PLN for net in netting.nets(day)):
-        approved(batches.prepare(day=day, currency=PLN, by=user("operations")))
+        batches.send(approved(batches.prepare(day=day, currency=PLN, by=user("operations"))), by=user("operations"))
     feeds.load({"bank": bank.statement(day, troubled=troubled)}, day, user("operations"))
 
 

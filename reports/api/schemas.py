@@ -4,6 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
+from django.http import HttpRequest
 from ninja import Field, Schema
 
 from backoffice.formats import plainly
@@ -11,6 +12,8 @@ from backoffice.intake.report import Report
 from backoffice.models import Load
 from backoffice.phrases import say
 from contributions.models import Instruction, Line, Obligation, Run
+from contributions.position.dues import Dues
+from rulebook.position import Due
 
 
 class Problem(Schema):
@@ -67,6 +70,17 @@ class Holding(Schema):
     quantity: Decimal
 
 
+class Arrear(Schema):
+    since: datetime
+    amount: Decimal
+
+
+def _due(obligation: Obligation, context: dict[str, HttpRequest]) -> Due:
+    """Read once for a request."""
+    dues: Dues = vars(context["request"]).setdefault("dues", Dues())
+    return dues[obligation]
+
+
 class Payable(Schema):
     reference: str
     fund: str = Field(alias="membership.fund.code")
@@ -74,9 +88,32 @@ class Payable(Schema):
     kind: Obligation.Kind
     currency: str
     amount: Decimal = Field(alias="amount.amount", description="Positive is paid by the member.")
+    paid: Decimal = Field(alias="paid.amount", description="The sum of its settlements.")
     outstanding: Decimal = Field(alias="outstanding.amount")
+    owed: Decimal = Field(description="What is outstanding, less the part of a deposit that is paid with the calls.")
+    at_bank: Decimal = Field(description="Sent to the bank for it, and not yet booked.")
+    overdue: Decimal
+    arrears: list[Arrear] = Field(description="What is overdue, by the deadline that it missed.")
     due: datetime
     state: Obligation.State = Field(alias="status")
+
+    @staticmethod
+    def resolve_owed(obligation: Obligation, context: dict[str, HttpRequest]) -> Decimal:
+        return _due(obligation, context).owed
+
+    @staticmethod
+    def resolve_at_bank(obligation: Obligation, context: dict[str, HttpRequest]) -> Decimal:
+        return _due(obligation, context).at_bank
+
+    @staticmethod
+    def resolve_overdue(obligation: Obligation, context: dict[str, HttpRequest]) -> Decimal:
+        late = _due(obligation, context).late
+        return -late if obligation.amount.amount < 0 else late
+
+    @staticmethod
+    def resolve_arrears(obligation: Obligation, context: dict[str, HttpRequest]) -> list[Arrear]:
+        late = _due(obligation, context).overdue
+        return [Arrear(since=since, amount=amount.copy_sign(obligation.amount.amount)) for since, amount in late]
 
 
 class Withdrawal(Schema):

@@ -31,12 +31,12 @@ from contributions.pages.lifecycle import membership_of
 from contributions.pages.membership import cover_chart, current_lines
 from contributions.pages.previews import outlook
 from contributions.pages.reserve import surplus
-from contributions.position import instructed
+from contributions.position import positions
 from funds.models import Fund
 from participants import scope
 from participants.models import Member, Membership
 from participants.pages.notices import text as notice_text
-from participants.roster import Roster, contribution_now
+from participants.roster import Roster
 from reports.pages import amounts_due
 from rulebook import run as rules
 from rulebook.money import ZERO
@@ -155,7 +155,7 @@ def overview(request: HttpRequest) -> HttpResponse:
 
 def try_out(request: HttpRequest, pk: int) -> HttpResponse:
     membership = membership_of(request, pk)
-    held = [(asset, asset) for asset in instructed.free(contribution_now(membership)[2]) if asset != PLN]
+    held = [(asset, asset) for asset in positions.of(membership).free if asset != PLN]
     form, asked = chosen(
         request,
         out=(forms.ChoiceField(label=_("Take out"), choices=[("", "–"), *held], required=False), ""),

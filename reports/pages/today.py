@@ -6,49 +6,46 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
+from djmoney.money import Money
 
 from backoffice import clock
 from backoffice.access import user_of
-from backoffice.formats import fill, pln
+from backoffice.formats import fill
 from backoffice.phrases import say
 from backoffice.ui.blocks import Block, Document, Figure, Figures, Message, Step, Steps
-from backoffice.ui.cells import Action, Link, link, url
+from backoffice.ui.cells import Action, link, url
 from backoffice.ui.page import show
 from contributions.models import Obligation, OlderPricesConfirmed
+from contributions.pages import dues
 from contributions.pages.next_run import readiness_steps
+from contributions.position.dues import Dues
 from contributions.runs import readiness, schedule
 from funds.models import Fund
 from participants.roster import Roster
 from reports import tasks
 from reports.alerts import breach
-from rulebook.money import ZERO, total
+from rulebook.calendar import day_of
+from rulebook.money import ZERO
+from rulebook.position import Due
 
 
-def _calls(calls: Sequence[Obligation], fund: Fund) -> Step:
+def _calls(calls: Sequence[tuple[Obligation, Due]], fund: Fund) -> Step:
     if not calls:
         return Step(_("No calls outstanding"), "done")
-    late = [overdue for each in calls if (overdue := each.overdue_at(clock.now()))[0]]
-    overdue_sum, parts = total(amount for amount, _since in late), []
-    if late:
-        parts.append(
-            fill(
-                _("{amount} overdue since {time}."), amount=pln(overdue_sum), time=min(since for _amount, since in late)
-            )
-        )
-    coming: dict[datetime, Decimal] = defaultdict(lambda: ZERO)
-    for each in calls:
-        coming[each.due] += each.outstanding.amount - each.overdue_at(clock.now())[0]
-    parts += [
-        fill(_("{amount} due by {time}."), amount=pln(rest), time=due) for due, rest in sorted(coming.items()) if rest
+    late = dues.overdue_sums([due for _each, due in calls])
+    coming: dict[tuple[datetime, str], Decimal] = defaultdict(lambda: ZERO)
+    for each, due in calls:
+        coming[each.due, due.currency] += due.owed - due.late
+    parts = [
+        fill(_("{amount} due by {time}."), amount=Money(rest, currency), time=time)
+        for (time, currency), rest in sorted(coming.items())
+        if rest
     ]
-    detail = " ".join(parts)
-    action = Action(
-        _("See calls"), url("obligations", fund=fund.code, state="live") if len(coming) > 1 else url("morning")
-    )
-    return Step(fill(_("Calls outstanding: {count}"), count=len(calls)), "problem" if late else "now", detail, action)
+    action = Action(_("See calls"), url("morning", day=max(clock.today(), day_of(max(coming)[0]))))
+    label = fill(_("Calls outstanding: {count}"), count=len(calls))
+    return Step(label, "problem" if late else "now", " ".join([*late, *parts]), action)
 
 
 def _inputs(states: Sequence[schedule.Due]) -> dict[Roster, list[Step]]:
@@ -60,7 +57,7 @@ def _inputs(states: Sequence[schedule.Due]) -> dict[Roster, list[Step]]:
     }
 
 
-def _card(state: schedule.Due, calls: Sequence[Obligation], inputs: Sequence[Step]) -> Steps:
+def _card(state: schedule.Due, calls: Sequence[tuple[Obligation, Due]], inputs: Sequence[Step]) -> Steps:
     fund, last = state.roster.fund, state.last
     prepare, steps = url("run-next", fund.code), []
     if last:
@@ -132,30 +129,16 @@ def _next_deadline(states: Sequence[schedule.Due], calls: Sequence[Obligation]) 
 
 def page(request: HttpRequest) -> HttpResponse:
     states, now = schedule.all_due(), clock.now()
-    live = list(
-        Obligation.objects.live()
-        .filter(amount_currency="PLN")
-        .select_related(None)
-        .annotate(fund_id=F("membership__fund"))
-    )
-    calls = [each for each in live if each.amount.amount > 0]
-    overdue = total(each.overdue_at(now)[0] for each in calls)
-    refunds = total(-each.outstanding.amount for each in live if each.amount.amount < 0)
-    unsettled = url("obligations", state="live")
+    owed = Dues([state.roster for state in states])
+    calls = [(each, due) for each, due in owed.items() if due.owed > 0]
     figures = [
-        _next_deadline(states, calls),
-        Figure(_("To collect"), Link(pln(total(each.outstanding.amount for each in calls)), unsettled)),
-        Figure(
-            _("Of which overdue"),
-            Link(pln(overdue), url("obligations", state="overdue")),
-            tone="bad" if overdue else "",
-        ),
-        Figure(_("To pay out"), Link(pln(refunds), unsettled)),
+        _next_deadline(states, [each for each, _due in calls]),
+        *dues.figures(due for _each, due in owed.items()),
     ]
-    blocks: list[Block | None] = [*_run_alerts(states), *tasks.for_user(user_of(request)), Figures(figures)]
+    blocks: list[Block | None] = [*_run_alerts(states), *tasks.for_user(user_of(request), owed), Figures(figures)]
     inputs = _inputs(states)
     for state in states:
-        own = [each for each in calls if each.fund_id == state.roster.fund.pk]
+        own = [(each, due) for each, due in calls if each.membership.fund_id == state.roster.fund.pk]
         blocks.append(_card(state, own, inputs.get(state.roster, [])))
     subtitle = fill(_("{time}, Warsaw time"), time=now)
     return show(request, Document(_("Today"), blocks, subtitle, [Action(_("Upload a file"), url("upload"), True)]))

@@ -44,8 +44,44 @@ def load(*entries, **options):
 
 
 def batch(day="2025-07-02", currency="PLN"):
+    """Leaves it at the bank."""
+    batches.send(found := approved(day, currency), by=world.user("operations"))
+    return found
+
+
+def approved(day="2025-07-02", currency="PLN"):
     return world.approve(batches.prepare(day=date.fromisoformat(day), currency=currency, by=world.user("operations")))
 
 
 def payment(code):
     return Payment.objects.filter(account__member__codes=code).latest("id")
+
+
+def settle(batch, day="2025-07-02", **options):
+    """The bank executes every payment that it still has."""
+    waiting = batch.payments.filter(state="live").order_by("id")
+    return load(
+        *(entry(each.amount.amount, each, day=day, ref=each) for each in waiting),
+        first=day,
+        notification=True,
+        **options,
+    )
+
+
+def take_back(payment, day="2025-07-02"):
+    returned = entry(-payment.amount.amount, payment, day=day, reversal=True, ref=f"R{payment}")
+    return load(returned, first=day, notification=True)
+
+
+def pain002(file, status="", *payments, reason=""):
+    """`payments` are pairs of a payment and its status."""
+    why = f"<StsRsnInf><Rsn><Cd>{reason}</Cd></Rsn></StsRsnInf>" if reason else ""
+    listed = "".join(
+        f"<TxInfAndSts><OrgnlEndToEndId>{each}</OrgnlEndToEndId><TxSts>{code}</TxSts>{why}</TxInfAndSts>"
+        for each, code in payments
+    )
+    group = f"<OrgnlMsgId>{file}</OrgnlMsgId>" + (f"<GrpSts>{status}</GrpSts>{why}" if status else "")
+    block = f"<OrgnlPmtInfAndSts><OrgnlPmtInfId>{file}</OrgnlPmtInfId>{listed}</OrgnlPmtInfAndSts>" if listed else ""
+    return (
+        f"<Document><CstmrPmtStsRpt><OrgnlGrpInfAndSts>{group}</OrgnlGrpInfAndSts>{block}</CstmrPmtStsRpt></Document>"
+    )

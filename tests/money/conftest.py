@@ -1,5 +1,6 @@
 import pytest
 
+from fundadmin import verification
 from tests import world
 
 EXPOSURES = {"0901": 30_000_000, "0902": 10_000_000}
@@ -15,3 +16,10 @@ def morning(db):
     world.run("OTC", "2025-07-01", EXPOSURES)
     with world.at("2025-07-02 08:00"):
         yield
+
+
+@pytest.fixture
+def sound_books(morning):
+    """The morning, after which `verify` must pass."""
+    yield
+    assert verification.faults() == []

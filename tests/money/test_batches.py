@@ -79,7 +79,8 @@ def test_what_is_at_the_bank_is_not_collected_again_after_the_next_run(morning):
             (-500_000, first.batch.payments.last()),
         ]
         banking.load(*(entry(*each, day="2025-07-03") for each in paid), first="2025-07-03")
-        assert not Obligation.objects.live().exists()
+        # 0902's refund left after the run that called it for 250,000, so that is owed back too.
+        assert [(each.kind, each.outstanding.amount) for each in Obligation.objects.live()] == [("shortfall", 500_000)]
 
 
 def test_a_payment_that_the_bank_did_not_execute_can_be_sent_again(morning):

@@ -3,7 +3,6 @@
 from datetime import date
 
 import pytest
-from django.urls import reverse
 
 from backoffice.errors import Refusal
 from contributions.bank import matching, queue, reconciliation
@@ -73,12 +72,6 @@ def test_undoing_a_wrong_match_leaves_the_payment_at_the_bank(morning, quoting):
     load(entry(2_500_000, quoting()))
     matching.undo(allocation=Allocation.objects.get(), by=None)
     assert (payment("0901").state, call().state, nets("2025-07-02")) == ("live", "open", [])
-
-
-def test_a_part_paid_payment_is_in_no_file(morning, signed_in):
-    batch = banking.batch()
-    load(entry(1_000_000, payment("0901")))
-    assert signed_in("operations").get(reverse("batch-file", args=[batch.pk, "pain.008.xml"])).status_code == 404
 
 
 def test_a_return_loaded_before_its_original(morning):

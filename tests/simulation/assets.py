@@ -5,8 +5,7 @@ from decimal import Decimal
 from collateral.models import Instrument
 from contributions.assets import deposits, instructions, issuer_payments, redemptions, withdrawals
 from contributions.models import Instruction
-from contributions.position import instructed
-from participants.roster import contribution_now
+from contributions.position import positions
 from rulebook.valuation import CASH, EUR, PLN
 from tests.simulation import feeds
 from tests.simulation.feeds import BOND, EUR_BOND
@@ -17,7 +16,7 @@ WORTH = {PLN: 1, EUR: 4, EUR_BOND: 4000}
 
 
 def _free(membership):
-    return {asset: held for asset, held in instructed.free(contribution_now(membership)[2]).items() if asset != PLN}
+    return {asset: held for asset, held in positions.of(membership).free.items() if asset != PLN}
 
 
 def deposit(sim, fund, asset=None):

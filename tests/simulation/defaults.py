@@ -5,7 +5,7 @@ from functools import partial
 
 from collateral import balances
 from contributions.models import Obligation
-from contributions.position import instructed
+from contributions.position import positions
 from rulebook.calendar import at
 from rulebook.money import total
 from rulebook.valuation import PLN
@@ -72,7 +72,7 @@ def _sell(sim, state, payer):
 
 def _offer_swap(sim, state, payer):
     _step(sim, cases.OFFER, state.part, **{} if state.book.monthly else {"minutes": 20})
-    free = instructed.free(state.groups[payer])
+    free = positions.of(payer).free
     if assets := [asset for asset in free if asset != PLN and selling.swappable(state, asset)]:
         asset = sim.dice.choice(assets)
         quantity = min(free[asset], free[asset] // 3 + 1)

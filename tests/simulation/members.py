@@ -6,7 +6,7 @@ from collateral import balances
 from collateral.models import Account
 from contributions.lifecycle import exits, onboarding, suspensions, takeovers
 from contributions.models import Exit, Line
-from contributions.position import instructed
+from contributions.position import positions
 from contributions.runs.publish import latest_run
 from participants.models import InstitutionCode, Membership
 from participants.roster import Roster
@@ -110,7 +110,7 @@ def leave(sim, fund):
 
 def _left_behind(group):
     """Whether a refund has anything to return. Revenue can reach a leaver after its first refund."""
-    free = instructed.free(group)
+    free = positions.of(group[0]).free
     if Exit.objects.filter(membership__in=group, one_activity=True).exists():
         free = {asset: quantity for asset, quantity in free.items() if asset == PLN}
     return bool(free or balances.held(group, *balances.RESERVE_ACCOUNTS))

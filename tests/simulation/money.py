@@ -73,7 +73,7 @@ def _by_bank(sim):
     due = {net.currency for net in netting.nets(sim.day)}
     for currency in CASH:
         if currency in due:
-            sim.approve(batches.prepare(day=sim.day, currency=currency, by=sim.operator))
+            batches.send(sim.approve(batches.prepare(day=sim.day, currency=currency, by=sim.operator)), by=sim.operator)
         opening = sim.tally.at_bank(currency)
         entries = [entry for each in _at_bank().filter(amount_currency=currency) for entry in _execute(sim, each)]
         if currency == PLN and sim.chance(0.2):

@@ -13,6 +13,8 @@ class Command(commands.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         faults = [plainly(each) for each in verification.faults(self.progress)]
+        for warning in verification.warnings():
+            self.tell(f"Warning, from before the upgrade: {plainly(warning)}")
         for fault in faults:
             self.stdout.write(fault)
         if faults:

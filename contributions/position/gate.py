@@ -1,0 +1,31 @@
+"""Asks the gate, and names what stops an outflow."""
+
+from django.utils.translation import gettext_noop
+
+from backoffice import clock
+from backoffice.phrases import Phrase, phrase
+from contributions.position.positions import Positions
+from participants.models import Membership
+from rulebook import gate
+from rulebook.gate import Bar, Outflow
+
+_CAUSES = {
+    Bar.DEFAULT: (gettext_noop("A defaulter's assets stay in the fund ({paragraph})."), "use"),
+    Bar.REFUNDS_HELD: (gettext_noop("Refunds wait while the fund recovers from a default ({paragraph})."), "replacement"),
+    Bar.INCOME_STOPPED: (gettext_noop("The Board has suspended payouts ({paragraph})."), "payout"),
+    Bar.NEEDED: (gettext_noop("The fund needs it in a default ({paragraph})."), "withdrawal"),
+    Bar.NOT_FREE: (gettext_noop("The contribution no longer holds that much."), "adjustment"),
+    Bar.OVERDUE: (gettext_noop("The member is short: {reference} is overdue."), "payment"),
+    Bar.UNPAID: (gettext_noop("{reference} is not settled ({paragraph})."), "withdrawal"),
+    Bar.UNCOVERED: (gettext_noop("The contribution has less than the last run counted, so this waits for the next."), "adjustment"),
+    Bar.ACCOUNT: (gettext_noop("Its account has changed."), "debit"),
+}  # fmt: skip
+
+
+def cause(positions: Positions, membership: Membership, outflow: Outflow) -> Phrase | None:
+    """Why it may not leave now, if it may not."""
+    if (stop := gate.stop(positions.of(membership), outflow)) is None:
+        return None
+    message, topic = _CAUSES[stop.bar]
+    paragraph = positions.rosters[membership.fund_id].timeline.book(clock.today()).cite(topic)
+    return phrase(message, paragraph=paragraph, reference=stop.obligation and positions.obligations[stop.obligation])

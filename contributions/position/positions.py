@@ -1,0 +1,79 @@
+"""Gathers each contribution's position. Netting, withdrawals, exits, takeovers and defaults all read it here."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import cached_property
+
+from collateral import balances
+from collateral.models import Account
+from contributions.models import Instruction, Line, Run
+from contributions.position.dues import Dues
+from contributions.position.holds import Holding
+from contributions.position.instructed import withdrawn
+from participants.models import Membership
+from rulebook import position
+from rulebook.money import total
+from rulebook.position import Due, Position
+
+
+class Positions(Dues):
+    """Each part is read when it is first needed, and then kept: make a new one after writing."""
+
+    @cached_property
+    def holding(self) -> Holding:
+        return Holding()
+
+    @cached_property
+    def _held(self) -> dict[int, balances.Holdings]:
+        return balances.by_membership()
+
+    @cached_property
+    def _set_aside(self) -> dict[int, balances.Holdings]:
+        return balances.by_membership(Account.PAYABLE)
+
+    @cached_property
+    def _instructed(self) -> dict[int, balances.Holdings]:
+        return withdrawn(Instruction.objects.filter(state__in=Instruction.OPEN))
+
+    @cached_property
+    def _released(self) -> dict[int, balances.Holdings]:
+        return withdrawn(Instruction.objects.filter(state=Instruction.State.RELEASED))
+
+    @cached_property
+    def _lines(self) -> dict[int, Line]:
+        """Those of the runs whose calls and refunds stand."""
+        runs = [Run.objects.adjusting().filter(fund=fund).values("pk")[:1] for fund in self.rosters]
+        ids = [each["pk"] for each in runs[0].union(*runs[1:], all=True)]
+        lines = Line.objects.filter(run__in=ids).only("stored", "membership")
+        return {line.membership_id: line for line in lines}
+
+    @cached_property
+    def _of_members(self) -> dict[int, list[Due]]:
+        found: dict[int, list[Due]] = defaultdict(list)
+        for payer, own in self.by_payer.items():
+            found[payer.member_id] += own
+        return found
+
+    def _gone(self, group: Sequence[Membership], held: balances.Holdings) -> Decimal:
+        lines = (self._lines[each.pk] for each in group if each.pk in self._lines)
+        return total(position.no_longer_held(line.detail.collateral, held) for line in lines)
+
+    def of(self, membership: Membership) -> Position:
+        payer, group = self.payer(membership.pk), self.group(membership.pk)
+        held, dues = balances.combined(self._held, group), self.by_payer.get(payer, ())
+        return Position(
+            held=held,
+            set_aside=balances.combined(self._set_aside, group),
+            instructed=balances.combined(self._instructed, group),
+            released=balances.combined(self._released, group),
+            dues=dues,
+            elsewhere=[each for each in self._of_members[payer.member_id] if each not in dues],
+            gone=self._gone(group, held),
+            holds=self.holding.of(self.rosters[payer.fund_id], payer, group),
+        )
+
+
+def of(membership: Membership) -> Position:
+    """That of the contribution to which this code belongs today."""
+    return Positions().of(membership)
