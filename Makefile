@@ -10,9 +10,10 @@ demo: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
-# Two years. SEED=7 repeats a run, and DAYS=60 shortens it.
+# Two years, then payments in any order. SEED=7 repeats a run; DAYS=60 and EXAMPLES=20 shorten it.
 simulate: .venv/.installed-dev
 	SEED=$(SEED) DAYS=$(DAYS) $(BIN)/pytest -s --tb=short tests/simulation/two_years.py
+	SEED=$(SEED) EXAMPLES=$(EXAMPLES) STEPS=$(STEPS) $(BIN)/pytest -s --tb=short tests/machine/long.py
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

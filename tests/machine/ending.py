@@ -1,0 +1,85 @@
+"""At last the bank catches up and one more run is settled. Then everybody stands where the rules say."""
+
+from decimal import ROUND_DOWN, Decimal
+
+from django.db import connection
+
+from contributions.models import Obligation
+from tests import world
+from tests.machine import checks, edition, opening, records
+
+ROUNDS = 3
+"""What is held back from a member that is overdue goes in a further batch."""
+
+
+def catch_up(machine):
+    """Mistakes are mended, and the bank does and tells all that it has left."""
+    for _each in list(machine.oracle.mistakes):
+        machine.a_mistake_is_reversed()
+    assert not machine.oracle.mistakes, f"A mistake cannot be reversed: {machine.refusals[-1]}"
+    while machine.requests:
+        machine.a_batch_is_turned_down()
+    for batch in machine.unsent() if edition.CURRENT else ():
+        machine.cancel(batch)
+    machine.next_morning()
+    machine.the_bank_executes_all()
+    machine.notify([line for line in machine.bank.lines if line not in machine.oracle.told])
+    while machine.bank.post:
+        machine.a_delayed_file_arrives()
+    for order in machine.rejected_unheard():
+        machine.recall(order)
+    for line in machine.queued():
+        if line in machine.queued():
+            machine.match(line)
+    assert not machine.queued(), f"No operator can book {[(each.amount, each.text) for each in machine.queued()]}"
+    machine.the_books_agree_with_the_bank()
+
+
+def settle(machine):
+    for _round in range(ROUNDS):
+        approved = machine.happened["batch approved"]
+        machine.all_that_is_due_is_sent()
+        machine.the_bank_executes_all()
+        if machine.happened["batch approved"] == approved:
+            break
+    machine.the_books_agree_with_the_bank()
+
+
+def every_member_stands_at_its_requirement(oracle, price):
+    bonds = oracle.combined(oracle.bonds)
+    bonds.subtract(records.bonds_instructed_out())
+    for key, statement in oracle.statements.items():
+        cap = (statement.required * Decimal("0.9")).quantize(Decimal("0.01"), ROUND_DOWN)
+        paid_in = oracle.cash[key] + min(cap, bonds[key] * 1000 * price / 100 * Decimal("0.9"))
+        short = statement.required - paid_in
+        tolerated = key[0] == "CLEARING" and (abs(short) * 10 < paid_in or 0 < short < 1000)
+        assert not short or tolerated, f"{key} has paid in {paid_in} of {statement.required}"
+
+
+def nothing_else_is_owed(oracle):
+    cleared, payable = oracle.combined(records.held("clearing")), oracle.combined(records.held("payable"))
+    bonds, margins = records.held(asset=world.BOND), oracle.combined(oracle.margins)
+    for key in ((fund, code) for fund in opening.FUNDS for code in opening.CODES):
+        assert key in oracle.statements or not oracle.cash[key], f"{key} has left, and holds {oracle.cash[key]}"
+        assert not payable[key], f"{payable[key]} is still payable to {key}"
+        assert cleared[key] == margins[key], f"{key} has paid {cleared[key]} for margins of {margins[key]}"
+        assert bonds[key] == oracle.bonds[key], f"{key} holds {bonds[key]} bonds, not {oracle.bonds[key]}"
+    live = [(each.kind, str(each.membership), each.outstanding.amount) for each in Obligation.objects.live()]
+    assert not live, f"Still open: {live}"
+
+
+def finish(machine):
+    catch_up(machine)
+    settle(machine)
+    machine.run_evenings()
+    machine.next_morning()
+    settle(machine)
+    if machine.leavers():
+        for nth in range(len(machine.leavers())):
+            machine.a_leaver_is_refunded(nth)
+        machine.next_morning()
+        settle(machine)
+    every_member_stands_at_its_requirement(machine.oracle, machine.price)
+    nothing_else_is_owed(machine.oracle)
+    checks.the_records_verify()
+    connection.check_constraints()

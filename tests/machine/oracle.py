@@ -1,0 +1,206 @@
+"""What the product has been told, and what by the rules follows from it for each contribution.
+
+A contribution is a pair of fund and code. A member's cash is counted here from the bank's entries. How a net divides
+among its funds is read from the register, and what a run asked for from its statements: tests/runs checks those.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+from decimal import Decimal
+
+from fundadmin.demo.bank import iban
+from tests.machine import opening, records
+
+ZERO = Decimal(0)
+
+
+@dataclass(eq=False)
+class Sent:
+    """What goes with an order: whose it is, what it is for, and how many evenings had been run."""
+
+    batch: int
+    code: str
+    parts: list
+    evening: int
+
+
+@dataclass(eq=False)
+class Mistake:
+    """A movement that never happened."""
+
+    reference: str
+    code: str
+    amount: Decimal
+    like_a_payment: bool
+
+
+class Oracle:
+    def __init__(self):
+        self.accounts = {code: iban(int(code)) for code in opening.CODES}
+        self.owners = {account: code for code, account in self.accounts.items()}
+        self.files = {}
+        """By batch, what its first download gave."""
+        self.sent = {}
+        self.told = set()
+        """The bank's entries that a file or a movement has told of."""
+        self.rejections = set()
+        self.may_wait = set()
+        """Entries that the product may leave to an operator."""
+        self.undone = set()
+        """Orders of which an operator has undone a match."""
+        self.mistakes = []
+        self.credited = Counter(opening.CASH) + Counter(opening.REVENUE)
+        """Cash other than from the member's own account: the opening, coupons and takeovers."""
+        self.bonds = Counter(opening.BONDS)
+        self.margins = Counter()
+        self.deposits = []
+        """Each instruction, with its contribution and the evening after which it came."""
+        self.acquirers, self.last_days, self.refunded = {}, {}, set()
+        self.evening = 0
+        self.statements = {}
+        self.corrected = set()
+        self.inherited = Counter()
+        """The unsettled adjustment of a contribution that this one took over, which it may or may not be asked."""
+        self.volunteered = Counter()
+        self.disturbed = set()
+        """Members for which something has gone wrong since the last run."""
+        self.late, self.came_back = Counter(), Counter()
+        self.cash, self.queue = Counter(), Counter()
+
+    def successor(self, contribution):
+        return self.acquirers.get(contribution, contribution)
+
+    def combined(self, amounts):
+        """What was taken over whole counts with its acquirer."""
+        found = Counter()
+        for contribution, amount in amounts.items():
+            found[self.successor(contribution)] += amount
+        return found
+
+    # What the product is told
+
+    def hear(self, letter):
+        self.rejections.update(letter.rejected)
+        for line in (line for line in letter.lines if line not in self.told):
+            self.told.add(line)
+            code = self.owners.get(line.iban)
+            if line.order is None or self.confusable(code):
+                self.may_wait.add(line)
+            if line.order is None or len(line.order.lines) > 1 or self.sent[line.order].evening != self.evening:
+                self.disturbed.add(code)
+            if line.reversal and not self.in_doubt(line.order):
+                self._hear_return(self.sent[line.order])
+
+    def _hear_return(self, sent):
+        """A call that a later run replaced, or whose deadline has passed, is overdue at once."""
+        for part in (part for part in sent.parts if part.kind == "call"):
+            statement = self.statements.get(part.contribution)
+            past_due = statement and statement.due is None and part.contribution not in self.corrected
+            if statement and (sent.evening != self.evening or past_due):
+                self.came_back[part.contribution] += part.amount
+
+    def hear_run(self, fund):
+        self.statements = {key: each for key, each in self.statements.items() if key[0] != fund}
+        for key, statement in records.statements(fund).items():
+            if key not in self.acquirers and key not in self.refunded:
+                self.statements[key] = statement
+        cutoff = next(each.cutoff for key, each in self.statements.items() if key[0] == fund)
+        for key, moved in records.held("contribution", entry__event="takeover", time__gte=cutoff).items():
+            if key[0] == fund and key in self.statements:
+                self.statements[key].cash += moved
+
+    def hear_correction(self, fund):
+        self.hear_run(fund)
+        self.disturbed.update(opening.CODES)
+        for code in opening.CODES:
+            self.late[fund, code] = ZERO
+            self.corrected.add((fund, code))
+
+    def hear_takeover(self, source, target, moved):
+        """It pays no call and makes no refund."""
+        for key, change in ((source, -moved), (target, moved)):
+            self.statements[key].cash += change
+            self.disturbed.add(key[1])
+        if source in self.acquirers:
+            del self.statements[source]
+
+    def begin_evening(self, now):
+        """All funds have been run."""
+        self.evening += 1
+        for since_the_run in (self.volunteered, self.inherited, self.corrected):
+            since_the_run.clear()
+        self.look(now)
+        self.disturbed = {key[1] for key, each in self.statements.items() if each.cash != self.cash[key]}
+
+    def look(self, now):
+        """After each step: reads the register, and follows what is overdue."""
+        before, self.cash, self.queue = self.cash, self.combined(records.held("contribution")), records.queue()
+        for key, statement in self.statements.items():
+            arrived = max(ZERO, self.cash[key] - before[key] + self.came_back[key])
+            late = self.late[key] + self.came_back[key] - arrived
+            if statement.due and now > statement.due:
+                late, statement.due = max(late, statement.adjustment - max(ZERO, self.cash[key] - statement.cash)), None
+            self.late[key] = max(ZERO, min(late, self.short(key)))
+        self.came_back.clear()
+
+    # What is at the bank
+
+    def confusable(self, code):
+        """A movement equal to a net is taken for its execution."""
+        return any(each.like_a_payment and each.code == code for each in self.mistakes)
+
+    def in_doubt(self, order):
+        """Whether the product may hold it to be either at the bank or done."""
+        told = [line for line in order.lines if line in self.told]
+        returned_first = sum(line.amount for line in told) * order.amount < 0
+        waiting = {line for line in told if line.reference in self.queue}
+        tangled = waiting & self.may_wait or (waiting and len(told) > 1 and order in self.undone)
+        return bool(returned_first or tangled or self.confusable(self.sent[order].code))
+
+    def in_flight(self, order):
+        matched = any(line in self.told and line.reference not in self.queue for line in order.lines)
+        return not (matched or order in self.rejections or self.in_doubt(order))
+
+    def share(self, order, contribution):
+        """Of the order, what goes into the contribution, or out of it if negative."""
+        own = (part for part in self.sent[order].parts if part.account == "contribution")
+        return sum((part.amount for part in own if self.successor(part.contribution) == contribution), ZERO)
+
+    def on_its_way(self, contribution, sign):
+        """In (1) or out (-1). One direction is never set against the other."""
+        shares = (sign * self.share(order, contribution) for order in self.sent if self.in_flight(order))
+        return sum((share for share in shares if share > 0), ZERO)
+
+    # What a contribution owes, or may get
+
+    def short(self, contribution):
+        """Of the cash that the last run asked it to hold; negative if it has more. A leaver need hold nothing."""
+        statement = self.statements.get(contribution)
+        return (statement.cash + statement.adjustment if statement else ZERO) - self.cash[contribution]
+
+    def overdue(self, contribution):
+        return self.late[contribution] if contribution in self.statements else ZERO
+
+    def unasked(self, contribution):
+        """What the member chose to add since the run, beyond its call. Only the next run refunds it."""
+        if contribution[1] in self.disturbed or contribution not in self.statements:
+            return ZERO
+        deposited = self._deposits(contribution, lambda each, evening: each.state == "done" and evening == self.evening)
+        added = max(self.volunteered[contribution], deposited)
+        return max(ZERO, added - max(ZERO, self.statements[contribution].adjustment))
+
+    def _deposits(self, contribution, counts):
+        own = [(each, evening) for each, key, evening in self.deposits if key == contribution]
+        for each, _evening in own:
+            each.refresh_from_db()
+        return sum((each.quantity for each, evening in own if counts(each, evening)), ZERO)
+
+    def refundable(self, contribution):
+        surplus = -self.short(contribution) - self.unasked(contribution) + self.inherited[contribution]
+        return max(ZERO, min(surplus, self.cash[contribution]))
+
+    def collectable(self, contribution):
+        """A deposit and a call are the same money."""
+        deposits = self._deposits(contribution, lambda each, _evening: each.state == "pending")
+        short = self.short(contribution) + self.inherited[contribution]
+        return max(ZERO, short, -self.cash[contribution], deposits)
