@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test simulate lint
+.PHONY: demo test simulate mutate lint
 
 demo: .venv/.installed
 	@exec $(BIN)/fundadmin serve --demo --port $(PORT)
@@ -14,6 +14,10 @@ test: .venv/.installed-dev
 simulate: .venv/.installed-dev
 	SEED=$(SEED) DAYS=$(DAYS) $(BIN)/pytest -s --tb=short tests/simulation/two_years.py
 	SEED=$(SEED) EXAMPLES=$(EXAMPLES) STEPS=$(STEPS) $(BIN)/pytest -s --tb=short tests/machine/long.py
+
+# ARGS=mutants, or the name of a table such as ARGS=guards, runs one part.
+mutate: .venv/.installed-mutation
+	$(BIN)/python -m tests.mutation $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -33,3 +37,7 @@ $(BIN)/pip:
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@ .venv/.installed
+
+.venv/.installed-mutation: .venv/.installed-dev
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,mutation]'
+	@touch $@
