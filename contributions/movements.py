@@ -23,6 +23,7 @@ from collateral.models import Account, Entry, Event, Posting, quantity_of
 from contributions.bank import at_bank, reconciliation
 from contributions.models import Allocation
 from contributions.payments import adjustments, execution, settling
+from contributions.references import references_in
 from funds import lookup
 from participants.models import Membership
 from participants.roster import MEMBER_COLUMN, Roster, resolve_members
@@ -75,7 +76,8 @@ def _plan(movement: Movement, payer: settling.Payer, sent: at_bank.Sent) -> _Pla
             return _Plan(first.account, paid, shares)
         return _Plan(Account.CLEARING, paid, shares, whole_net=True)
     account, settled = payer.pay(*what, movement.reference, movement.time)
-    return _Plan(account, settled, sent.holding(settled))
+    shares = sent.completed(each for each, _amount in settled if not payer.left[each])
+    return _Plan(account, settled, {**shares, **sent.holding(settled, references_in(movement.reference))})
 
 
 @books()

@@ -62,6 +62,7 @@ urlpatterns = [
     route("batches/<int:pk>/", batches.detail, "batch", STAFF),
     route("batches/<int:pk>/rebuild/", batches.rebuild, "batch-rebuild", OPERATIONS),
     route("batches/<int:pk>/cancel/", batches.cancel, "batch-cancel", OPERATIONS),
+    route("batches/<int:pk>/restore/", batches.restore, "batch-restore", OPERATIONS),
     route("batches/<int:pk>/rejected/", batches.reject, "batch-reject", OPERATIONS),
     route("batches/payments/<int:pk>/leave-out/", batches.leave_out, "payment-leave-out", OPERATIONS),
     route("batches/<int:pk>/<str:name>", batches.download, "batch-file", OPERATIONS),

@@ -9,7 +9,7 @@ from backoffice import audit, clock, housekeeping, jobs, outbox
 from backoffice.db import session_lock
 from backoffice.intake import inbox
 from contributions.assets import redemptions
-from contributions.payments import alerts, staleness
+from contributions.payments import alerts, staleness, upgrade
 from contributions.reserve import payouts, retained
 from contributions.runs import corrections, schedule
 from fundadmin import verification
@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 
 LAST_TICK = "last-tick"
 DUTIES: list[Callable[[], None]] = [
+    upgrade.catch_up,
     inbox.collect,
     rebuilding.watch_capital,
     schedule.run_due,

@@ -13,7 +13,7 @@ from backoffice.ui.cells import Flow, Noted, link
 from collateral.models import Account, Posting, quantity_of
 from collateral.shortfalls import HOLDING_ACCOUNTS
 from contributions.models import Line, Obligation, Run
-from contributions.payments.obligations import references_in
+from contributions.references import references_in
 from participants.models import Membership
 from rulebook.calendar import at, day_of
 from rulebook.money import ZERO

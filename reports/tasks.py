@@ -18,6 +18,7 @@ from collateral.models import DepositoryBalance
 from contributions.assets import redemptions, withdrawals
 from contributions.bank import queue, reconciliation
 from contributions.models import AffectedRun, Batch, Exit, Instruction, Obligation, Payment, Placement
+from contributions.pages import dues as dues_pages
 from contributions.position.dues import Dues
 from contributions.position.positions import Positions
 from funds import lookup, resolutions
@@ -60,6 +61,12 @@ def _owed(dues: Dues) -> Iterator[Message]:
     if late := _names(each for each, due in dues.items() if due.overdue and due.owed > 0):
         yield Message(fill(_("Payments are overdue from {names}"), names=late), "bad", action=morning)
     outgoing = [(each, due) for each, due in dues.items() if due.owed < 0 and each.state != Obligation.State.WITHHELD]
+    now = dues if isinstance(dues, Positions) else Positions()
+    held = dues_pages.held_back(now) if any(day_of(each.due) <= today for each, _due in outgoing) else {}
+    if names := _names(each for each, _due in outgoing if each in held):
+        yield Message(fill(_("Payments to {names} are held back"), names=names), "warn", action=morning)
+    outgoing = [(each, due) for each, due in outgoing if each not in held]
+    yield from dues_pages.to_stop(now)
     for kind in dict.fromkeys(each.kind for each, _due in outgoing):
         own = [(each, due) for each, due in outgoing if each.kind == kind]
         label = Obligation.Kind(kind).label

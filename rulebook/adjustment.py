@@ -15,10 +15,16 @@ class Previous:
     adjustment: Decimal = ZERO
     pln_cash: Decimal = ZERO
     securities_at_last_adjustment: Decimal = ZERO
+    reopened: bool = False
+    """The bank has since left a shortfall or an excess, which is not yet settled."""
 
     def unsettled(self, pln_cash: Decimal) -> bool:
         moved = pln_cash - self.pln_cash
-        return (self.adjustment > 0 and moved < self.adjustment) or (self.adjustment < 0 and moved > self.adjustment)
+        return (
+            self.reopened
+            or (self.adjustment > 0 and moved < self.adjustment)
+            or (self.adjustment < 0 and moved > self.adjustment)
+        )
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ class Bar(StrEnum):
     UNPAID = "unpaid"
     UNCOVERED = "uncovered"
     """The contribution has less than the last run counted, and no call asks for it yet."""
+    QUERIED = "queried"
     ACCOUNT = "account"
 
 
@@ -93,7 +94,7 @@ def _short(position: Position, outflow: Outflow) -> Stop | None:
     overpaying = any(each.beyond for each in position.of_kinds(REFUNDS))
     if position.overdrawn.keys() - {PLN} or (outflow.kind in (RELEASE, *REFUNDS) and (position.gone or overpaying)):
         return Stop(Bar.UNCOVERED)
-    return None
+    return Stop(Bar.QUERIED) if position.queried else None
 
 
 def stop(position: Position, outflow: Outflow) -> Stop | None:

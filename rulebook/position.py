@@ -120,6 +120,8 @@ class Position:
     """Those of the member's other contributions, in any fund."""
     gone: Decimal = ZERO
     """What the last run counted in securities and EUR that are no longer held."""
+    queried: bool = False
+    """A bank entry that is not yet matched may take back what the member has paid."""
     holds: Holds = Holds()
 
     def of_kinds(self, kinds: Collection[str], currency: str = PLN) -> list[Due]:

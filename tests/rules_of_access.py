@@ -201,7 +201,7 @@ RULES = {
     "batch-new": ["O"],
     "batch": [STAFF, last("contributions.Batch")],
     "batch-file": ["O?", last("contributions.Batch"), "payments.csv"],
-    **{f"batch-{step}": ["O", last("contributions.Batch")] for step in ("rebuild", "cancel", "reject")},
+    **{f"batch-{step}": ["O", last("contributions.Batch")] for step in ("rebuild", "cancel", "reject", "restore")},
     "payment-leave-out": ["O", last("contributions.Payment")],
     "payment-cancel": ["O", last("contributions.Payment")],
     "bank": [STAFF],

@@ -14,6 +14,7 @@ from backoffice.models import User
 from backoffice.phrases import say
 from contributions.assets import instructions
 from contributions.models import Instruction, Run
+from contributions.payments import upgrade
 from contributions.position import gate, positions
 from contributions.position.holds import Holding
 from contributions.position.positions import Positions
@@ -100,6 +101,7 @@ def obstacle(instruction: Instruction) -> str:
 @books()
 def release(instruction: Instruction, *, by: User) -> None:
     """Securities go on the list for the depository. EUR goes into the next batch."""
+    upgrade.catch_up()
     instruction.refresh_from_db()
     if instruction.state != Instruction.State.PENDING or instruction.quantity > 0:
         raise Refusal(_("{instruction} is not waiting to be released."), instruction=instruction)

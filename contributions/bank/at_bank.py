@@ -1,5 +1,6 @@
 """Payments that were sent to the bank, and whose cash is then loaded as a movement instead of a statement."""
 
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from decimal import Decimal
 
@@ -8,7 +9,7 @@ from djmoney.money import Money
 from backoffice.models import User
 from collateral import register
 from collateral.models import Entry, Event
-from contributions.models import Batch, PaymentPart
+from contributions.models import Batch, Obligation, PaymentPart
 from contributions.payments import execution, settling
 from contributions.payments.settling import Parts
 from participants.models import Membership
@@ -49,12 +50,23 @@ class Sent:
                 return self._claim({part: part.left.amount for part in group})
         return {}
 
-    def holding(self, paid: Parts) -> execution.Shares:
-        """Any other amount is taken off the payments that hold what it paid."""
+    def holding(self, paid: Parts, named: Collection[str] | None = None) -> execution.Shares:
+        """Any other amount is taken off the payments that hold what it paid, as far as they are `named`."""
         shares: dict[PaymentPart, Decimal] = {}
+        parts = [part for part in self.parts if named is None or part.payment.reference in named]
         for each, amount in paid:
-            shares |= spread(amount, {part: part.left.amount for part in self.parts if part.obligation == each})
+            shares |= spread(amount, {part: part.left.amount for part in parts if part.obligation == each})
         return self._claim(shares)
+
+    def completed(self, paid: Iterable[Obligation]) -> execution.Shares:
+        """Movements that together pay all of an obligation are its payment, in pieces."""
+        waiting = {part.obligation for part in self.parts}
+        whole = [
+            each
+            for each in paid
+            if each in waiting and not each.settlements.filter(entry__event=Event.PAYMENT).exists()
+        ]
+        return self._claim({part: part.left.amount for part in self.parts if part.obligation in whole})
 
 
 def share_out(entry: Entry, shares: execution.Shares, paid: Parts, *, by: User | None) -> None:

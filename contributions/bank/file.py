@@ -19,7 +19,7 @@ from backoffice.intake.report import Report
 from contributions.bank import camt, matching, reconciliation, repeats, status, swift
 from contributions.bank.records import Item, Statement
 from contributions.models import BankEntry, BankStatement, Payment
-from contributions.payments.obligations import references_in
+from contributions.references import references_in
 from participants.models import BankAccount
 from rulebook.calendar import at
 from rulebook.money import rounded, total

@@ -16,14 +16,17 @@ from collateral.models import Account, Entry, Event
 from collateral.register import Leg
 from contributions.bank import reconciliation
 from contributions.models import Allocation, BankEntry, Batch, Execution, Obligation, Payment
-from contributions.payments import adjustments, alerts, batches, execution, obligations, settling
+from contributions.payments import adjustments, alerts, batches, execution, settling, staleness
 from contributions.payments.settling import Parts
+from contributions.references import references_in
 from rulebook.calendar import day_of
 from rulebook.money import total, within
 from rulebook.settlement import share_net
 from rulebook.valuation import PLN
 
 Target = Payment | Obligation
+_LARGEST_FEE = 1000
+"""A return that takes more than this beyond what it returns is left to an operator."""
 
 
 def _suspense(entry: BankEntry, amount: Decimal) -> list[Leg]:
@@ -165,13 +168,16 @@ def find(reference: str) -> Target | None:
 
 
 def _targets(text: str, amount: Decimal) -> list[Target]:
-    references = obligations.references_in(text)
+    references = references_in(text)
     if found := [target for reference in references if (target := find(reference))]:
         return found
-    # A whole batch booked as one entry.
-    payments = Payment.objects.filter(batch__reference__in=references, state=Payment.State.LIVE)
-    same_way: list[Target] = [each for each in payments if each.amount.amount * amount > 0]
-    return same_way if total(each.amount.amount for each in same_way) == amount else []
+    # A whole batch booked as one entry, perhaps with payments that had been given up.
+    for states in ([Payment.State.LIVE], [Payment.State.LIVE, Payment.State.CANCELLED, Payment.State.REJECTED]):
+        payments = Payment.objects.filter(batch__reference__in=references, state__in=states)
+        same_way: list[Target] = [each for each in payments if each.amount.amount * amount > 0]
+        if total(each.amount.amount for each in same_way) == amount:
+            return same_way
+    return []
 
 
 def _original(targets: Sequence[Target], amount: Money) -> Allocation | None:
@@ -183,6 +189,24 @@ def _original(targets: Sequence[Target], amount: Money) -> Allocation | None:
     return found.filter(reference__in=references).last() or found.filter(confirmed).last() if references else None
 
 
+def _originals(entry: BankEntry, amount: Decimal, text: str, targets: Sequence[Target]) -> list[Allocation]:
+    """What an entry takes back: one payment, or all of a batch that was booked as one sum, perhaps with a fee on top."""
+    if original := _original(targets, Money(amount, entry.amount.currency)):
+        return [original]
+    batched = Payment.objects.filter(batch__reference__in=references_in(text) if entry.reversal else ())
+    named = [each.reference for each in targets or batched]
+    standing = Allocation.objects.filter(
+        undone=False, entry__reverses=None, entry__event=Event.PAYMENT, reference__in=named
+    )
+    found = [
+        each
+        for each in standing.filter(amount_currency=entry.amount.currency).order_by("id")
+        if each.amount.amount * amount < 0
+    ]
+    fee = -total(each.amount.amount for each in found) - amount
+    return found if (0 <= fee <= _LARGEST_FEE and amount < 0) or not fee else []
+
+
 def _loaded_as_movement(targets: Sequence[Target]) -> bool:
     payments = [each for each in targets if isinstance(each, Payment) and each.state == Payment.State.SETTLED]
     moved = Execution.objects.filter(part__payment__in=payments).exclude(entry__event=Event.PAYMENT)
@@ -191,8 +215,10 @@ def _loaded_as_movement(targets: Sequence[Target]) -> bool:
 
 def _match(entry: BankEntry, amount: Decimal, text: str, by: User | None) -> None:
     currency, targets = entry.amount.currency.code, _targets(text, amount)
-    if original := _original(targets, Money(amount, currency)):
-        return returned(entry, original, by=by)
+    if originals := _originals(entry, amount, text, targets):
+        for original in originals:
+            returned(entry, original, by=by)
+        return None
     booked = reconciliation.unconfirmed(currency, around=entry.date)
     words = set(text.upper().replace(";", " ").replace(",", " ").split())
     if named := [each for each, cash in booked.items() if cash == amount and each.reference.upper() in words]:
@@ -215,10 +241,10 @@ def receive(entries: Sequence[tuple[BankEntry, Sequence[tuple[Decimal, str]]]], 
         for each, _details in entries
     ]
     register.post(arrivals, by=by)
-    quoted = {reference for each, _details in entries for reference in obligations.references_in(each.text)}
+    quoted = {reference for each, _details in entries for reference in references_in(each.text)}
     # A return may have been loaded before the entry that it takes back.
     untouched = BankEntry.objects.exclude(unmatched=0).filter(reversal=True, allocations=None).order_by("id")
-    returns = [each for each in untouched if quoted & set(obligations.references_in(each.text))]
+    returns = [each for each in untouched if quoted & set(references_in(each.text))]
     for batch in Batch.objects.filter(Q(reference__in=quoted) | Q(payments__reference__in=quoted)).distinct():
         batches.reached_bank(batch, by=by)
     with adjustments.refreshing_once():
@@ -233,3 +259,4 @@ def receive(entries: Sequence[tuple[BankEntry, Sequence[tuple[Decimal, str]]]], 
                         _match(entry, amount, text, by)
                 except Refusal:
                     entry.refresh_from_db()  # It waits in the queue.
+    staleness.review()

@@ -21,7 +21,7 @@ from collateral.models import Account
 from collateral.register import Leg
 from contributions.bank import matching, reconciliation
 from contributions.models import Allocation, BankEntry, Batch, Obligation, Payment
-from contributions.payments import obligations
+from contributions.references import references_in
 from funds.models import Fund
 from participants.models import BankAccount, Membership
 from rulebook.money import total
@@ -49,7 +49,7 @@ class Proposal:
 
 def _by_amount(entry: BankEntry) -> Iterator[Proposal]:
     """What waits for just this amount; where the paying account is a member's, only that member's."""
-    amount, named = entry.unmatched.amount, obligations.references_in(entry.text)
+    amount, named = entry.unmatched.amount, references_in(entry.text)
     holders = set(BankAccount.objects.filter(iban=entry.counterparty).values_list("member", flat=True))
     approved = Q(state=Payment.State.LIVE, batch__state__in=(Batch.State.APPROVED, Batch.State.SENT))
     payments = Payment.objects.filter(approved | Q(reference__in=named))
@@ -93,7 +93,7 @@ def proposals(entry: BankEntry) -> list[Proposal]:
     if not amount:
         return []
     booked = reconciliation.unconfirmed(entry.amount.currency.code, around=entry.date)
-    named = filter(None, map(matching.find, obligations.references_in(entry.text)))
+    named = filter(None, map(matching.find, references_in(entry.text)))
     together = reconciliation.booked_for(named, booked, amount, entry.date)
     for group in [
         *([together] if len(together) > 1 else []),

@@ -9,7 +9,7 @@ from django.db.models import Q
 
 from contributions.bank.records import Statement
 from contributions.models import BankEntry, BankStatement, Payment
-from contributions.payments.obligations import references_in
+from contributions.references import references_in
 
 
 def _overlap(new: Statement, old: BankStatement, day: date) -> bool:

@@ -16,10 +16,12 @@ from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.report import Report
 from contributions.models import Batch, Payment
 from contributions.payments import alerts, batches
-from contributions.payments.obligations import references_in
+from contributions.references import references_in
 
 _REJECTED = ("RJCT", "CANC")
 _ACCEPTED = ("RCVD", "ACTC", "ACCP", "ACFC", "ACSP", "ACSC", "ACCC", "ACWC", "ACWP", "ACIS", "PATC")
+_COMPLETED = ("ACSC", "ACCC")
+_DUPLICATE = {"AM05", "DU01", "DU02", "DU03", "DU04", "DU05", "DUPL"}
 _UNDECIDED = ("PDNG", "PART", "BLCK")
 
 
@@ -110,17 +112,24 @@ def _by_payment(found: Sequence[Status], intake: Intake) -> dict[Payment, Status
 
 
 def store(found: Sequence[Status], intake: Intake) -> None:
-    """Only a statement settles a payment, and no report brings back one that has an outcome."""
+    """Only a statement settles a payment, and only a later word of the bank brings back one that it rejected."""
     report, statuses, refused = intake.report, _by_payment(found, intake), defaultdict(list)
     for batch in {payment.batch for payment in statuses}:
         batches.reached_bank(batch, by=intake.by)
     for payment, status in statuses.items():
         payment.refresh_from_db()
+        overruled = _ACCEPTED if payment.state == Payment.State.CANCELLED else _COMPLETED
+        if batches.can_restore(payment) and status.code in overruled:
+            batches.restore([payment], by=intake.by)
+            payment.refresh_from_db()
+            report.warn(_("{reference} had been given up, but the bank has it, so it stands again."), reference=payment)
         waiting = payment.state == Payment.State.LIVE and payment.batch.state == Batch.State.SENT
         values = {"reference": payment, "member": payment.holder, "amount": abs(payment.amount)}
-        if waiting and status.code in _REJECTED and "DU01" in status.reason.split():
+        if waiting and status.code in _REJECTED and _DUPLICATE & set(status.reason.split()):
             report.warn(_("The bank refused a second copy of {reference}, so the first still stands."), **values)
         elif waiting and status.code in _REJECTED:
+            if payment.acknowledged:
+                report.warn(_("The bank had accepted {reference}, and now rejects it."), **values)
             batches.rejected([payment], reason=status.reason or status.code, by=intake.by)
             refused[payment.batch_id].append(payment)
             report.change(_("{reference}, {member}, {amount}: rejected. {reason}"), reason=status.reason, **values)
@@ -131,6 +140,7 @@ def store(found: Sequence[Status], intake: Intake) -> None:
             report.changed += 1
             continue
         elif status.code in _REJECTED and payment.state == Payment.State.SETTLED:
+            audit.change(gettext_noop("Payment closed"), payment, by=intake.by, reason=status.reason or status.code)
             report.warn(_("{reference} is reported as rejected, but is booked as paid. Ask the bank."), **values)
         elif status.code in _ACCEPTED and payment.state in (Payment.State.CANCELLED, Payment.State.REJECTED):
             report.warn(_("{reference} is reported as accepted, but was given up. Ask the bank."), **values)

@@ -194,9 +194,10 @@ class Upgrade(models.Model):
 
     last_entry = models.BigIntegerField()
     last_obligation = models.BigIntegerField()
+    mended = models.DateTimeField(null=True)
 
     class Meta:
-        triggers = append_only()
+        triggers = append_only("mended")
 
     def __str__(self) -> str:
         return str(self.last_entry)

@@ -18,7 +18,7 @@ from backoffice.errors import Refusal
 from backoffice.formats import fill
 from backoffice.pages.approvals import awaiting, propose
 from backoffice.ui import exports, fields, lists
-from backoffice.ui.blocks import Block, Document, Message
+from backoffice.ui.blocks import Block, Document, Figure, Figures, Message
 from backoffice.ui.cells import Action, Badge, Link, Stack, link, url
 from backoffice.ui.forms import Data, ask, form_of
 from backoffice.ui.lists import Col, ListPage
@@ -31,6 +31,7 @@ from contributions.payments import batches, files, netting, staleness
 from contributions.position.positions import Positions
 from participants.models import Member
 from rulebook.calendar import day_of
+from rulebook.money import total
 from rulebook.valuation import PLN
 
 FILES = {
@@ -73,7 +74,14 @@ class Batches(ListPage):
 def _planned(*, day: date, currency: str, leave_out: Collection[Member]) -> list[Block | None]:
     nets = [net for net in netting.work_out(Positions(), day) if net.currency == currency]
     included = dues.nets_grid(net for net in nets if net.member not in leave_out)
-    return [replace(included, title=fill(_("Payments of {day}"), day=day)), dues.held_back_grid(nets)]
+    amounts = [net.amount.amount for net in nets if net.member not in leave_out]
+    sums = Figures(
+        [
+            Figure(label, Money(abs(total(each for each in amounts if each * way > 0)), currency))
+            for label, way in ((_("Direct debits"), 1), (_("Credit transfers"), -1))
+        ]
+    )
+    return [sums, replace(included, title=fill(_("Payments of {day}"), day=day)), dues.held_back_grid(nets)]
 
 
 def new(request: HttpRequest) -> HttpResponse:
@@ -135,24 +143,27 @@ def _since_sent(batch: Batch) -> list[Block | None]:
     now, members = Positions(), set(batch.payments.values_list("account__member", flat=True))
     replaced = PaymentPart.objects.filter(payment__batch=batch, obligation__closed__isnull=False)
     if not replaced.exclude(left=0).exists() and not replaced.filter(obligation__line__run__superseded=True).exists():
-        return [dues.beyond_grid(now, batch.pk)]
+        return [*dues.to_stop(now, batch.pk), dues.beyond_grid(now, batch.pk)]
     latest = max((day_of(each.due) for each in now.obligations.values()), default=batch.date)
     nets = [net for net in netting.work_out(now, latest) if net.member.pk in members and net.currency == batch.currency]
     intro = _("Calls or refunds in this batch have been replaced. Beyond what it moves, this goes into the next one.")
     rest = replace(dues.nets_grid(nets), title=_("Still to collect or pay"), intro=intro)
-    return [dues.beyond_grid(now, batch.pk), rest if rest.rows else None]
+    return [*dues.to_stop(now, batch.pk), dues.beyond_grid(now, batch.pk), rest if rest.rows else None]
 
 
 def _actions(batch: Batch) -> list[Action]:
     waiting = batch.payments.filter(state=Payment.State.LIVE).exists()
+    given_up = any(map(batches.can_restore, batch.payments.all()))
+    back = [Action(_("The bank has it after all"), url("batch-restore", batch.pk))] if given_up else []
     if batch.state == Batch.State.SENT and waiting:
         return [
+            *back,
             Action(_("Mark as rejected"), url("batch-reject", batch.pk)),
             Action(_("Load a status report"), url("upload", kind="payment-status")),
             Action(_("Load a bank statement"), url("upload", kind="bank"), True),
         ]
     return (
-        [Action(_("Cancel the batch"), url("batch-cancel", batch.pk))] if waiting and not batch.replaced_by_id else []
+        [Action(_("Cancel the batch"), url("batch-cancel", batch.pk))] if waiting and not batch.replaced_by_id else back
     )
 
 
@@ -188,14 +199,25 @@ def download(request: HttpRequest, pk: int, name: str) -> HttpResponse:
 def rebuild(request: HttpRequest, pk: int) -> HttpResponse:
     batch = _current(pk)
     day, left_out = batches.rebuilding(batch)
+    title, planned = (
+        fill(_("Rebuild batch {reference}"), reference=batch),
+        _planned(day=day, currency=batch.currency, leave_out=left_out),
+    )
+    if not any(net.currency == batch.currency and net.member not in left_out for net in netting.nets(day)):
+        nothing = Message(_("Nothing is left to collect or pay, so cancel the batch instead."))
+        return show(
+            request,
+            Document(title, [nothing, planned[-1]], actions=[replace(each, primary=True) for each in _actions(batch)]),
+        )
+    later = any(day_of(each.due) > day for net in netting.nets(date.max) for each, _amount in net.parts)
     return propose(
         request,
-        fill(_("Rebuild batch {reference}"), reference=batch),
+        title,
         form_of(),
         lambda data: batches.rebuild(batch, by=user_of(request)),
         back=batch.get_absolute_url(),
         subtitle=fill(_("Still left out: {names}"), names=", ".join(map(str, left_out))) if left_out else "",
-        above=_planned(day=day, currency=batch.currency, leave_out=left_out),
+        above=[*planned, Message(_("What falls due later goes into the batch for its own day.")) if later else None],
     )
 
 
@@ -257,4 +279,26 @@ def recall(request: HttpRequest, pk: int) -> HttpResponse:
         subtitle=_(
             "Its unpaid parts can then go into another batch. Do this only once the bank has rejected or recalled it."
         ),
+    )
+
+
+def restore(request: HttpRequest, pk: int) -> HttpResponse:
+    batch = get_object_or_404(Batch, pk=pk)
+    given_up = [each for each in batch.payments.order_by("id") if batches.can_restore(each)]
+    choices = [
+        (each.pk, fill("{reference}, {member}: {amount}", reference=each, member=each.holder, amount=abs(each.amount)))
+        for each in given_up
+    ]
+    return ask(
+        request,
+        _("The bank has it after all"),
+        form_of(
+            payments=forms.TypedMultipleChoiceField(
+                label=_("Payments"), choices=choices, coerce=int, widget=forms.CheckboxSelectMultiple
+            )
+        ),
+        lambda data: batches.restore([each for each in given_up if each.pk in data["payments"]], by=user_of(request)),
+        button=_("Put back at the bank"),
+        back=batch.get_absolute_url(),
+        subtitle=_("What they hold is then not sent again. A batch that has it too goes stale."),
     )

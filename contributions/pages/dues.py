@@ -1,19 +1,21 @@
 """What is owed either way, in the same words on every page."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 
 from django.utils.translation import gettext as _
 from djmoney.money import Money
 
 from backoffice.formats import fill
-from backoffice.phrases import say
-from backoffice.ui.blocks import Figure, Grid
-from backoffice.ui.cells import Badge, Flow, Link, Noted, Stack, link, url
+from backoffice.phrases import Phrase, say
+from backoffice.ui.blocks import Figure, Grid, Message
+from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, Stack, link, url
 from contributions.models import Obligation
 from contributions.pages.previews.batches import part_cell
-from contributions.payments import netting
+from contributions.payments import netting, staleness
 from contributions.position.dues import Dues
+from contributions.position.positions import Positions
 from participants.models import BankAccount
 from rulebook import position, settlement
 from rulebook.money import total
@@ -121,3 +123,17 @@ def beyond_grid(dues: Dues, batch: int | None = None) -> Grid | None:
             )
     header = [_("Member"), _("Payment"), _("Amount"), _("How it comes back")]
     return Grid(_("At the bank, but no longer owed"), header, rows) if rows else None
+
+
+def to_stop(now: Positions, batch: int | None = None) -> Iterator[Message]:
+    for payment, cause in staleness.to_stop(now).items():
+        if batch in (None, payment.batch_id):
+            text = _("Ask the bank to stop payment {reference} to {member}. {cause}")
+            text = fill(text, reference=payment, member=payment.holder, cause=say(cause))
+            yield Message(text, "bad", action=None if batch else Action(_("Open"), payment.get_absolute_url()))
+
+
+def held_back(now: Positions) -> dict[Obligation, Phrase]:
+    """What KDPW_CCP owes, and the gate stops."""
+    nets = netting.work_out(now, date.max) if any(due.to_move < 0 for _each, due in now.items()) else []
+    return {each: cause for net in nets for each, _amount, cause in net.held_back}

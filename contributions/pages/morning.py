@@ -20,8 +20,9 @@ from contributions.bank import queue
 from contributions.models import BankEntry, Obligation
 from contributions.pages import dues
 from contributions.pages.obligations import outstanding, state
-from contributions.payments import batches, netting, obligations, takings
+from contributions.payments import batches, netting, takings
 from contributions.position.positions import Positions
+from contributions.references import references_in
 from rulebook.calendar import at, day_of
 from rulebook.position import Due
 from rulebook.valuation import CASH, PLN
@@ -37,9 +38,7 @@ def payment_day() -> date:
 
 
 def _whereabouts(now: Positions) -> Callable[[Obligation], Stack | Badge]:
-    pending = set(
-        obligations.references_in(" ".join(BankEntry.objects.filter(pending=True).values_list("text", flat=True)))
-    )
+    pending = set(references_in(" ".join(BankEntry.objects.filter(pending=True).values_list("text", flat=True))))
 
     def where(each: Obligation) -> Stack | Badge:
         own = now.parts.get(each.pk, [])
@@ -122,4 +121,5 @@ def page(request: HttpRequest) -> HttpResponse:
         Action(_("Load a bank statement"), url("upload", kind="bank")),
         Action(_("Prepare a batch"), url("batch-new", day=batches.banking_day(day, PLN)), True),
     ]
-    return show(request, Document(fill(_("Payments of {day}"), day=day), blocks, actions=actions))
+    subtitle = _("What is due by this day. Today also counts what is due later.")
+    return show(request, Document(fill(_("Payments of {day}"), day=day), blocks, subtitle, actions))

@@ -21,8 +21,8 @@ from backoffice.ui.page import show
 from contributions.models import Batch, Obligation, Payment, Settlement
 from contributions.pages.previews.batches import part_cell, payment_state
 from contributions.payments import netting
-from contributions.payments.obligations import references_in
 from contributions.position.positions import Positions
+from contributions.references import references_in
 from funds.lookup import fund_choices
 from participants import scope
 from rulebook.position import Due
@@ -149,7 +149,18 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         (_("Contribution"), link(found.membership)),
         (_("Amount"), Flow(found.amount, True)),
         (_("Paid"), abs(found.paid)),
-        *([(_("Already at the bank"), Money(abs(due.at_bank), found.currency))] if due.at_bank else []),
+        *(
+            [
+                (
+                    _("Already at the bank"),
+                    Noted(
+                        Money(abs(due.at_bank), found.currency), [link(part.payment) for part in now.sent_for(found)]
+                    ),
+                )
+            ]
+            if due.at_bank
+            else []
+        ),
         *([(_("Overdue"), Money(due.late, found.currency))] if due.overdue else []),
         (_("Issued"), found.issued),
         (_("Due"), found.due),

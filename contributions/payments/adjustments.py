@@ -108,7 +108,7 @@ def _outlives(obligation: Obligation, run: Run, codes: set[str]) -> bool:
     if obligation.cause is None or obligation.state not in Obligation.LIVE:
         return False
     if obligation.currency != PLN or obligation.membership.code not in codes:
-        return obligation.kind == _Kind.RECEIVABLE
+        return obligation.kind in (_Kind.RECEIVABLE, _Kind.EXCESS)
     return not run.saw(obligation.cause.pk, obligation.cause.time)
 
 

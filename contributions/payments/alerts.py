@@ -61,6 +61,8 @@ def rejected(payments: Sequence[Payment]) -> None:
     body = phrase("{text}", text=", ".join(each.holder for each in payments))
     outbox.tell_role(Role.OPERATIONS, f"rejected {payments[0]}", subject, body, payments[0].get_absolute_url())
     for each in payments:
-        message = gettext_noop("The bank rejected payment {reference} of {amount}. It is still owed.")
+        message = gettext_noop("The bank rejected payment {reference} of {amount}.")
+        if each.parts.filter(obligation__state__in=Obligation.LIVE).exists():
+            message = gettext_noop("The bank rejected payment {reference} of {amount}. It is still owed.")
         text = phrase(message, reference=each, amount=abs(each.amount))
         notices.send(filter(None, [each.account.member]), f"rejected {each}", text, reverse("home"))

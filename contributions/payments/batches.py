@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date, timedelta
 
-from django.db.models import Max, QuerySet
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
@@ -16,8 +16,8 @@ from backoffice.formats import fill, joined_text
 from backoffice.models import Request, User
 from backoffice.phrases import phrase, say
 from collateral.models import Event
-from contributions.models import Batch, BatchFile, Obligation, Payment, PaymentPart
-from contributions.payments import adjustments, execution, files, netting, obligations, settling, staleness
+from contributions.models import Batch, BatchFile, Payment, PaymentPart
+from contributions.payments import adjustments, execution, files, netting, obligations, settling, staleness, upgrade
 from contributions.position.positions import Positions
 from funds.models import Fund
 from participants.models import BankAccount, Member
@@ -117,6 +117,7 @@ def _drop_request(batch: Batch, by: User | None) -> None:
 @books()
 def prepare(*, day: date, currency: str, by: User, leave_out: Collection[Member] = ()) -> Request:
     """It takes the place of any stale batch in that currency that was for this day or an earlier one."""
+    upgrade.catch_up()
     staleness.review()
     nets, batch = plan(day=day, currency=currency, leave_out=leave_out), Batch(date=day, currency=currency)
     _store(batch, nets, leave_out)
@@ -130,13 +131,15 @@ def prepare(*, day: date, currency: str, by: User, leave_out: Collection[Member]
 
 
 def rebuilding(batch: Batch) -> tuple[date, list[Member]]:
-    """The day of the batch that replaces a stale one, and whom it leaves out. A correction may have moved deadlines."""
-    funds = PaymentPart.objects.filter(payment__batch=batch).values("obligation__membership__fund")
-    standing = Obligation.objects.live().filter(membership__fund__in=funds, kind__in=Obligation.ADJUSTMENTS)
-    due = standing.filter(amount_currency=batch.currency, issued__gte=batch.created).aggregate(last=Max("due"))["last"]
+    """The day of the batch that replaces a stale one, and whom it leaves out.
+
+    A correction may have moved some deadlines. What is still due on the batch's own day does not wait for them.
+    """
     left_out = batch.payments.filter(state=Payment.State.LEFT_OUT).values("account__member")
-    day = banking_day(max(batch.date, day_of(due) if due else batch.date), batch.currency)
-    return day, list(Member.objects.filter(pk__in=left_out))
+    absent, first = list(Member.objects.filter(pk__in=left_out)), banking_day(batch.date, batch.currency)
+    nets = (net for net in netting.nets(date.max) if net.currency == batch.currency and net.member not in absent)
+    due = min((day_of(each.due) for net in nets for each, _amount in net.parts), default=first)
+    return banking_day(max(first, due), batch.currency), absent
 
 
 @books()
@@ -155,6 +158,8 @@ def _check_current(batch: Batch) -> None:
 
 
 def _approve(*, batch: Batch, by: User) -> Batch:
+    upgrade.catch_up()
+    batch.refresh_from_db()
     _check_current(batch)
     audit.change(gettext_noop("Batch approved"), batch, by=by, state=Batch.State.APPROVED, approved=clock.now())
     with adjustments.refreshing_once():
@@ -262,6 +267,24 @@ def leave_out(payment: Payment, *, reason: str, by: User) -> None:
 
 def rejected(payments: Iterable[Payment], *, reason: str, by: User | None) -> None:
     _end(payments, Payment.State.REJECTED, reason, by)
+
+
+def can_restore(payment: Payment) -> bool:
+    return payment.batch.state == Batch.State.SENT and payment.state in (
+        Payment.State.CANCELLED,
+        Payment.State.REJECTED,
+    )
+
+
+@books()
+def restore(payments: Iterable[Payment], *, by: User | None) -> None:
+    """They were given up by mistake. One person may say so, since it only stops them from being sent twice."""
+    found = list(Payment.objects.filter(pk__in=[each.pk for each in payments]).select_related("batch"))
+    if not found or not all(map(can_restore, found)):
+        raise Refusal(_("Only a payment that was sent, and then given up, can be put back at the bank."))
+    for payment in found:
+        execution.reopen(payment, by=by)
+    staleness.review()
 
 
 def _recall(*, payment: Payment, by: User, reason: str = "") -> Payment:

@@ -40,6 +40,10 @@ def close(payment: Payment, state: str, *, by: User | None, reason: str = "") ->
     _set(payment, state, unmoved(payment), by, **({"reason": reason} if reason else {}))
 
 
+def reopen(payment: Payment, *, by: User | None) -> None:
+    _set(payment, _State.LIVE, unmoved(payment), by, reason="")
+
+
 def follow(payment: Payment, *, by: User | None, returned: bool = False) -> None:
     """Brings it into line with its entries. One that had been given up stays so if the entry for it was a mistake."""
     left, state = unmoved(payment), payment.state

@@ -22,10 +22,9 @@ def _table(batch: Batch, payments: Sequence[Payment]) -> bytes:
 
 
 def contents(batch: Batch) -> dict[str, list[Payment]]:
-    """By name, the payments in each file that the batch has."""
-    included = batch.payments.exclude(state=Payment.State.LEFT_OUT).exclude(amount=0)
-    if batch.state != Batch.State.SENT:
-        included = included.filter(state=Payment.State.LIVE)
+    """By name, the payments in each file that the batch has. One that was given up is in none."""
+    states = [Payment.State.LIVE, *([Payment.State.SETTLED] if batch.state == Batch.State.SENT else [])]
+    included = batch.payments.filter(state__in=states).exclude(amount=0)
     payments = list(included.select_related("account").order_by("id"))
     debits, transfers = ([each for each in payments if sign * each.amount.amount > 0] for sign in (1, -1))
     return {name: found for name, found in {DEBITS: debits, TRANSFERS: transfers, TABLE: payments}.items() if found}

@@ -1,6 +1,5 @@
 """Issuing, withholding and cancelling obligations."""
 
-import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
@@ -8,21 +7,15 @@ from typing import Any
 from django.db.models import Max
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
-from stdnum.iso7064 import mod_97_10
 
 from backoffice import audit, clock
 from backoffice.models import AuditEvent, User
 from contributions.models import Obligation
 from contributions.payments import staleness
+from contributions.references import reference
 from rulebook.money import within
 
 Kind, State = Obligation.Kind, Obligation.State
-
-
-def reference(letter: str, serial: int) -> str:
-    """An ISO 11649 creditor reference: its check digits catch a mistyped one."""
-    body = f"{letter}{serial:08d}"
-    return f"RF{mod_97_10.calc_check_digits(f'{body}RF')}{body}"
 
 
 def number(rows: Sequence[Any], letter: str) -> None:
@@ -31,12 +24,6 @@ def number(rows: Sequence[Any], letter: str) -> None:
         last = type(rows[0]).objects.aggregate(last=Max("id"))["last"] or 0
         for pk, each in enumerate(rows, last + 1):
             each.pk, each.reference = pk, reference(letter, pk)
-
-
-def references_in(text: str) -> list[str]:
-    """Ours, wherever a bank has put spaces or line breaks into them."""
-    found = re.findall("RF[0-9]{2}[BCP][0-9]{8}", re.sub(r"\?[0-9]{2}|[\s-]", "", text.upper()))
-    return [each for each in dict.fromkeys(found) if each == reference(each[4], int(each[5:]))]
 
 
 def as_issued(obligation: Obligation) -> dict[str, Any]:

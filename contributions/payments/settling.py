@@ -19,6 +19,7 @@ from collateral.register import Leg
 from contributions.models import Obligation, Settlement
 from contributions.payments import adjustments, execution, obligations
 from contributions.position.dues import Dues
+from contributions.references import references_in
 from funds import lookup
 from funds.models import Fund
 from participants.models import Membership
@@ -128,6 +129,10 @@ def _history(entry: Entry) -> list[Entry]:
     return found
 
 
+def stands(entry: Entry) -> bool:
+    return len(_history(entry)) % 2 == 1
+
+
 def _opposites(history: Sequence[Entry], reversal: Entry) -> list[Settlement]:
     """Cash may have been counted towards later calls since it was booked, and all of that goes with it."""
     first = history[0]
@@ -212,7 +217,7 @@ class Payer:
         if len({each.membership for each in own} | {membership}) > 1:
             group = self.rosters[membership.fund_id].contribution_of(membership.code, day_of(time))[1]
             own = [each for each in own if each.membership in group]
-        named = [each for each in own if each.reference in obligations.references_in(reference)]
+        named = [each for each in own if each.reference in references_in(reference)]
         equal = [each for each in own if self.left[each] == quantity and each.issued <= time]
         chosen = next(iter(named or sorted(equal, key=lambda each: each.account != Account.CONTRIBUTION)), None)
         if chosen and chosen.account != Account.CONTRIBUTION and abs(quantity) <= abs(self.left[chosen]):

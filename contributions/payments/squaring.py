@@ -21,6 +21,8 @@ from collateral import balances
 from collateral.models import Account, Entry, Posting
 from contributions.models import Instruction, Obligation, Run, Settlement
 from contributions.payments import obligations, unseen
+from contributions.position.holds import Holding
+from contributions.position.successors import successor
 from participants import notices
 from participants.models import Membership
 from participants.roster import Roster
@@ -60,8 +62,18 @@ def _adjustments(run: Run, payers: dict[int, int]) -> dict[int, Decimal]:
     return found
 
 
+def _has_gone(roster: Roster, payer: Membership, group: list[Membership]) -> bool:
+    """Its exit refund is approved, or it has been taken over whole."""
+    if payer.defaulted_on or not all(each.end_date for each in group):
+        return False
+    return Holding().settled_exit(payer, group) is not None or successor(roster, payer.code)[0] != payer
+
+
 def differences(roster: Roster, held: dict[int, balances.Holdings]) -> Iterator[Difference]:
-    """Where the open adjustments do not add up to what is owed. A defaulter, or a leaver, owes only an overdraft."""
+    """Where the open adjustments do not add up to what is owed. A defaulter, or a leaver, owes only an overdraft.
+
+    PLN that turns up for a contribution that has gone is owed back.
+    """
     groups = {roster.memberships[code]: group for code, group in roster.contributions(clock.today()).items()}
     payers = {each.pk: payer.pk for payer, group in groups.items() for each in group}
     standing: dict[tuple[int, str], dict[int, Obligation]] = defaultdict(dict)
@@ -83,6 +95,8 @@ def differences(roster: Roster, held: dict[int, balances.Holdings]) -> Iterator[
                 moved = list(since[payer.pk].cash.values())
                 owed = settlement.still_owed(adjustments[payer.pk], moved)
                 balance -= min(since[payer.pk].later, ZERO) if balance >= 0 else ZERO
+            if currency == PLN and balance > 0 and _has_gone(roster, payer, group):
+                owed = -balance
             owed = settlement.within_holding(owed, balance, called[payer.pk, currency])
             squaring = settlement.square(owed, {key: each.outstanding.amount for key, each in own.items()}, moved)
             if squaring.counted or squaring.lapsed or squaring.new:

@@ -57,6 +57,18 @@ def causes(batch: Batch, positions: Positions | None = None) -> Iterator[Phrase]
             yield phrase("{member}: {cause}", member=payment.account.member, cause=cause)
 
 
+def to_stop(positions: Positions) -> dict[Payment, Phrase]:
+    """Transfers that the bank has, and should no longer make."""
+    found = {}
+    for each in positions.obligations.values():
+        for payment in (part.payment for part in positions.parts_at_bank(each) if part.payment.amount.amount < 0):
+            if payment.account.replaced:
+                found[payment] = phrase(gettext_noop("Its account has changed."))
+            elif each.membership.defaulted_on and positions.of(each.membership).holds.in_default:
+                found[payment] = phrase(gettext_noop("The member has defaulted."))
+    return found
+
+
 def review() -> None:
     """To be called after whatever can overtake a batch. The scheduler calls it too, since time alone can."""
     unsent = Batch.objects.filter(state__in=Batch.UNSENT, payments__state=Payment.State.LIVE).distinct()

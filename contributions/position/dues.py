@@ -53,7 +53,9 @@ class Dues:
         """By obligation, its parts in payments that have no outcome yet, sent or not."""
         live = PaymentPart.objects.exclude(left=0).filter(self._whose("obligation__"))
         found = defaultdict(list)
-        for part in live.select_related("payment__batch").defer("payment__batch__causes").order_by("id"):
+        for part in (
+            live.select_related("payment__batch", "payment__account").defer("payment__batch__causes").order_by("id")
+        ):
             found[part.obligation_id].append(part)
         return dict(found)
 

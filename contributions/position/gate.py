@@ -18,6 +18,7 @@ _CAUSES = {
     Bar.OVERDUE: (gettext_noop("The member is short: {reference} is overdue."), "payment"),
     Bar.UNPAID: (gettext_noop("{reference} is not settled ({paragraph})."), "withdrawal"),
     Bar.UNCOVERED: (gettext_noop("The contribution has less than the last run counted, so this waits for the next."), "adjustment"),
+    Bar.QUERIED: (gettext_noop("The bank may have taken back a payment of this member. Match that entry first."), "payment"),
     Bar.ACCOUNT: (gettext_noop("Its account has changed."), "debit"),
 }  # fmt: skip
 

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property
 
+from django.db.models import F, Q
+
 from collateral import balances
 from collateral.models import Account
-from contributions.models import Instruction, Line, Run
+from contributions.models import BankEntry, Instruction, Line, Obligation, Payment, Run
 from contributions.position.dues import Dues
 from contributions.position.holds import Holding
 from contributions.position.instructed import withdrawn
+from contributions.references import references_in
 from participants.models import Membership
 from rulebook import position
 from rulebook.money import total
@@ -55,6 +58,18 @@ class Positions(Dues):
             found[payer.member_id] += own
         return found
 
+    @cached_property
+    def _queried(self) -> set[int]:
+        """The members whose debits are named by cash that has left, and of which nothing is matched."""
+        waiting = BankEntry.objects.filter(unmatched__lt=0, unmatched=F("amount")).values_list("text", "reversal")
+        named = {reference: reversal for text, reversal in waiting for reference in references_in(text)}
+        if not named:
+            return set()
+        whole = Q(batch__reference__in=[reference for reference, reversal in named.items() if reversal])
+        debits = Payment.objects.filter(Q(reference__in=named) | whole, amount__gt=0)
+        paid = Obligation.objects.filter(reference__in=named, amount__gt=0)
+        return {*debits.values_list("account__member", flat=True), *paid.values_list("membership__member", flat=True)}
+
     def _gone(self, group: Sequence[Membership], held: balances.Holdings) -> Decimal:
         lines = (self._lines[each.pk] for each in group if each.pk in self._lines)
         return total(position.no_longer_held(line.detail.collateral, held) for line in lines)
@@ -70,6 +85,7 @@ class Positions(Dues):
             dues=dues,
             elsewhere=[each for each in self._of_members[payer.member_id] if each not in dues],
             gone=self._gone(group, held),
+            queried=payer.member_id in self._queried,
             holds=self.holding.of(self.rosters[payer.fund_id], payer, group),
         )
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 
-from django.db.models import Q
+from django.db.models import F, Q, Sum
 
 from backoffice import clock
 from collateral import balances
-from contributions.models import Instruction, Run, Suspension, Takeover
+from contributions.models import Instruction, Obligation, Run, Suspension, Takeover
 from contributions.position.instructed import withdrawn
 from contributions.runs import after_default
 from funds.models import Fund
@@ -76,6 +76,15 @@ def _instructed(funds: Sequence[Fund], cutoff: datetime, known: datetime) -> dic
     return withdrawn(Instruction.objects.filter(still_held, membership__fund__in=funds, received__lte=known))
 
 
+def _reopened(fund: Fund, day: date, cutoff: datetime) -> set[int]:
+    """The memberships with a shortfall or an excess at the cut-off, which a tolerance must not swallow."""
+    published = Run.objects.filter(fund=fund, date=day, version=1).values_list("published", flat=True).first()
+    standing = Q(closed=None) | Q(closed__gte=published) if published else Q(closed=None)
+    found = Obligation.objects.filter(standing, membership__fund=fund, cause__time__lt=cutoff)
+    paid = Sum("settlements__amount", filter=Q(settlements__entry__time__lt=cutoff), default=ZERO)
+    return set(found.annotate(settled=paid).exclude(settled=F("amount")).values_list("membership", flat=True))
+
+
 def counting_assets(rosters: Sequence[Roster], day: date, cutoff: datetime) -> dict[Roster, set[str]]:
     """What each fund's unpublished run will need market data for."""
     funds = [roster.fund for roster in rosters]
@@ -109,11 +118,14 @@ def at_cutoff(roster: Roster, day: date, cutoff: datetime, previous: Sequence[Li
         {code.code for code in roster.codes(day) if code.takes_part(day)},
     )
     freezes, month_end, found = timeline.book(day).freezes_on_suspension, timeline.calendar.is_month_end(day), {}
+    reopened = _reopened(fund, day, cutoff) if timeline.book(day).tolerance_percent is not None else set()
     for payer, group in roster.covered(day).items():
         earlier = sorted(
             (lines[each.code] for each in group if each.code in lines), key=lambda line: line.code != payer
         )
         position = _taken_over(_history(group, earlier, active), group, takeovers)
+        if reopened & {each.pk for each in group}:
+            position = replace(position, previous=replace(position.previous, reopened=True))
         if freezes:
             position = _suspension(
                 position, earlier, suspended=roster.memberships[payer].member_id in suspended, month_end=month_end

@@ -40,6 +40,7 @@ NAMES = {
     "contributions.payments.obligations.count_cash": "fundadmin.released.wrappers.count_cash",
     "contributions.payments.obligations.issue_adjustments": "contributions.payments.adjustments.issue",
     "contributions.payments.obligations.recount_superseded": "fundadmin.released.wrappers.recount_superseded",
+    "contributions.payments.obligations.references_in": "contributions.references.references_in",
     "contributions.payments.obligations.refresh": "contributions.payments.adjustments.refresh",
     "contributions.payments.obligations.standing_adjustments": "fundadmin.released.wrappers.standing_adjustments",
     "contributions.payments.settling.opposite": "fundadmin.released.wrappers.opposite",

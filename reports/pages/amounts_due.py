@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -17,8 +17,8 @@ from backoffice.phrases import say
 from backoffice.ui.blocks import Block, Facts, Figure, Figures, Message
 from backoffice.ui.cells import Flow, Noted, Stack, link
 from contributions.models import Obligation
+from contributions.pages import dues as dues_pages
 from contributions.pages.obligations import state
-from contributions.payments import netting
 from contributions.position.dues import Dues
 from contributions.position.positions import Positions
 from participants.models import BankAccount, Member
@@ -44,12 +44,14 @@ def _shares(owed: Obligation, due: Due) -> Iterator[tuple[int, datetime | None, 
     yield TO_PAY, owed.due, due.owed - max(debited, due.late)
 
 
-def _figures(owed: Sequence[Obligation], dues: Dues) -> Iterator[Figure]:
+def _figures(owed: Sequence[Obligation], visible: Sequence[Obligation], dues: Dues) -> Iterator[Figure]:
     """One for each deadline."""
     sums: dict[tuple[int, datetime | None, str], Decimal] = defaultdict(lambda: ZERO)
     for each in owed:
         for way, time, amount in _shares(each, dues[each]) if each.state != Obligation.State.WITHHELD else ():
             sums[way, time, each.currency] += amount
+    for each, due in dues.items():  # The bank takes what it was asked for, even if less is owed now.
+        sums[DEBITED, None, each.currency] += max(due.beyond, ZERO) if each in visible else ZERO
     for (way, time, currency), amount in sorted(sums.items(), key=lambda pair: (pair[0][0], pair[0][1] or clock.now())):
         money, overdue = Money(amount, currency), fill(_("overdue since {time}"), time=time)
         if not amount:
@@ -57,7 +59,7 @@ def _figures(owed: Sequence[Obligation], dues: Dues) -> Iterator[Figure]:
         if way == OVERDUE:
             yield Figure(_("You pay"), money, overdue, "bad")
         elif way == TO_PAY:
-            yield Figure(_("You pay"), money, fill(_("by {time}"), time=time), "bad")
+            yield Figure(_("You pay"), money, fill(_("by {time}"), time=time), "warn")
         elif way == DEBITED:
             late = fill(_("Overdue since {time}, until the bank confirms it."), time=time)
             yield Figure(
@@ -98,8 +100,7 @@ def blocks(user: User, member: Member) -> list[Block]:
         owed := sorted((each for each in own if dues[each].owed), key=lambda each: (each.due, -each.amount.amount))
     ):
         return [*warnings] or [Message(_("Nothing is due."), "good")]
-    nets = netting.work_out(dues, date.max) if any(dues[each].to_move < 0 for each in owed) else []
-    held_back = {each: say(cause) for net in nets for each, _amount, cause in net.held_back}
+    held_back = {each: say(cause) for each, cause in dues_pages.held_back(dues).items()}
     current = BankAccount.objects.filter(replaced=False)
     accounts = {
         (each.member_id, each.currency): str(each)
@@ -134,5 +135,5 @@ def blocks(user: User, member: Member) -> list[Block]:
         )
         for each in owed
     ]
-    figures = list(_figures(owed, dues))
+    figures = list(_figures([each for each in owed if each not in held_back], own, dues))
     return [*warnings, *([Figures(figures)] if figures else []), *facts]

@@ -20,7 +20,7 @@ from backoffice.ui.page import show
 from contributions.models import Obligation, OlderPricesConfirmed
 from contributions.pages import dues
 from contributions.pages.next_run import readiness_steps
-from contributions.position.dues import Dues
+from contributions.position.positions import Positions
 from contributions.runs import readiness, schedule
 from funds.models import Fund
 from participants.roster import Roster
@@ -129,7 +129,7 @@ def _next_deadline(states: Sequence[schedule.Due], calls: Sequence[Obligation]) 
 
 def page(request: HttpRequest) -> HttpResponse:
     states, now = schedule.all_due(), clock.now()
-    owed = Dues([state.roster for state in states])
+    owed = Positions([state.roster for state in states])
     calls = [(each, due) for each, due in owed.items() if due.owed > 0]
     figures = [
         _next_deadline(states, [each for each, _due in calls]),

@@ -42,8 +42,13 @@ def default():
     world.approve(cases.request_opening(member=member, day=date(2025, 7, 2), funds=["OTC"], reason="X", by=operator()))
 
 
+def correct_in_the_evening():
+    with world.at("2025-07-01 21:00"):
+        correct(20_700_000, 7_500_000)
+
+
 OVERTAKERS = {
-    "A correction has replaced": (lambda: correct(20_700_000, 7_500_000), {"0901": 700_000, "0902": -500_000}),
+    "A correction has replaced": (correct_in_the_evening, {"0901": 700_000, "0902": -500_000}),
     "Its account has changed": (change_account, BOTH),
     "Example 0901 S.A.: Its account": (lambda: change_account("0901"), BOTH),
     "own account has changed": (lambda: change_account(None), BOTH),

@@ -84,7 +84,8 @@ def test_a_match_that_was_taken_for_a_return_is_undone_whole():
     with at("2025-07-03 07:30"):
         banking.take_back(debit, "2025-07-03")
         matching.undo(allocation=Allocation.objects.latest("id"), by=None)
-        assert (nets("2025-07-03"), payment("0901").state) == ({"0901": -900_000}, "settled")
+        assert (live(), payment("0901").state) == ([("0901", "excess", -900_000)], "settled")
+        assert nets("2025-07-03") == {}  # It waits while the entry is in the queue.
         found = queue.waiting().get()
         [proposal] = (each for each in queue.proposals(found) if "Reverses" in each.label)
         queue.accept(found, proposal.key, by=operator())

@@ -7,7 +7,7 @@ from backoffice.formats import pln
 from collateral import register
 from collateral.models import Entry
 from contributions.models import Obligation, Upgrade
-from contributions.payments import obligations
+from contributions.payments import obligations, upgrade
 from fundadmin import verification
 from participants.models import Membership
 from reports.models import Verification
@@ -101,3 +101,11 @@ def test_the_scheduler_verifies_each_new_day_and_run_and_alerts_operations(morni
             verification.check_new()
         assert Verification.objects.count() == checks
     assert "do not verify" not in page(signed_in("operations"), "home")
+
+
+def test_an_upgrade_finishes_a_reversal_that_stopped_half_way(morning):
+    set_off_left_from_a_reversed_entry()
+    Upgrade.objects.create(last_entry=register.last_entry(), last_obligation=Obligation.objects.latest("id").pk)
+    upgrade.catch_up()
+    assert (banking.payment("0901").state, world.held("OTC", "0901")) == ("live", {"PLN": 20_000_000})
+    assert verification.faults() == []

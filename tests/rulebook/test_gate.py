@@ -153,6 +153,10 @@ def test_nothing_leaves_while_securities_are_overdrawn():
     assert stopped(held=SOUND.held | assets(OTHER=-1)) == dict.fromkeys(EVERYTHING, Stop(Bar.UNCOVERED))
 
 
+def test_nothing_leaves_while_a_return_may_be_in_the_queue():
+    assert stopped(queried=True) == dict.fromkeys(EVERYTHING, Stop(Bar.QUERIED))
+
+
 def test_overdrawn_pln_is_left_to_its_receivable():
     assert stopped(held=SOUND.held | assets(PLN=-1)) == dict.fromkeys(REFUNDS, Stop(Bar.NOT_FREE))
 

@@ -52,7 +52,7 @@ def _warnings(batch: Batch) -> Iterator[Message]:
         action = (
             Action(_("Open the new batch"), url("batch", batch.replaced_by_id))
             if batch.replaced_by_id
-            else Action(_("Rebuild"), url("batch-rebuild", batch.pk))
+            else Action(_("Rebuild"), url("batch-rebuild", batch.pk), True)
         )
         yield Message(
             _("This batch is stale, and cannot be sent."), "info" if batch.replaced_by_id else "bad", causes, action
