@@ -110,6 +110,7 @@ class Account(models.TextChoices):
     CCP = "ccp", _("KDPW_CCP's own")
     CLEARING = "clearing", _("Clearing system")
     SUSPENSE = "suspense", _("Not yet matched")
+    IN_SETTLEMENT = "settlement", _("Swapped or sold, and not yet settled")
     BANK = "bank", _("Bank")
     PLACEMENT = "placement", _("Placements")
     DEPOSITORY = "depository", _("Depository")
@@ -131,12 +132,13 @@ class Event(models.TextChoices):
     USE = "use", _("Use in a default")
     SALE = "sale", _("Sale in a default")
     SWAP = "swap", _("Swap for cash")
+    CORRECTION = "correction", _("Correction in a default")
     SET_OFF = "set_off", _("Set-off")
     BANK = "bank", _("Bank entry")
 
 
-FACTS = (Event.PAYMENT, Event.WITHDRAWAL)
-"""What the bank or the depository has reported."""
+FACTS = (Event.PAYMENT, Event.WITHDRAWAL, Event.USE, Event.CORRECTION)
+"""What the bank or the depository has reported, what a sale really fetched, and a share of a loss already paid."""
 
 
 class Entry(models.Model):
@@ -173,7 +175,7 @@ class Entry(models.Model):
         kind, _colon, given = self.key.partition(":")
         return (
             given
-            if kind in ("movement", "placement", "maturity", "revenue", "recovery", "coupon", "redemption")
+            if kind in ("movement", "placement", "maturity", "revenue", "recovery", "coupon", "redemption", "transfer")
             else self.key
         )
 

@@ -28,8 +28,9 @@ class ContributionsConfig(AppConfig):
         from contributions.bank import status
         from contributions.bank.queue import DESTINATIONS
         from contributions.lifecycle import onboarding
-        from contributions.payments import clearing_file, settling, staleness
-        from contributions.runs import corrections, schedule
+        from contributions.payments import adjustments, clearing_file, settling, staleness
+        from contributions.reserve import in_kind
+        from contributions.runs import corrections, publish, schedule
         from funds import decisions
         from participants import bank_accounts
 
@@ -39,8 +40,10 @@ class ContributionsConfig(AppConfig):
         kinds.register(bank.BANK, status.PAYMENT_STATUS)
         bank_accounts.after_change.append(staleness.review)
         history.VALUES.update(destination=DESTINATIONS, match=DESTINATIONS)
+        publish.after_publishing.append(onboarding.tell_paying_codes)
         jobs.register("run_now", schedule.run_now)
         decisions.checks.append(corrections.check_decision)
         settling.after_settling.extend([onboarding.admit, instructions.follow_payment])
+        adjustments.follow_ups.append(in_kind.count)
         movements.flags.append(confirmed.flag)
         movements.after_booking.append(confirmed.close_instructions)

@@ -1,7 +1,7 @@
 """The `movements` file: transfers that have already happened."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -21,7 +21,7 @@ from collateral import register
 from collateral.files import ASSET_COLUMN, asset_resolver
 from collateral.models import Account, Entry, Event, Posting, quantity_of
 from contributions.bank import at_bank, reconciliation
-from contributions.models import Allocation
+from contributions.models import Allocation, Instruction
 from contributions.payments import adjustments, execution, settling
 from contributions.references import references_in
 from funds import lookup
@@ -62,8 +62,22 @@ class _Plan:
     whole_net: bool = False
 
 
-def _plan(movement: Movement, payer: settling.Payer, sent: at_bank.Sent) -> _Plan:
+def _deliveries(movements: Sequence[Movement]) -> set[str]:
+    """The references of those that deliver securities which a default has already swapped or sold."""
+    released = Instruction.objects.filter(origin__in=Instruction.EXCHANGES, state=Instruction.State.RELEASED)
+    waiting = Counter(released.values_list("membership__fund", "membership__member", "asset", "quantity"))
+    found = set()
+    for each in movements:
+        if waiting[key := (each.membership.fund_id, each.membership.member_id, each.asset, each.quantity)]:
+            waiting[key] -= 1
+            found.add(each.reference)
+    return found
+
+
+def _plan(movement: Movement, payer: settling.Payer, sent: at_bank.Sent, delivering: Collection[str]) -> _Plan:
     """A movement that equals a payment at the bank is that payment."""
+    if movement.quantity < 0 and movement.asset not in CASH and movement.reference in delivering:
+        return _Plan(Account.IN_SETTLEMENT, [], {})
     what = (movement.membership, movement.asset, movement.quantity)
     if shares := sent.equal_to(*what, movement.time):
         paid = [(part.obligation, payer.take(part.obligation, amount)) for part, amount in shares.items()]
@@ -92,10 +106,11 @@ def book(movements: Sequence[Movement], *, by: User | None, event: str = Event.M
         )
     )
     bookings, sent, plans = [], at_bank.Sent(), {}
+    delivering = _deliveries(movements)
     for each in movements:
         account, flag = booked.get(each.key), None
         if account is None:
-            plan = plans[each.key] = _plan(each, payer, sent)
+            plan = plans[each.key] = _plan(each, payer, sent, delivering)
             account, flag = plan.account, None if plan.paid else _flag(each, rosters[each.membership.fund])
         legs = register.transfer(each.membership, each.asset, each.quantity, account)
         bookings.append(register.Booking(each.key, event, each.time, legs, each.memo, flag))

@@ -14,7 +14,7 @@ from contributions.reserve import payouts, retained
 from contributions.runs import corrections, schedule
 from fundadmin import verification
 from reports import periodic
-from waterfall import rebuilding
+from waterfall import drawing, rebuilding
 
 logger = logging.getLogger(__name__)
 
@@ -22,6 +22,7 @@ LAST_TICK = "last-tick"
 DUTIES: list[Callable[[], None]] = [
     upgrade.catch_up,
     inbox.collect,
+    drawing.follow_cases,
     rebuilding.watch_capital,
     schedule.run_due,
     alerts.overdue,

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime
 
 from django.utils.translation import gettext as _
 
+from backoffice import clock
 from backoffice.errors import Refusal
 from backoffice.intake.columns import Column
 from backoffice.phrases import Phrase
 from funds.models import Decision, Fund, InputChange, Resolution
 from rulebook import parameters
-from rulebook.calendar import ONE_DAY
+from rulebook.calendar import ONE_DAY, at
 from rulebook.parameters import PARAMETERS, Timeline
 
 FUND_COLUMN = Column("fund", "code", ("fundusz", "fund code", "kod funduszu"), max_length=16)
@@ -93,3 +94,13 @@ def note_change(fund: Fund | None, since: date, cause: Phrase) -> None:
     InputChange.objects.bulk_create(
         InputChange(fund=each, since=since, cause=cause) for each in ([fund] if fund else Fund.objects.all())
     )
+
+
+def in_force_since(fund: Fund, terms: parameters.Terms, name: str) -> datetime:
+    """From when the value in these terms has applied: its first day, or the moment it was decided if that is later."""
+    setting = terms.setting(name)
+    decided = Decision.objects.filter(fund=fund, parameter=name, resolution__state=Resolution.State.ADOPTED)
+    found = decided.filter(resolution__number=setting.resolution).select_related("resolution") if setting else []
+    own = [each for each in found if setting and each.value == setting.value and each.valid_from <= clock.today()]
+    moments = (max(at(each.valid_from), each.resolution.decided or at(each.valid_from)) for each in own)
+    return max(moments, default=datetime.min.replace(tzinfo=UTC))

@@ -153,7 +153,11 @@ def _required(line: Line) -> Facts:
     }[requirement.basis]
     rows: list[Row] = [(Noted(_("Last update"), requirement.updated_on or _("Carried over")), pln(requirement.updated))]
     rows += [*parameter(terms, "updates_suspended"), *parameter(terms, "fixed_contribution", *detail.codes)]
-    rows += [(_("Frozen amount"), pln(amount)) for amount in (position.frozen, position.returned) if amount is not None]
+    rows += [
+        (_("Frozen amount"), pln(amount))
+        for amount in (position.frozen, position.returned or None)
+        if amount is not None
+    ]
     if requirement.kept_additional:
         rows.append(
             (

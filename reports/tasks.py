@@ -20,11 +20,12 @@ from contributions.bank import queue, reconciliation
 from contributions.models import AffectedRun, Batch, Exit, Instruction, Obligation, Payment, Placement
 from contributions.pages import dues as dues_pages
 from contributions.position.dues import Dues
+from contributions.position.holds import Holding
 from contributions.position.positions import Positions
-from funds import lookup, resolutions
+from funds import resolutions
 from funds.models import Fund
 from funds.pages.resolutions import notice_task
-from participants.roster import contribution_now
+from participants.roster import Roster, contribution_now
 from reports.models import PeriodicReport, Verification
 from rulebook.calendar import day_of
 from waterfall import selling
@@ -193,8 +194,8 @@ def _defaults() -> Iterator[Message]:
     for fund in Fund.objects.filter(pk__in=Part.objects.values("fund")).exclude(
         pk__in=Part.objects.filter(case__closed=None).values("fund")
     ):
-        terms = lookup.timeline(fund).terms(clock.today())
-        if terms.get("payouts_suspended") or terms.get("updates_suspended"):
+        roster = Roster(fund)
+        if Holding().payouts_stopped(roster) or roster.timeline.terms(clock.today()).get("updates_suspended"):
             text = fill(
                 _("{fund}: no default is open, but the Board's suspension of updates or payouts still stands."),
                 fund=fund,

@@ -40,6 +40,9 @@ class Rulebook:
     replaces_by_update: bool = False
     freezes_on_suspension: bool = False
     holds_exit_in_default: bool = False
+    holds_refunds_once_used: bool = False
+    """Refunds wait from the moment that members' contributions are used, not only from the call to replace them."""
+    stops_leavers_coupons: bool = False
 
     def cite(self, topic: str) -> str:
         return f"{self.name} {self.paragraphs[topic]}"
@@ -82,6 +85,7 @@ CLEARING_2016 = Rulebook(
     lower_only=frozenset({"securities_cap_percent", "eur_cap_percent"}),
     minimum_needs_supervisory_board=True,
     nets_across_funds=True,
+    holds_refunds_once_used=True,
     keeps_additional=False,
     reserve_pays_additional=True,
     swap_minutes=20,
@@ -135,6 +139,7 @@ LENDING_2022 = replace(
     stated={"minimum_contribution": "100000", **_HOURS},
     amendments=_ALWAYS_AMENDMENTS | set(_HOURS),
     nets_across_funds=True,
+    stops_leavers_coupons=True,
     paragraphs=_ORGANISED
     | {"surplus": "§14(4)", "coupon": "§16(2)", "tax": "§16(5)", "takeover": "§26-27", "reports": "§29"},
 )

@@ -18,6 +18,7 @@ class Bar(StrEnum):
     REFUNDS_HELD = "refunds_held"
     INCOME_STOPPED = "income_stopped"
     NEEDED = "needed"
+    LEAVER = "leaver"
     NOT_FREE = "not_free"
     OVERDUE = "overdue"
     UNPAID = "unpaid"
@@ -55,16 +56,20 @@ def hold(holds: Holds, kind: str) -> Bar | None:
         return Bar.DEFAULT
     if holds.refunds and kind in REFUNDS:
         return Bar.REFUNDS_HELD
-    if holds.income and kind in INCOME:
+    if (holds.income and kind in INCOME and not (kind == "coupon" and holds.coupons_go_on)) or (
+        holds.surplus and kind in (RELEASE, "withdrawal")
+    ):
         return Bar.INCOME_STOPPED
     if holds.assets and kind in (RELEASE, HAND_BACK):
         return Bar.NEEDED
+    if holds.leaver and kind in (*SET_ASIDE, HAND_BACK):
+        return Bar.LEAVER
     return None
 
 
 def _is_there(position: Position, outflow: Outflow) -> bool:
     kind, asset = outflow.kind, outflow.asset
-    if kind in CLEARED:
+    if kind in (*CLEARED, "swap"):
         return True
     if kind in SET_ASIDE:
         there = position.set_aside.get(asset, ZERO) + position.at_bank(SET_ASIDE, asset)
@@ -73,6 +78,14 @@ def _is_there(position: Position, outflow: Outflow) -> bool:
     else:
         there = position.within_reach.get(asset, ZERO)
     return outflow.quantity <= there
+
+
+def _below_floor(position: Position, outflow: Outflow) -> bool:
+    """What has been released is already out of reach, and is not taken off again."""
+    if outflow.kind not in (*REFUNDS, RELEASE, HAND_BACK, "withdrawal") or not position.holds.floor:
+        return False
+    going = position.worth({} if outflow.kind == "withdrawal" else {outflow.asset: outflow.quantity})
+    return position.worth(position.within_reach) - going < position.holds.floor
 
 
 def _makes_short(due: Due, outflow: Outflow) -> bool:
@@ -85,8 +98,9 @@ def _makes_short(due: Due, outflow: Outflow) -> bool:
 
 
 def _short(position: Position, outflow: Outflow) -> Stop | None:
-    for each in position.dues if outflow.kind == RELEASE else ():
-        if each.owed and each.kind in CALLS and each.kind != "additional":
+    first = {RELEASE: set(CALLS) - {"additional"}, "swap": {"swap"}}.get(outflow.kind, set())
+    for each in position.dues:
+        if each.owed > 0 and each.kind in first:
             return Stop(Bar.UNPAID, each.key)
     for each in (*position.dues, *position.elsewhere):
         if _makes_short(each, outflow):
@@ -102,6 +116,8 @@ def stop(position: Position, outflow: Outflow) -> Stop | None:
         return Stop(bar)
     if not _is_there(position, outflow):
         return Stop(Bar.NOT_FREE)
+    if _below_floor(position, outflow):
+        return Stop(Bar.NEEDED)
     if not outflow.only_set_off and (short := _short(position, outflow)):
         return short
     return None if outflow.registered else Stop(Bar.ACCOUNT)

@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 
 from rulebook.calendar import ONE_DAY
-from rulebook.money import ZERO, percent_of, rounded, total
+from rulebook.money import ZERO, percent_of, rounded, rounded_down, total
 from rulebook.parameters import Terms
 
 RESIDENCE = "PL"
+_GROSZ = Decimal("0.01")
 
 
 def balance_days(changes: Iterable[tuple[date, Decimal]], first: date, last: date) -> Decimal:
@@ -16,11 +18,31 @@ def balance_days(changes: Iterable[tuple[date, Decimal]], first: date, last: dat
     return total(amount * ((last - max(day, first)).days + 1) for day, amount in changes if day <= last)
 
 
-def tax(terms: Terms, *, country: str, income: Decimal, coupon: bool = False) -> Decimal:
-    """Withheld from non-residents: on coupons under every rulebook, and on other income where the rulebook says so."""
-    if country == RESIDENCE or not (coupon or terms.book.taxes_all_income):
+def tax(terms: Terms, *, country: str, income: Decimal, coupon: bool = False, issuer: str = RESIDENCE) -> Decimal:
+    """Withheld from non-residents: on Polish coupons under every rulebook, and on other income where it says so."""
+    if country == RESIDENCE or (coupon and issuer != RESIDENCE) or not (coupon or terms.book.taxes_all_income):
         return ZERO
     return rounded(percent_of(income, terms.get("withholding_tax_percent")))
+
+
+def gross_for(terms: Terms, *, country: str, net: Decimal) -> Decimal:
+    """The least income that leaves `net` after tax, or as near to that as a rate of 100% allows."""
+    rate = 0 if country == RESIDENCE or not terms.book.taxes_all_income else terms.get("withholding_tax_percent")
+    if rate == 100:
+        return ZERO
+    gross = max(ZERO, rounded_down(Fraction(net - _GROSZ / 2) * 100 / Fraction(100 - rate)))
+    while gross - tax(terms, country=country, income=gross) < net:
+        gross += _GROSZ
+    return gross
+
+
+def stopped_coupons(changes: Iterable[tuple[Decimal, bool]]) -> Decimal:
+    """What is left in a reserve share of the coupons that a stop kept there. Each change says whether it is one."""
+    share = kept = ZERO
+    for amount, coupon in changes:
+        share += amount
+        kept = max(ZERO, min(kept + amount if coupon else kept, share))
+    return kept
 
 
 def quarter_start(day: date) -> date:

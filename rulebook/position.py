@@ -6,6 +6,7 @@ Amounts are signed: positive is paid by the member.
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from fractions import Fraction
 
 from rulebook.money import ZERO, product, rounded, total, within
 from rulebook.settlement import Arrears, oldest, spread
@@ -103,6 +104,14 @@ class Holds:
     income: bool = False
     assets: bool = False
     """Its securities and EUR are about to be used."""
+    coupons_go_on: bool = False
+    """The stop of income does not reach this leaver's coupons."""
+    surplus: bool = False
+    """Securities and EUR that it could do without belong to the reserve, whose payouts are stopped."""
+    leaver: bool = False
+    """It has left, and its refund must wait."""
+    floor: Decimal = ZERO
+    """What must stay, because a loss that is recorded may still need it."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +132,12 @@ class Position:
     queried: bool = False
     """A bank entry that is not yet matched may take back what the member has paid."""
     holds: Holds = Holds()
+    unit_values: Mapping[str, Fraction] = field(default_factory=dict)
+    """After haircut, at the last run. They are needed only where there is a floor."""
+
+    def worth(self, quantities: Mapping[str, Decimal]) -> Decimal:
+        values = {**self.unit_values, PLN: Fraction(1)}
+        return total(rounded(product(quantity, values.get(asset, 0))) for asset, quantity in quantities.items())
 
     def of_kinds(self, kinds: Collection[str], currency: str = PLN) -> list[Due]:
         return [each for each in self.dues if each.kind in kinds and each.currency == currency]

@@ -13,6 +13,10 @@ from rulebook.parameters import FORMS, Terms
 from rulebook.sizing import Sizing, bounds, size_fund
 from rulebook.valuation import Collateral, Market, count
 
+READING = 2
+"""Under the first, every run on a basis for adjustment was an update, and a member that came back from a suspension
+owed its frozen amount if that was more than a first contribution."""
+
 
 @dataclass(frozen=True)
 class Position:
@@ -29,7 +33,7 @@ class Position:
     suspended: bool = False
     """Suspended from its first run, whose update is the amount to freeze."""
     returned: Decimal | None = None
-    """The amount that was frozen, from the return until the next month-end."""
+    """Set from the return until the next month-end. It is zero, but under the first reading the frozen amount."""
     kept_additional: Decimal = ZERO
     called_elsewhere: Decimal = ZERO
     reserve: Decimal = ZERO
@@ -56,6 +60,10 @@ class Inputs:
     market: Market
     fund_values: Mapping[date, Decimal]
     moved: tuple[Moved, ...] = ()
+    reading: int = 1
+    """A run keeps the reading of the rules under which it was first published. See READING."""
+    basis_begins: bool = True
+    """No earlier run has had the basis for adjustment that is in force."""
 
 
 @dataclass(frozen=True)
@@ -107,10 +115,10 @@ class Result:
     lines: tuple[Line, ...]
 
 
-def is_update(terms: Terms, month_end: bool) -> bool:
+def is_update(terms: Terms, month_end: bool, basis_begins: bool = True) -> bool:
     """Under a monthly rulebook, a basis that the Board sets after a sale below cost takes effect at once."""
     if terms.book.monthly:
-        return month_end or terms.get("adjustment_basis") is not None
+        return month_end or (basis_begins and terms.get("adjustment_basis") is not None)
     return not terms.get("updates_suspended") or terms.get("update_day") is not None
 
 
@@ -173,7 +181,7 @@ def compute(inputs: Inputs, window: Sequence[DayExposure]) -> Result:
     sigma_factor = terms.get("sigma_factor")
     profiles = {payer: profile(series, sigma_factor) for payer, series in worst_by_day(window, groups).items()}
     shares = split(sizing.size, {payer: each.weight for payer, each in profiles.items()})
-    updates = is_update(terms, inputs.month_end)
+    updates = is_update(terms, inputs.month_end, inputs.basis_begins)
     lines = []
     for payer, group in groups.items():
         codes = (payer, *(code.code for code in group if code.code != payer))

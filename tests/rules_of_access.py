@@ -188,8 +188,25 @@ RULES = {
     "case-close": ["O", last("waterfall.Case")],
     **{
         f"case-{step}": ["O", last("waterfall.Part")]
-        for step in ("loss", "carry-on", "offer", "sale", "replacement", "additional")
+        for step in (
+            "loss",
+            "carry-on",
+            "offer",
+            "sale",
+            "replacement",
+            "additional",
+            "sales",
+            "swaps",
+            "confirm",
+            "pay",
+            "paid-before",
+        )
     },
+    **{f"case-{step}": ["O", last("waterfall.Case")] for step in ("reopen", "losses")},
+    **{f"case-sale-{step}": ["O", last("waterfall.Sale")] for step in ("correct", "undo")},
+    "case-payment-file": ["O?", last("waterfall.Transfer")],
+    "case-payment-cancel": ["O", last("waterfall.Transfer")],
+    "case-swap-undo": ["O", last("waterfall.Declaration")],
     "case-swap": ["O", last("waterfall.Declaration")],
     "swap": [SHARED, last("waterfall.Offer")],
     "swap-declare": ["OM", last("waterfall.Offer")],

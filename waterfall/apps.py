@@ -5,8 +5,16 @@ class WaterfallConfig(AppConfig):
     name = "waterfall"
 
     def ready(self) -> None:
-        from contributions.payments import settling
-        from waterfall import rebuilding
+        from backoffice.intake import kinds
+        from contributions.bank import matching, queue
+        from contributions.lifecycle import exits
+        from contributions.payments import adjustments, settling
+        from waterfall import cases, drawing, exchanges, sales_file, transfers
         from waterfall.pages import effects  # noqa: F401 (registers the approvals, and what their approver sees)
 
-        settling.after_settling.append(rebuilding.on_payment)
+        kinds.register(sales_file.SALES)
+        adjustments.follow_ups.append(drawing.follow)
+        settling.after_settling.append(exchanges.follow_debit)
+        exits.obstacles.append(cases.holds_refund)
+        matching.other_matches.append(transfers.match)
+        queue.other_proposals.append(transfers.proposals)

@@ -12,12 +12,12 @@ from backoffice.approvals import Approvable
 from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
 from backoffice.models import Request, User
-from backoffice.phrases import Phrase, phrase
+from backoffice.phrases import Phrase, joined, phrase
 from collateral import balances
 from collateral.models import Account
 from contributions.assets import instructions
 from contributions.lifecycle import exits
-from contributions.models import Exit, Hold, Instruction, Obligation
+from contributions.models import Exit, Hold, Instruction, Obligation, Run
 from contributions.payments import adjustments, obligations
 from contributions.position.dues import Dues
 from contributions.runs.publish import latest_run
@@ -28,9 +28,10 @@ from participants.models import Member, Membership
 from rulebook.calendar import ONE_DAY
 from rulebook.money import total
 from rulebook.position import SET_ASIDE
-from waterfall import drawing, rebuilding, selling
-from waterfall.models import Case, Loss, Part
-from waterfall.standing import Standing
+from waterfall import clearing, consequences, drawing, exchanges, rebuilding, selling, transfers
+from waterfall.models import Case, Draw, Loss, Part
+from waterfall.places import Places
+from waterfall.standing import Standing, summed
 from waterfall.steps import Step, note
 
 
@@ -38,13 +39,13 @@ def _stop_dealings(memberships: Sequence[Membership], by: User) -> None:
     """The defaulter is never called, and nothing goes back to it. What it was to receive joins its contribution."""
     for instruction in Instruction.objects.filter(
         membership__in=memberships, state=Instruction.State.PENDING, obligation=None
-    ).exclude(origin=Instruction.Origin.OVERDRAWN):
+    ).exclude(origin__in=(Instruction.Origin.OVERDRAWN, *Instruction.EXCHANGES)):
         instructions.cancel(instruction, by=by)
     dues = Dues()
     live = (
         Obligation.objects.live()
         .filter(membership__in=memberships)
-        .exclude(kind__in=(*SET_ASIDE, Obligation.Kind.RECEIVABLE))
+        .exclude(kind__in=(*SET_ASIDE, Obligation.Kind.RECEIVABLE, Obligation.Kind.SWAP))
     )
     stopped = [each for each in live if each.amount.amount > 0 or not dues.parts_at_bank(each)]
     Instruction.objects.filter(obligation__in=stopped).update(state=Instruction.State.CANCELLED, closed=clock.now())
@@ -58,6 +59,12 @@ def _refresh(member: Member) -> None:
         adjustments.refresh(fund)
 
 
+def _basis(fund: Fund, day: date, last: Run) -> Run:
+    """The last run before measures began. A default that is recorded late goes by the last run before its day."""
+    runs = Run.objects.current().filter(fund=fund).order_by("date")
+    return last if last.date <= day else runs.filter(date__lt=day).last() or runs[0]
+
+
 def _join(case: Case, fund: Fund, by: User) -> None:
     memberships, run = list(fund.memberships.filter(member=case.member)), latest_run(fund)
     if run is None or not any(each.admitted for each in memberships):
@@ -65,12 +72,15 @@ def _join(case: Case, fund: Fund, by: User) -> None:
     if any(each.defaulted_on for each in memberships):
         raise Refusal(_("{member} has already defaulted in {fund}."), member=case.member, fund=fund)
     Part.objects.create(
-        case=case, fund=fund, basis=run, hold=Hold.objects.create(fund=fund, defaulter=case.member, since=case.day)
+        case=case,
+        fund=fund,
+        basis=_basis(fund, case.day, run),
+        hold=Hold.objects.create(fund=fund, defaulter=case.member, since=case.day),
     )
     for each in memberships:  # A run that is already published keeps the member in it.
         audit.change(gettext_noop("Member defaulted"), each, by=by, defaulted_on=max(case.day, run.date + ONE_DAY))
-    _stop_dealings(memberships, by)
     exits.apply_holds(fund, by=by)
+    _stop_dealings(memberships, by)
     text = phrase(
         gettext_noop("{fund}: a member defaulted on {day}. You will be told if your contribution is used."),
         fund=fund,
@@ -93,34 +103,66 @@ def open_case(*, member: Member, day: date, funds: list[str], reason: str, by: U
 
 
 def _loss(state: Standing, *, amount: Decimal, purpose: str, memo: str = "", by: User) -> Phrase:
-    """A negative amount takes back a loss, as far as nobody has borne it yet."""
-    open_part = state.unclaimed
-    if not amount or -amount > open_part:
+    """A negative amount corrects an earlier loss."""
+    if not amount or state.loss + amount < 0:
         raise Refusal(
-            _("A loss can be reduced only by the {amount} that nobody has borne yet. Record the rest as a recovery."),
-            amount=pln(open_part),
+            _("A loss cannot be zero, or be reduced by more than the {amount} recorded."), amount=pln(state.loss)
         )
     Loss.objects.create(part=state.part, amount=pln(amount), purpose=purpose, note=memo)
     return phrase(gettext_noop("A loss of {amount} is recorded. {note}"), amount=pln(amount), note=memo)
 
 
+def _losses(state: Standing, *, amounts: list[list[str]], purpose: str, memo: str = "", by: User) -> Phrase:
+    """Each is a fund's code and its loss."""
+    parts, lines = {part.fund.code: part for part in state.part.case.parts.all()}, []
+    if not amounts:
+        raise Refusal(_("Fill in at least one row."))
+    for code, amount in amounts:
+        text = _loss(Standing(parts[code]), amount=Decimal(amount), purpose=purpose, memo=memo, by=by)
+        lines.append(phrase("{fund}: {text}", fund=parts[code].fund, text=text))
+        adjustments.refresh(parts[code].fund)
+    return joined(lines, " ")
+
+
 def _carry_on(state: Standing, *, by: User) -> Phrase:
-    if not state.remaining:
-        raise Refusal(_("No loss is left to cover."))
     return phrase(gettext_noop("What has become available is used."))
 
 
-def closing_obstacle(state: Standing) -> str:
+def _unfinished(state: Standing) -> str:
     if state.undecided().exists():
         return str(_("A declared swap is still undecided."))
+    if any(state.places.position(each).in_flight for each in state.defaulters):
+        return str(_("A payment of the defaulter is still at the bank."))
     if state.to_replace:
         return str(_("Replacement contributions have not been called for all that was used."))
     if state.owed().exists():
         return str(_("Replacement or additional contributions are still unpaid."))
-    if state.remaining and (rebuilding.additional_obstacle(state) or any(state.additional_left().values())):
+    worked = state.worked
+    used_up = (
+        worked and worked.outcome.exhausted and not (worked.outcome.blocked or any(state.additional_left().values()))
+    )
+    if drawing.can_advance(state) or (state.remaining and not used_up):
         return fill(
             _("{amount} of the loss is not covered, and the layers are not yet empty."), amount=pln(state.remaining)
         )
+    return ""
+
+
+def closing_obstacle(state: Standing) -> str:
+    if cause := _unfinished(state):
+        return cause
+    part = state.part
+    if unsettled := [*exchanges.unpaid_swaps(part), *exchanges.undelivered(part), *transfers.unsettled(part)]:
+        return fill(
+            _("The bank or the depository has not yet settled {references}."), references=", ".join(map(str, unsettled))
+        )
+    if owed := clearing.owed(part):
+        message = (
+            _("{amount} is still to be paid to the clearing system.")
+            if owed > 0
+            else _("The clearing system has had {amount} too much.")
+        )
+        return fill(message, amount=pln(abs(owed)))
     return ""
 
 
@@ -133,22 +175,51 @@ def close(*, case: Case, uncovered: Decimal, by: User) -> Case:
     for state in states:
         if cause := closing_obstacle(state):
             raise Refusal(f"{state.fund}: {cause}")
-        drawing.from_house(state, "uncovered", state.remaining, by)
-    audit.change(gettext_noop("Case closed"), case, by=by, closed=clock.now())
-    for state in states:
-        Hold.objects.filter(pk=state.part.hold_id).update(closed=case.closed, needs_assets_of=[])
-        state.part.offers.update(finished=True)
-        _let_defaulter_go(state, by)
-        exits.apply_holds(state.fund, by=by)
-        rebuilding.check_capital(state)
-        notices.send(
-            notices.members_of(state.fund),
-            f"closed {state.part.pk}",
-            phrase(gettext_noop("{fund}: the default case is closed."), fund=state.fund),
-        )
-    _refresh(case.member)
+    with adjustments.refreshing_once(strictly=True):
+        drawing.settle(by=by, closing=case)
+        audit.change(gettext_noop("Case closed"), case, by=by, closed=clock.now())
+        for state in states:
+            holds = Hold.objects.filter(pk=state.part.hold_id)
+            holds.update(closed=case.closed, needs_assets_of=[], floors={})
+            state.part.offers.update(finished=True)
+            clearing.square_house(state.part, by=by)
+            _let_defaulter_go(state, by)
+            consequences.mark_gaps(Places(state.fund))
+            exits.apply_holds(state.fund, by=by)
+            rebuilding.check_capital(state)
+            text = phrase(gettext_noop("{fund}: the default case is closed."), fund=state.fund)
+            notices.send(notices.members_of(state.fund), f"closed {state.part.pk} {case.closed}", text)
+        _refresh(case.member)
     note(case, phrase(gettext_noop("The case is closed.")), by)
     return case
+
+
+def _reopen(*, case: Case, reason: str, by: User) -> Case:
+    """For a late loss, late cash or a wrong figure. It is then worked out like any open case."""
+    if not case.closed or Case.objects.filter(member=case.member, closed=None).exists():
+        raise Refusal(_("This member already has an open case."))
+    audit.change(gettext_noop("Case reopened"), case, by=by, closed=None)
+    for part in case.parts.all():
+        Hold.objects.filter(pk=part.hold_id).update(closed=None)
+        exits.apply_holds(part.fund, by=by)
+        text = phrase(gettext_noop("{fund}: the default case is open again."), fund=part.fund)
+        notices.send(notices.members_of(part.fund), f"reopened {part.pk} {clock.now()}", text)
+    _stop_dealings(list(case.member.memberships.filter(fund__in=case.parts.values("fund"))), by)
+    note(case, phrase(gettext_noop("The case is reopened. {note}"), note=reason), by)
+    return case
+
+
+def holds_refund(group: Sequence[Membership]) -> str:
+    """A defaulter gets nothing back while others are out of pocket for it."""
+    others = Draw.objects.filter(part__fund=group[0].fund_id, part__case__member=group[0].member_id).exclude(
+        layer="defaulter"
+    )
+    if borne := summed(others):
+        return fill(
+            _("Others bore {amount} of this member's default. Reopen the case, so that what it holds goes to them."),
+            amount=pln(borne),
+        )
+    return ""
 
 
 def _let_defaulter_go(state: Standing, by: User) -> None:
@@ -162,11 +233,22 @@ def _let_defaulter_go(state: Standing, by: User) -> None:
 
 OPENING = Approvable("default-open", open_case)
 CLOSING = Approvable("default-close", close)
+REOPENING = Approvable("default-reopen", _reopen)
 LOSS = Step("loss", _loss)
+LOSSES = Step("losses", _losses, whole_case=True)
 CARRY_ON = Step("carry-on", _carry_on)
 OFFER = Step("offer", selling.offer)
 SWAP = Step("swap", selling.decide)
+SWAPS = Step("swaps", selling.decide_several)
+UNDO_SWAP = Step("undo-swap", exchanges.undo_swap)
 SALE = Step("sale", selling.sell)
+SALES = Step("sales", selling.sell_several)
+CORRECT_SALE = Step("correct-sale", selling.correct)
+UNDO_SALE = Step("undo-sale", exchanges.undo_sale)
+CONFIRM = Step("confirm", clearing.confirm)
+PAY = Step("pay", clearing.pay)
+PAID_BEFORE = Step("paid-before", clearing.note_paid_before)
+CANCEL_PAYMENT = Step("cancel-payment", clearing.cancel)
 REPLACEMENT = Step("replacement", rebuilding.replacement)
 ADDITIONAL = Step("additional", rebuilding.additional)
 
@@ -185,3 +267,8 @@ def request_closing(case: Case, *, by: User) -> Request:
         case=case,
         uncovered=uncovered,
     )
+
+
+def request_reopening(case: Case, *, reason: str, by: User) -> Request:
+    title = phrase(gettext_noop("Reopen the default case of {member}"), member=case.member)
+    return REOPENING.request(title, by=by, key=case.pk, why=reason, case=case, reason=reason)

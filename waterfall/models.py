@@ -1,20 +1,26 @@
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
+from pydantic import TypeAdapter
 
 from backoffice import clock
 from backoffice.db import MoneyModel, append_only, money_field
 from backoffice.formats import fill
 from backoffice.models import User
 from backoffice.phrases import say
-from collateral.models import Entry, quantity_of
-from contributions.models import Hold, Obligation, Run
+from collateral.models import Account, Entry, quantity_of
+from contributions.models import Hold, Instruction, Obligation, Run
 from funds.models import Fund
 from participants.models import Member, Membership
+from rulebook import default
+from rulebook.valuation import EUR, PLN
+
+_FACTS = TypeAdapter(default.Facts)
 
 
 class Case(models.Model):
@@ -90,14 +96,39 @@ class Loss(MoneyModel):
         return f"{self.part} {self.amount.amount}"
 
 
+class Reckoning(models.Model):
+    """The facts from which the open cases were worked out, each time that this changed who bears what."""
+
+    time = models.DateTimeField(default=clock.now)
+    stored = models.JSONField()
+    last_loss = models.BigIntegerField()
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return fill("{time}", time=self.time)
+
+    @classmethod
+    def of(cls, facts: default.Facts) -> "Reckoning":
+        last_loss = Loss.objects.aggregate(last=models.Max("id", default=0))["last"]
+        return cls.objects.create(stored=_FACTS.dump_python(facts, mode="json"), last_loss=last_loss)
+
+    @cached_property
+    def facts(self) -> default.Facts:
+        return _FACTS.validate_python(self.stored)
+
+
 class Draw(MoneyModel):
-    """What one layer, or one member in it, really gave."""
+    """What one layer, or one member in it, really gave. A negative amount was given back."""
 
     part = models.ForeignKey(Part, models.PROTECT, related_name="draws")
     layer = models.CharField(max_length=12)
     membership = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
     amount = money_field()
     entry = models.ForeignKey(Entry, models.PROTECT, related_name="+")
+    reckoning = models.ForeignKey(Reckoning, models.PROTECT, null=True, related_name="draws")
+    """Draws stored in format 1 have none."""
 
     class Meta:
         triggers = append_only()
@@ -117,6 +148,11 @@ class Claim(MoneyModel):
     dealt_with = money_field(default=0)
     """The part of `taken` that a call for replacement contributions has covered."""
     exhausted = models.BooleanField(default=False)
+    """Its assets fetched less than they counted for, and it has given all that it had."""
+    kept = money_field(default=0)
+    """What this case has added to its requirement: additional contributions called and not spent."""
+    last_takeover = models.BigIntegerField(default=0)
+    """Takeovers up to this one are allowed for in these figures."""
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["part", "membership"], name="one_claim")]
@@ -151,6 +187,8 @@ class Offer(models.Model):
     deadline = models.DateTimeField()
     declined = models.CharField(max_length=10, blank=True)
     finished = models.BooleanField(default=False)
+    covers = models.JSONField(default=dict)
+    """By code, the share of the loss that members had to reckon with while it was open."""
 
     def __str__(self) -> str:
         return str(self.part)
@@ -186,18 +224,68 @@ class Declaration(AssetMove):
         DECLARED = "declared", _("Declared")
         SWAPPED = "swapped", _("Swapped")
         REFUSED = "refused", _("Refused: no cash behind it")
+        LAPSED = "lapsed", _("Lapsed: not swapped in time")
+        UNDONE = "undone", _("Swap undone")
 
     offer = models.ForeignKey(Offer, models.PROTECT, related_name="declarations")
     state = models.CharField(max_length=10, choices=State.choices, default=State.DECLARED)
+    account = models.CharField(max_length=100, blank=True, default="")
+    """The member's securities account."""
+    debit = models.OneToOneField(Obligation, models.PROTECT, null=True, related_name="+")
+    delivery = models.OneToOneField(Instruction, models.PROTECT, null=True, related_name="+")
 
     class Meta:
-        triggers = append_only("state")
+        triggers = append_only("state", "debit", "delivery")
+
+
+class Transfer(models.Model):
+    """Money that a case expects the bank to move, other than to or from a member. Positive comes in."""
+
+    class Kind(models.TextChoices):
+        PROCEEDS = "proceeds", _("Proceeds of a sale")
+        EUROS = "euros", _("EUR to the buyer")
+        CLEARING = "clearing", _("Payment to the clearing system")
+        PAID_BEFORE = "before", _("Paid to the clearing system earlier")
+
+    part = models.ForeignKey(Part, models.PROTECT, related_name="transfers")
+    reference = models.CharField(max_length=20, unique=True)
+    kind = models.CharField(max_length=10, choices=Kind.choices)
+    amount = models.DecimalField(max_digits=18, decimal_places=2)
+    """It follows a corrected sale, and is cut to what has moved when the rest is cancelled."""
+    iban = models.CharField(max_length=34, blank=True)
+    file = models.BinaryField(default=b"")
+    issued = models.DateTimeField(default=clock.now)
+    entries = models.ManyToManyField(Entry, related_name="+")
+
+    class Meta:
+        ordering = ["id"]
+        triggers = append_only("amount")
+
+    def __str__(self) -> str:
+        return self.reference
+
+    def get_absolute_url(self) -> str:
+        return self.part.get_absolute_url()
+
+    @property
+    def currency(self) -> str:
+        return EUR if self.kind == self.Kind.EUROS else PLN
+
+    @property
+    def account(self) -> str:
+        return Account.IN_SETTLEMENT if self.kind in (self.Kind.PROCEEDS, self.Kind.EUROS) else Account.CLEARING
 
 
 class Sale(AssetMove):
     part = models.ForeignKey(Part, models.PROTECT, related_name="sales")
     cost = money_field()
     """The market value at the last run."""
+    reference = models.CharField(max_length=120, blank=True, default="")
+    """That of its row in a file."""
+    undone = models.BooleanField(default=False)
+    """A corrected sale is undone, and a new one takes over its delivery and transfers."""
+    delivery = models.ForeignKey(Instruction, models.PROTECT, null=True, related_name="+")
+    transfers = models.ManyToManyField(Transfer, related_name="+")
 
     class Meta:
-        triggers = append_only()
+        triggers = append_only("undone")

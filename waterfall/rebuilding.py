@@ -17,8 +17,9 @@ from backoffice.formats import pln
 from backoffice.models import User
 from backoffice.phrases import Phrase, phrase
 from collateral.market import market_on
-from contributions.models import Earmark, Exit, Obligation
+from contributions.models import Earmark, Obligation
 from contributions.payments import adjustments, obligations
+from contributions.position.holds import Holding
 from contributions.position.positions import Positions
 from contributions.reserve import retained, shares
 from contributions.runs import after_default, publish
@@ -27,9 +28,10 @@ from participants import notices
 from participants.models import Membership
 from rulebook import run as rules
 from rulebook.calendar import at
+from rulebook.default import within_caps
 from rulebook.money import ZERO, percent_of, rounded_down, total
-from waterfall import drawing
 from waterfall.models import Call, Part
+from waterfall.places import by_code
 from waterfall.standing import Standing
 
 Kind = Obligation.Kind
@@ -79,16 +81,13 @@ def _count_reserve(state: Standing, payers: Sequence[Membership], kind: str, by:
 
 def _used(state: Standing) -> dict[Membership, Decimal]:
     """Monthly: each survivor restores what was used of its own contribution."""
-    amounts: dict[Membership, Decimal] = {}
     covered = state.roster.covered(max(state.today, state.last_run.date))
-    for claim in (
-        state.part.claims.filter(taken__gt=F("dealt_with")).select_related("membership").order_by("membership__code")
-    ):
-        used, payer = claim.taken - claim.dealt_with, state.payer_of(claim.membership.code)
-        Earmark.objects.create(membership=claim.membership, kind=Earmark.Kind.TO_REPLACE, amount=-used)
-        if payer.code in covered and not payer.defaulted_on:
-            amounts[payer] = amounts.get(payer, ZERO) + used.amount
-    return amounts
+    claims = state.part.claims.filter(taken__gt=F("dealt_with"), membership__defaulted_on=None)
+    return {
+        each.membership: (each.taken - each.dealt_with).amount
+        for each in claims.select_related("membership__member").order_by("membership__code")
+        if each.membership.code in covered
+    }
 
 
 def _updated(state: Standing, by: User) -> dict[Membership, Decimal]:
@@ -106,6 +105,8 @@ def _updated(state: Standing, by: User) -> dict[Membership, Decimal]:
     amounts, now = {}, Positions()
     for line in lines:
         payer = state.payer_of(line.code)
+        if now.holding.last_day(state.groups[payer]):
+            continue  # A leaver that the default holds owes no replacement.
         held = now.of(payer).counting
         position = replace(positions[line.code], holdings=held, instructed={})
         requirement = rules.require(state.terms, state.today, line.codes, position, line.indicative, updates=True)
@@ -145,25 +146,27 @@ def replacement(state: Standing, *, due: datetime, by: User) -> Phrase:
 
 
 def additional_obstacle(state: Standing) -> str:
-    above = (
-        state.waiting_claims()
-        or any(state.members_left().values())
-        or any(state.assets(each) for each in state.defaulters)
-    )
-    if above or not state.loss or any(state.house_left(layer) for layer in ("dedicated_2", "own_capital")):
+    worked, paragraph = state.worked, state.book.cite("additional")
+    if not (worked and state.loss and worked.outcome.exhausted) or worked.outcome.blocked or worked.to_book:
         message = _(
             "Additional contributions can be called only once the layers above are empty and own capital is down to 110% of the requirement ({paragraph})."
         )
-        return message.format(paragraph=state.book.cite("additional"))
+        return message.format(paragraph=paragraph)
+    if not capital_is_set(state):
+        message = _(
+            "Additional contributions cannot be called until the Board has set own capital and the capital requirement ({paragraph})."
+        )
+        return message.format(paragraph=paragraph)
     return ""
 
 
-def _within_caps(
-    amount: Decimal, weights: Mapping[Membership, Decimal], room: Mapping[Membership, Decimal]
-) -> dict[Membership, Decimal]:
-    """In proportion to the update, unless that would take someone past its cap."""
-    parts = drawing.split_between(amount, weights)
-    return parts if all(share <= room[payer] for payer, share in parts.items()) else drawing.split_between(amount, room)
+def capital_is_set(state: Standing) -> bool:
+    return all(state.terms.setting(name) for name in ("own_capital", "capital_requirement"))
+
+
+def _shares(state: Standing, amount: Decimal, room: Mapping[Membership, Decimal]) -> dict[Membership, Decimal]:
+    parts = within_caps(amount, by_code(state.additional_weights()), by_code(room))
+    return {state.roster.memberships[code]: share for code, share in parts.items()}
 
 
 def _instalments(state: Standing, amount: Decimal, first: date, interval: int) -> Iterator[tuple[Decimal, datetime]]:
@@ -193,42 +196,28 @@ def additional(
             _("The deadline must be a clearing day, and no earlier than the next day ({paragraph})."),
             paragraph=paragraph,
         )
-    parts = _within_caps(amount, state.additional_weights(), room)
+    parts = _shares(state, amount, room)
     _call(
         state,
         Kind.ADDITIONAL,
         [(payer, *each) for payer, share in parts.items() for each in _instalments(state, share, due, interval)],
         by,
     )
-    if state.book.keeps_additional:
-        Earmark.objects.bulk_create(
-            Earmark(membership=payer, kind=Earmark.Kind.KEPT, amount=pln(share)) for payer, share in parts.items()
-        )
-    leavers = set(
-        Exit.objects.filter(membership__fund=state.fund, membership__end_date=None).values_list("membership", flat=True)
-    )
-    everyone = state.book.reserve_pays_additional or state.terms.get("payouts_suspended")
-    _count_reserve(state, [payer for payer in parts if everyone or payer.pk in leavers], Kind.ADDITIONAL, by)
+    holding = Holding()
+    everyone = state.book.reserve_pays_additional or holding.payouts_stopped(state.roster)
+    leavers = [payer for payer in parts if holding.held_leaver(state.roster, payer, state.groups[payer])]
+    _count_reserve(state, list(parts) if everyone else leavers, Kind.ADDITIONAL, by)
     return phrase(
         gettext_noop("Additional contributions of {amount} are called, due from {day}."), amount=pln(amount), day=due
     )
 
 
-def on_payment(obligation: Obligation, by: User | None) -> None:
-    """An additional contribution is used as soon as it is paid."""
-    call = Call.objects.filter(obligation=obligation, part__case__closed=None).first()
-    if call and obligation.kind == Kind.ADDITIONAL:
-        drawing.spend_paid(state := Standing(call.part), by=by)
-        check_capital(state)
-
-
 def check_capital(state: Standing) -> None:
-    """Capital is restored once it exceeds the requirement and no loss or call of a default is left open."""
+    """Capital is restored once it exceeds the requirement. What is kept stays at least until the cases have closed."""
     kept = Earmark.objects.filter(membership__fund=state.fund, kind=Earmark.Kind.KEPT, restored=None)
-    if kept.exists() and state.capital > state.terms.get("capital_requirement"):
-        cases = [Standing(part) for part in Part.objects.filter(fund=state.fund, case__closed=None)]
-        if not any(each.remaining or each.owed().filter(kind=Kind.ADDITIONAL).exists() for each in cases):
-            kept.update(restored=clock.now())
+    going_on = Part.objects.filter(fund=state.fund, case__closed=None)
+    if kept.exists() and not going_on.exists() and state.capital > state.terms.get("capital_requirement"):
+        kept.update(restored=clock.now())
 
 
 def watch_capital() -> None:

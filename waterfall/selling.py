@@ -1,5 +1,7 @@
 """Turning securities and EUR into PLN: by a member's swap, or by sale."""
 
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
 from datetime import timedelta
 from decimal import Decimal
 from math import ceil
@@ -14,17 +16,15 @@ from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import pln
 from backoffice.models import Role, User
-from backoffice.phrases import Phrase, phrase
-from collateral import register
-from collateral.models import Event
+from backoffice.phrases import Phrase, joined, phrase
 from contributions.assets import instructions
-from contributions.payments import settling
 from contributions.position import positions
 from funds.models import Decision
 from participants import notices
 from participants.models import Membership
 from rulebook.money import ZERO, total
 from rulebook.valuation import CASH, EUR, PLN, Holding
+from waterfall import exchanges
 from waterfall.models import Declaration, Offer, Sale
 from waterfall.standing import Standing, summed
 
@@ -58,7 +58,8 @@ def offer(state: Standing, *, minutes: int | None = None, declined: str = "", by
             _("Either set a time limit, or name the ground for offering no swap ({paragraph})."), paragraph=paragraph
         )
     minutes = state.book.swap_minutes or minutes or 0
-    made = Offer.objects.create(part=state.part, deadline=clock.now() + timedelta(minutes=minutes), declined=declined)
+    deadline, covers = clock.now() + timedelta(minutes=minutes), state.worked.shares if state.worked else {}
+    made = Offer.objects.create(part=state.part, deadline=deadline, declined=declined, covers=covers)
     members = notices.members_of(state.fund)
     if declined:
         ground = phrase(Offer.GROUNDS[declined])
@@ -91,7 +92,7 @@ def cash_for(made: Offer, membership: Membership, asset: str, quantity: Decimal)
     if payer.defaulted_on or not swappable(state, asset):
         raise Refusal(_("This cannot be swapped ({paragraph})."), paragraph=paragraph)
     instructions.check_quantity(asset, quantity)
-    own = made.declarations.filter(membership=payer).exclude(state=Declaration.State.REFUSED)
+    own = made.declarations.filter(membership=payer, state__in=(Declaration.State.DECLARED, Declaration.State.SWAPPED))
     free = positions.of(payer).free.get(asset, ZERO) - summed(
         own.filter(asset=asset, state=Declaration.State.DECLARED), "quantity"
     )
@@ -102,7 +103,7 @@ def cash_for(made: Offer, membership: Membership, asset: str, quantity: Decimal)
     cash = _valued(state, asset, quantity).value
     if not cash:
         raise Refusal(_("It is worth zero in the fund, so there is nothing to swap it for. Withdraw it instead."))
-    required = total(line.requirement.amount for line in state.survivors(state.last_run).get(payer, []))
+    required = state.places.in_run(state.part, state.last_run, lambda line: line.requirement.amount).get(payer, ZERO)
     if not state.book.monthly and cash + summed(own, "cash") > required:
         raise Refusal(
             _("A swap can go only up to the required contribution of {amount} ({paragraph})."),
@@ -113,11 +114,13 @@ def cash_for(made: Offer, membership: Membership, asset: str, quantity: Decimal)
 
 
 @books()
-def declare(made: Offer, membership: Membership, *, asset: str, quantity: Decimal, by: User) -> Declaration:
+def declare(
+    made: Offer, membership: Membership, *, asset: str, quantity: Decimal, account: str = "", by: User
+) -> Declaration:
     made.refresh_from_db()
     cash, payer = cash_for(made, membership, asset, quantity), Standing(made.part).payer_of(membership.code)
     declaration = Declaration.objects.create(
-        offer=made, membership=payer, asset=asset, quantity=quantity, cash=pln(cash)
+        offer=made, membership=payer, asset=asset, quantity=quantity, cash=pln(cash), account=account
     )
     audit.record(gettext_noop("Swap declared"), made.part.case, by=by, declaration=declaration, cash=cash)
     subject = phrase(gettext_noop("A member has declared a swap"))
@@ -125,14 +128,14 @@ def declare(made: Offer, membership: Membership, *, asset: str, quantity: Decima
     return declaration
 
 
-def _exchange(key: str, event: str, payer: Membership, asset: str, quantity: Decimal, cash: Decimal, by: User) -> None:
-    settling.book(
-        key, event, [*register.transfer(payer, asset, -quantity), *register.transfer(payer, PLN, cash)], by=by
-    )
-
-
-def decide(state: Standing, *, declaration: Declaration, cash_received: Decimal, by: User) -> Phrase:
-    """`cash_received` is what the member's bank account could give."""
+def decide(state: Standing, *, declaration: Declaration, cash_received: Decimal, account: str = "", by: User) -> Phrase:
+    """`cash_received` is what the member's bank account can give. `account` is where its securities go."""
+    if state.lapsed().filter(pk=declaration.pk).exists() or declaration.state == Declaration.State.LAPSED:
+        raise Refusal(
+            _("The swap had to be made by {time}, so the declaration has lapsed ({paragraph})."),
+            time=declaration.offer.deadline,
+            paragraph=state.book.cite("swap"),
+        )
     if not state.undecided().filter(pk=declaration.pk).exists():
         raise Refusal(_("This declaration has already been decided."))
     payer, covered = declaration.membership, cash_received >= declaration.cash.amount
@@ -143,15 +146,7 @@ def decide(state: Standing, *, declaration: Declaration, cash_received: Decimal,
         "cash": declaration.cash,
     }
     if covered:
-        _exchange(
-            f"swap:{declaration.pk}",
-            Event.SWAP,
-            payer,
-            declaration.asset,
-            declaration.quantity,
-            declaration.cash.amount,
-            by,
-        )
+        exchanges.swap(state, declaration, account or declaration.account, by)
         text = phrase(gettext_noop("{membership} swaps {quantity} of {asset} for {cash}."), **values)
     else:
         text = phrase(
@@ -167,14 +162,22 @@ def decide(state: Standing, *, declaration: Declaration, cash_received: Decimal,
     return text
 
 
+def decide_several(state: Standing, *, decisions: list[list[str]], by: User) -> Phrase:
+    """Each is a declaration's id, the cash on its member's account, and its securities account."""
+    declared = Declaration.objects.filter(offer__part=state.part)
+    if not decisions:
+        raise Refusal(_("Fill in at least one row."))
+    decided = [
+        decide(state, declaration=declared.get(pk=pk), cash_received=Decimal(cash), account=account, by=by)
+        for pk, cash, account in decisions
+    ]
+    return joined(decided, " ")
+
+
 def needed_from(state: Standing, payer: Membership) -> Decimal:
-    if payer in state.defaulters:
-        return state.remaining
-    if payer.defaulted_on:  # Its assets belong to its own case.
+    if (worked := state.worked) is None:
         return ZERO
-    return total(
-        each.untaken.amount for each in state.waiting_claims() if state.payer_of(each.membership.code) == payer
-    )
+    return worked.outcome.from_defaulter if payer in state.defaulters else worked.outcome.waiting.get(payer.code, ZERO)
 
 
 def enough(state: Standing, payer: Membership, asset: str, held: Decimal, *, after_haircut: bool) -> Decimal | None:
@@ -188,10 +191,37 @@ def enough(state: Standing, payer: Membership, asset: str, held: Decimal, *, aft
     return min(held, ceil(needed_from(state, payer) * held / value / step) * step) if value else None
 
 
-def _check_sale(state: Standing, payer: Membership, asset: str, quantity: Decimal) -> None:
-    needed, paragraph = needed_from(state, payer), state.book.cite("swap")
-    instructions.check_quantity(asset, quantity)
-    if quantity > (held := state.assets(payer).get(asset, ZERO)):
+@dataclass(frozen=True)
+class Trade:
+    code: str
+    asset: str
+    quantity: Decimal
+    proceeds: Decimal
+    account: str = ""
+    """The buyer's, at the depository."""
+    reference: str = ""
+
+    def packed(self) -> list[str]:
+        return [str(each) for each in astuple(self)]
+
+
+def _has_had_its_chance(state: Standing, payer: Membership) -> bool:
+    """A member whose own share has not grown need not wait for the others to be notified again."""
+    if state.undecided().filter(membership=payer).exists():
+        return False
+    if state.offer:
+        return not state.offer.is_open
+    share = Decimal(state.worked.shares[payer.code]) if state.worked else ZERO
+    return any(Decimal(each.covers.get(payer.code, 0)) >= share for each in state.part.offers.all())
+
+
+def check_trade(state: Standing, trade: Trade, earlier: Sequence[Trade] = ()) -> None:
+    """`earlier` are booked with it. A survivor's assets are sold only as far as they are needed."""
+    payer, asset, paragraph = state.payer_of(trade.code), trade.asset, state.book.cite("swap")
+    needed, own = needed_from(state, payer), [each for each in earlier if state.payer_of(each.code) == payer]
+    instructions.check_quantity(asset, trade.quantity)
+    held = state.assets(payer).get(asset, ZERO) - total(each.quantity for each in own if each.asset == asset)
+    if trade.quantity > held:
         raise Refusal(_("{membership} holds only {quantity} of {asset}."), membership=payer, quantity=held, asset=asset)
     if not needed:
         raise Refusal(
@@ -199,18 +229,17 @@ def _check_sale(state: Standing, payer: Membership, asset: str, quantity: Decima
             membership=payer,
             paragraph=state.book.cite("sale"),
         )
-    if payer in state.defaulters:
+    if payer.defaulted_on:
         return
-    if swappable(state, asset) and (
-        not state.offer or state.offer.is_open or state.undecided().filter(membership=payer).exists()
-    ):
+    if swappable(state, asset) and not _has_had_its_chance(state, payer):
         raise Refusal(
             _(
                 "First notify members, wait for the time to declare a swap to end, and decide their declarations ({paragraph})."
             ),
             paragraph=paragraph,
         )
-    if _valued(state, asset, quantity - (asset not in CASH)).value > needed + (asset in CASH):
+    sold = total(min(each.proceeds, _valued(state, each.asset, each.quantity).value) for each in own)
+    if sold + _valued(state, asset, trade.quantity - (asset not in CASH)).value > needed + (asset in CASH):
         raise Refusal(
             _("That is more than the {amount} needed from {membership} calls for ({paragraph})."),
             amount=pln(needed),
@@ -219,21 +248,21 @@ def _check_sale(state: Standing, payer: Membership, asset: str, quantity: Decima
         )
 
 
-def sell(
-    state: Standing, *, membership: Membership, asset: str, quantity: Decimal, proceeds: Decimal, by: User
-) -> Phrase:
+def _sell(state: Standing, trade: Trade, by: User | None) -> Phrase:
     """The proceeds become the member's cash, and what the loss does not need stays so."""
-    payer = state.payer_of(membership.code)
-    _check_sale(state, payer, asset, quantity)
-    cost = _valued(state, asset, quantity).market_value or ZERO
-    sale = Sale.objects.create(
-        part=state.part, membership=payer, asset=asset, quantity=quantity, cash=pln(proceeds), cost=pln(cost)
+    payer, cost = state.payer_of(trade.code), _valued(state, trade.asset, trade.quantity).market_value or ZERO
+    values = {"quantity": trade.quantity, "asset": trade.asset, "cash": pln(trade.proceeds)}
+    sale = Sale(part=state.part, membership=payer, cost=pln(cost), reference=trade.reference, **values)
+    exchanges.sell(state, sale, trade.account, by)
+    text = phrase(
+        gettext_noop("{quantity} of {asset} held for {membership} is sold for {cash}."), membership=payer.code, **values
     )
-    _exchange(f"sale:{sale.pk}", Event.SALE, payer, asset, quantity, proceeds, by)
-    values = {"membership": payer.code, "quantity": quantity, "asset": asset, "cash": sale.cash}
-    text = phrase(gettext_noop("{quantity} of {asset} held for {membership} is sold for {cash}."), **values)
     notices.send([payer.member], f"sale {sale.pk}", phrase("{fund}: {text}", fund=state.fund, text=text))
-    if proceeds >= cost:
+    return _with_cost(state, sale, text)
+
+
+def _with_cost(state: Standing, sale: Sale, text: Phrase) -> Phrase:
+    if sale.cash >= sale.cost:
         return text
     subject = phrase(
         gettext_noop("{fund}: assets were sold below cost, and the Board must set the basis for adjustment"),
@@ -245,9 +274,40 @@ def sell(
     return phrase(gettext_noop("{text} That is below its cost of {cost}."), text=text, cost=sale.cost)
 
 
+def sell_several(state: Standing, *, trades: list[list[str]], by: User | None) -> Phrase:
+    """Each is a `Trade`, packed. They are checked together, against what was needed before any of them."""
+    found = [
+        Trade(code, asset, Decimal(quantity), Decimal(cash), *rest) for code, asset, quantity, cash, *rest in trades
+    ]
+    if not found:
+        raise Refusal(_("Fill in at least one row."))
+    for index, trade in enumerate(found):
+        check_trade(state, trade, found[:index])
+    return joined([_sell(state, trade, by) for trade in found], " ")
+
+
+def sell(
+    state: Standing,
+    *,
+    membership: Membership,
+    asset: str,
+    quantity: Decimal,
+    proceeds: Decimal,
+    account: str = "",
+    by: User,
+) -> Phrase:
+    return sell_several(state, trades=[Trade(membership.code, asset, quantity, proceeds, account).packed()], by=by)
+
+
+def correct(state: Standing, *, sale: Sale, proceeds: Decimal, by: User) -> Phrase:
+    return _with_cost(state, *exchanges.correct_sale(state, sale, proceeds, by))
+
+
 def awaiting_board() -> list[Sale]:
     """For each fund, the latest sale below cost, unless the Board has since set the basis for adjustment."""
-    latest = Sale.objects.filter(cash__lt=F("cost")).order_by("part__fund_id", "-id").distinct("part__fund_id")
+    latest = (
+        Sale.objects.filter(cash__lt=F("cost"), undone=False).order_by("part__fund_id", "-id").distinct("part__fund_id")
+    )
     decided = Decision.objects.filter(parameter="adjustment_basis", resolution__state="adopted")
     return [
         sale for sale in latest if not decided.filter(fund=sale.part.fund, resolution__decided__gte=sale.time).exists()

@@ -2,30 +2,29 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Max, Q, QuerySet, Sum
 
 from backoffice import clock
+from backoffice.models import AuditEvent
 from collateral import balances
 from collateral.market import market_on
 from contributions.models import Obligation, Run
 from contributions.position.positions import Positions
 from contributions.runs.publish import latest_run
-from funds.models import Decision
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook import run as rules
 from rulebook import waterfall
-from rulebook.calendar import at
-from rulebook.money import ZERO, rounded, total
+from rulebook.default import HOUSE
+from rulebook.money import ZERO, total
 from rulebook.valuation import PLN, Holding, value_holding
-from waterfall.models import Call, Claim, Declaration, Draw, Offer, Part
-
-DEDICATED = {"dedicated_1": "dedicated_resources_1", "dedicated_2": "dedicated_resources_2"}
+from waterfall import facts, house
+from waterfall.models import Call, Claim, Declaration, Offer, Part
+from waterfall.places import Places, calls_of
 
 
 def summed(rows: QuerySet[Any], field: str = "amount") -> Decimal:
@@ -33,15 +32,32 @@ def summed(rows: QuerySet[Any], field: str = "amount") -> Decimal:
 
 
 class Standing:
-    """It reads the database on each question, so it stays true while a step writes."""
+    """It reads the database again once anything has been written, so it stays true while a step writes."""
 
-    def __init__(self, part: Part) -> None:
+    def __init__(self, part: Part, worked: facts.Worked | None = None) -> None:
         self.part, self.fund, self.roster, self.today = part, part.fund, Roster(part.fund), clock.today()
         self.terms = self.roster.timeline.terms(self.today)
         self.book = self.terms.book
         self.groups = {
             self.roster.memberships[code]: group for code, group in self.roster.contributions(self.today).items()
         }
+        self._worked = {self._last_change(): worked} if worked else {}
+
+    @staticmethod
+    def _last_change() -> int:
+        return AuditEvent.objects.aggregate(last=Max("id", default=0))["last"]
+
+    @property
+    def worked(self) -> facts.Worked | None:
+        """None once the case is closed."""
+        if (change := self._last_change()) not in self._worked:
+            found = facts.work_out()[1].get(self.part.pk)
+            self._worked = {change: found} if found else {}
+        return self._worked.get(change)
+
+    @property
+    def places(self) -> Places:
+        return worked.places if (worked := self.worked) else Places(self.fund)
 
     def payer_of(self, code: str) -> Membership:
         return next(payer for payer, group in self.groups.items() if any(each.code == code for each in group))
@@ -74,10 +90,10 @@ class Standing:
 
     def assets(self, payer: Membership) -> balances.Holdings:
         """Securities and EUR, without those already released to the depository or the bank."""
-        return {asset: quantity for asset, quantity in Positions().of(payer).within_reach.items() if asset != PLN}
+        return {asset: held for asset, held in self.places.position(payer).within_reach.items() if asset != PLN}
 
     def cash(self, payers: Iterable[Membership]) -> dict[Membership, Decimal]:
-        """PLN that can be used. What is due back as a refund is no part of the basic resource."""
+        """PLN that is free. What is due back as a refund is no part of the basic resource."""
         now = Positions()
         return {payer: now.of(payer).free.get(PLN, ZERO) for payer in payers}
 
@@ -91,83 +107,66 @@ class Standing:
 
     def survivors(self, run: Run) -> dict[Membership, list[rules.Line]]:
         """A run's lines under today's payers, without those that have defaulted since or left before the default."""
-        found = defaultdict(list)
-        for line in run.lines.only("stored", "run").order_by("id"):
-            payer = self.payer_of(line.detail.code)
-            stayed = any((each.end_date or date.max) >= self.part.case.day for each in self.groups[payer])
-            if stayed and not payer.defaulted_on:
-                found[payer].append(line.detail)
+        found, places = defaultdict(list), self.places
+        bearing = places.in_run(self.part, run, lambda line: Decimal(1))
+        for line in places.lines(run):
+            if (payer := places.succession.of(line.code)[0]) in bearing and not payer.defaulted_on:
+                found[payer].append(line)
         return found
 
-    def _by_payer(self, rows: Iterable[tuple[str, Decimal]]) -> dict[Membership, Decimal]:
-        sums: dict[Membership, Decimal] = defaultdict(lambda: ZERO)
-        for code, amount in rows:
-            sums[self.payer_of(code)] += amount
-        return sums
-
-    def members_left(self) -> dict[Membership, Decimal]:
-        """Each survivor's basic resource when measures began, less what this or any other case has claimed since."""
-        claims = Claim.objects.filter(part__fund=self.fund)
-        since = Draw.objects.filter(part__fund=self.fund, layer="members", entry__time__gte=self.part.basis.cutoff)
-        gone = self._by_payer(
-            [*since.values_list("membership__code", "amount"), *claims.values_list("membership__code", "untaken")]
-        )
-        empty = set(claims.filter(part=self.part, exhausted=True).values_list("membership", flat=True))
+    def _left(self, layer: str) -> dict[str, Decimal]:
+        """What the layer would have left if the loss grew no further than what is booked and what waits for a sale."""
+        if (worked := self.worked) is None:
+            return {}
+        waiting = worked.outcome.waiting if layer == "members" else {}
+        given = worked.default.given.get(layer, {})
         return {
-            payer: ZERO if payer.pk in empty else max(ZERO, total(map(waterfall.basic_resource, lines)) - gone[payer])
-            for payer, lines in self.survivors(self.part.basis).items()
+            code: max(ZERO, cap - given.get(code, ZERO) - waiting.get(code, ZERO))
+            for code, cap in worked.outcome.caps[layer].items()
         }
 
-    def _decided(self, name: str) -> datetime:
-        """When the Board last set this amount. Only what was drawn since then comes off it."""
-        setting = self.terms.setting(name)
-        decided = Decision.objects.filter(
-            fund=self.fund, parameter=name, resolution__state="adopted", valid_from__lte=self.today
-        )
-        found = (
-            decided.filter(resolution__number=setting.resolution if setting else "").select_related("resolution").last()
-        )
-        return (
-            max(at(found.valid_from), found.resolution.decided or at(found.valid_from))
-            if found
-            else datetime.min.replace(tzinfo=UTC)
-        )
+    def members_left(self) -> dict[Membership, Decimal]:
+        """Each survivor's basic resource when measures began, less what this case and earlier ones have claimed."""
+        return {self.roster.memberships[code]: left for code, left in self._left("members").items()}
 
     @property
     def capital(self) -> Decimal:
-        """KDPW_CCP has one capital, whichever fund drew on it."""
-        drawn = Draw.objects.filter(
-            layer__in=("own_capital", "uncovered"), entry__recorded__gte=self._decided("own_capital")
-        )
-        return rounded(self.terms.get("own_capital")) - summed(drawn)
+        return house.capital(self.fund, self.terms)
 
     def house_left(self, layer: str) -> Decimal:
-        if layer == "own_capital":
-            return waterfall.spare_capital(self.capital, self.terms.get("capital_requirement"))
-        drawn = Draw.objects.filter(
-            part__fund=self.fund, layer=layer, entry__recorded__gte=self._decided(DEDICATED[layer])
-        )
-        return max(ZERO, rounded(self.terms.get(DEDICATED[layer])) - summed(drawn))
+        return self._left(layer).get(HOUSE, ZERO)
 
     def calls(self, kind: str) -> QuerySet[Obligation]:
-        return Obligation.objects.filter(pk__in=self.part.calls.values("obligation"), kind=kind)
+        return calls_of(self.part, kind)
 
-    def additional_weights(self) -> dict[Membership, Decimal]:
-        """The caps. They follow the latest update; under the daily rulebooks, the last before measures began."""
-        covered = self.roster.covered(max(self.today, self.last_run.date))
-        survivors = self.survivors(self.last_run if self.book.monthly else self.part.basis)
+    def _caps_at(self, run: Run) -> dict[Membership, Decimal]:
+        """For those that can still be called: members of the fund, and leavers that this default holds."""
+        places, covered = self.places, self.roster.covered(max(self.today, self.last_run.date))
+        caps = places.in_run(self.part, run, lambda line: waterfall.additional_cap(line, self.terms))
+
+        def held(payer: Membership) -> bool:
+            return self.book.holds_exit_in_default and not places.now.holding.settled_exit(payer, self.groups[payer])
+
         return {
-            payer: total(waterfall.additional_cap(line, self.terms) for line in lines)
-            for payer, lines in survivors.items()
-            if payer.code in covered
+            payer: cap
+            for payer, cap in caps.items()
+            if not payer.defaulted_on and (payer.code in covered or held(payer))
         }
 
+    def additional_weights(self) -> dict[Membership, Decimal]:
+        """They follow the latest update; under the daily rulebooks, the last before measures began."""
+        return self._caps_at(self.last_run if self.book.monthly else self.places.basis(self.part))
+
     def additional_left(self) -> dict[Membership, Decimal]:
-        """Cases that overlap share one cap."""
+        """The caps follow the latest update. Cases that overlap share them."""
         overlapping = Q(part__case__closed=None) | Q(part__case__closed__gt=self.part.case.opened)
-        calls = Call.objects.filter(overlapping, part__fund=self.fund, obligation__kind=Obligation.Kind.ADDITIONAL)
-        called = self._by_payer(calls.values_list("obligation__membership__code", "obligation__amount"))
-        return {payer: max(ZERO, cap - called[payer]) for payer, cap in self.additional_weights().items()}
+        calls = Call.objects.filter(overlapping, part__fund=self.fund).values("obligation")
+        called = self.places.called(Obligation.objects.filter(pk__in=calls, kind=Obligation.Kind.ADDITIONAL))
+        caps = self._caps_at(self.last_run)
+        return {
+            payer: max(ZERO, caps.get(payer, weight) - called.get(payer, ZERO))
+            for payer, weight in self.additional_weights().items()
+        }
 
     def waiting_claims(self) -> list[Claim]:
         return list(
@@ -180,10 +179,14 @@ class Standing:
     def offer(self) -> Offer | None:
         return self.part.offers.filter(finished=False).last()
 
+    def lapsed(self) -> QuerySet[Declaration]:
+        """Under the daily rulebooks the swap itself must happen within the time limit."""
+        late = Declaration.objects.filter(offer__part=self.part, offer__deadline__lt=clock.now())
+        return late.none() if self.book.monthly else late.filter(state=Declaration.State.DECLARED)
+
     def undecided(self) -> QuerySet[Declaration]:
-        return Declaration.objects.filter(offer__part=self.part, state=Declaration.State.DECLARED).select_related(
-            "membership__fund"
-        )
+        declared = Declaration.objects.filter(offer__part=self.part, state=Declaration.State.DECLARED)
+        return declared.exclude(pk__in=self.lapsed()).select_related("membership__fund").order_by("id")
 
     @property
     def to_replace(self) -> Decimal:

@@ -1,5 +1,6 @@
 """Every step of a case takes two people. The approver sees just what it will do, and it does only that."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, ClassVar
@@ -15,12 +16,14 @@ from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import Phrase, phrase
-from waterfall import drawing, rebuilding
+from contributions.payments import adjustments
+from participants.models import Membership
+from waterfall import drawing
 from waterfall.models import Call, Case, Draw, Happening, Part
 from waterfall.standing import Standing
 
 Effects = list[list[str]]
-"""What, code, member and amount."""
+"""What, code, member and amount; then the case and fund, if it is not the step's own."""
 
 
 def note(case: Case, text: Phrase, by: User | None) -> None:
@@ -28,12 +31,50 @@ def note(case: Case, text: Phrase, by: User | None) -> None:
     audit.record(gettext_noop("Step taken in a default"), case, by=by, step=text)
 
 
+def _marks() -> tuple[int, int]:
+    draw, call = (model.objects.aggregate(last=Max("id", default=0))["last"] for model in (Draw, Call))
+    return draw, call
+
+
+def _effects_in(part: Part, draw: int, call: int) -> list[tuple[str, Membership | None, Decimal]]:
+    drawn: dict[tuple[str, Membership | None], Decimal] = defaultdict(Decimal)
+    for each in part.draws.filter(pk__gt=draw).select_related("membership__member").order_by("id"):
+        drawn[each.layer, each.membership] += each.amount.amount
+    calls = [
+        each.obligation
+        for each in part.calls.filter(pk__gt=call).select_related("obligation__membership__member").order_by("id")
+    ]
+    return [
+        *((layer, who, amount) for (layer, who), amount in drawn.items() if amount),
+        *((f"call:{each.kind}", each.membership, each.amount.amount) for each in calls),
+    ]
+
+
+def _effects(own: Part, draw: int, call: int, *, whole_case: bool) -> Effects:
+    """A step can move another fund's or case's burden too, since they share the layers."""
+    rows = []
+    for part in Part.objects.filter(case__closed=None).select_related("case__member", "fund"):
+        made = _effects_in(part, draw, call)
+        if made or part == own or (whole_case and part.case_id == own.case_id):
+            state = Standing(part)
+            made += [
+                *(("waiting", each.membership, each.untaken.amount) for each in state.waiting_claims()),
+                ("remaining", None, state.remaining),
+            ]
+        where = [] if part == own and not whole_case else [f"{part.fund.code}, {part.case.member.name}"]
+        rows += [
+            [what, who.code if who else "", who.member.name if who else "", f"{amount:.2f}", *where]
+            for what, who, amount in made
+        ]
+    return rows
+
+
 class Step:
     _describe: ClassVar[Describer]
 
-    def __init__(self, name: str, act: Callable[..., Phrase]) -> None:
+    def __init__(self, name: str, act: Callable[..., Phrase], whole_case: bool = False) -> None:
         """`act` takes the Standing, `by` and the step's values, and returns the line for the case's story."""
-        self.act = act
+        self.act, self._whole_case = act, whole_case
         self.approval = Approvable(f"default-{name}", self._apply, rehearse=False)
         self.approval.shown_by(lambda **values: Step._describe(**values))
 
@@ -43,39 +84,27 @@ class Step:
         Step._describe = describe
         return describe
 
-    def _do(self, part: Part, by: User, values: dict[str, Any]) -> tuple[Phrase, Effects]:
+    def take(self, part: Part, *, by: User | None, **values: Any) -> tuple[Phrase, Effects]:
+        """For a caller that has its own second person."""
         if Case.objects.get(pk=part.case_id).closed:
             raise Refusal(_("This case is closed."))
-        draw, call = (model.objects.aggregate(last=Max("id", default=0))["last"] for model in (Draw, Call))
-        state = Standing(part)
-        text = phrase("{fund}: {text}", fund=part.fund, text=self.act(state, by=by, **values))
-        drawing.advance(state, by=by)
-        rebuilding.check_capital(state)
+        marks = _marks()
+        with adjustments.refreshing_once(strictly=True):
+            drawing.settle(by=by)
+            text = self.act(state := Standing(part), by=by, **values)
+            drawing.advance(state, by=by)
+        text = text if self._whole_case else phrase("{fund}: {text}", fund=part.fund, text=text)
         note(part.case, text, by)
-        made: list[tuple[str, Any, Decimal]] = [
-            (each.layer, each.membership, each.amount.amount) for each in part.draws.filter(pk__gt=draw).order_by("id")
-        ]
-        made += [
-            (f"call:{each.obligation.kind}", each.obligation.membership, each.obligation.amount.amount)
-            for each in part.calls.filter(pk__gt=call).order_by("id")
-        ]
-        made += [
-            *(("waiting", each.membership, each.untaken.amount) for each in state.waiting_claims()),
-            ("remaining", None, state.remaining),
-        ]
-        return text, [
-            [what, who.code if who else "", who.member.name if who else "", f"{amount:.2f}"]
-            for what, who, amount in made
-        ]
+        return text, _effects(part, *marks, whole_case=self._whole_case)
 
     def rehearse(self, part: Part, *, by: User, **values: Any) -> tuple[Phrase, Effects]:
         with books():
-            outcome = self._do(part, by, values)
+            outcome = self.take(part, by=by, **values)
             transaction.set_rollback(True)
         return outcome
 
     def _apply(self, *, part: Part, story: str, effects: Effects, by: User, **values: Any) -> Part:
-        if self._do(part, by, values)[1] != effects:
+        if self.take(part, by=by, **values)[1] != effects:
             raise Refusal(
                 _("The case has moved on, and this step would now do something else. Reject it and ask again.")
             )

@@ -1,5 +1,5 @@
 from backoffice.access import MEMBER, OPERATIONS, STAFF, route
-from waterfall.pages import cases, preview, steps, swaps
+from waterfall.pages import cases, preview, settlement, several, steps, swaps
 
 urlpatterns = [
     route("defaults/", cases.Cases, "cases", STAFF),
@@ -8,12 +8,24 @@ urlpatterns = [
     route("defaults/<int:pk>/", cases.detail, "case", STAFF),
     route("defaults/<int:pk>/report.pdf", cases.download, "case-report", STAFF),
     route("defaults/<int:pk>/close/", cases.closing, "case-close", OPERATIONS),
+    route("defaults/<int:pk>/reopen/", cases.reopening, "case-reopen", OPERATIONS),
+    route("defaults/<int:pk>/losses/", several.losses, "case-losses", OPERATIONS),
     route("defaults/funds/<int:pk>/loss/", steps.loss, "case-loss", OPERATIONS),
     route("defaults/funds/<int:pk>/carry-on/", steps.carry_on, "case-carry-on", OPERATIONS),
     route("defaults/funds/<int:pk>/notify/", steps.offer, "case-offer", OPERATIONS),
     route("defaults/funds/<int:pk>/sale/", steps.sale, "case-sale", OPERATIONS),
     route("defaults/funds/<int:pk>/replacement/", steps.replacement, "case-replacement", OPERATIONS),
     route("defaults/funds/<int:pk>/additional/", steps.additional, "case-additional", OPERATIONS),
+    route("defaults/funds/<int:pk>/sales/", several.sales, "case-sales", OPERATIONS),
+    route("defaults/funds/<int:pk>/swaps/", several.swaps, "case-swaps", OPERATIONS),
+    route("defaults/funds/<int:pk>/confirm/", settlement.confirm, "case-confirm", OPERATIONS),
+    route("defaults/funds/<int:pk>/pay/", settlement.pay, "case-pay", OPERATIONS),
+    route("defaults/funds/<int:pk>/paid-before/", settlement.paid_before, "case-paid-before", OPERATIONS),
+    route("defaults/transfers/<int:pk>/pain.001.xml", settlement.payment_file, "case-payment-file", OPERATIONS),
+    route("defaults/transfers/<int:pk>/cancel/", settlement.cancel, "case-payment-cancel", OPERATIONS),
+    route("defaults/sales/<int:pk>/correct/", settlement.correct_sale, "case-sale-correct", OPERATIONS),
+    route("defaults/sales/<int:pk>/undo/", settlement.undo_sale, "case-sale-undo", OPERATIONS),
+    route("defaults/declarations/<int:pk>/undo/", settlement.undo_swap, "case-swap-undo", OPERATIONS),
     route("defaults/declarations/<int:pk>/", steps.swap, "case-swap", OPERATIONS),
     route("swaps/<int:pk>/", swaps.page, "swap", STAFF | MEMBER),
     route("swaps/<int:pk>/declare/", swaps.declare, "swap-declare", OPERATIONS | MEMBER),

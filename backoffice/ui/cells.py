@@ -8,6 +8,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
+from django.forms import BoundField
+from django.template.loader import render_to_string
 from django.urls import Resolver404, resolve, reverse
 from django.utils.html import escape, format_html
 from django.utils.safestring import SafeString, mark_safe
@@ -171,6 +173,9 @@ def html(value: Any, role: str) -> SafeString:
                 return mark_safe("")
             kind = "button primary" if value.primary else "button"
             return format_html('<a class="{}" href="{}">{}</a>', kind, value.url, value.label)
+        case BoundField():
+            control = value.as_widget(attrs={"aria-label": str(value.label)})
+            return format_html("{}{}", control, render_to_string("blocks/field_notes.html", {"field": value}))
         case list():
             return mark_safe(" ".join(html(each, role) for each in value))
     return escape(formats.text(value))

@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.models import Submission
-from backoffice.ui.blocks import Block, Document
+from backoffice.ui.blocks import Block, Document, Grid
 from backoffice.ui.page import show
 
 Data = dict[str, Any]
@@ -49,10 +49,12 @@ def ask(
     initial: Data | None = None,
     preview: Callable[[Data], Sequence[Block | None]] | None = None,
     danger: bool = False,
+    table: Callable[[forms.Form], Grid] | None = None,
 ) -> HttpResponse:
     """`act` may return an address or an object to go to; otherwise the user goes `back`.
 
     With `preview`, the user first sees its blocks, and can then confirm only the values that they were made from.
+    `table` lays some of the form's fields out in rows.
     """
     posted = request.method == "POST"
     form = form_class(request.POST, request.FILES) if posted else form_class(initial=initial or request.GET.dict())
@@ -71,11 +73,15 @@ def ask(
         except Refusal as refusal:
             field = getattr(refusal, "field", None)
             form.add_error(field if field in form.fields else None, str(refusal))
+    grid = table(form) if table else None
+    placed = {cell.name for row in grid.rows for cell in row if isinstance(cell, forms.BoundField)} if grid else set()
     return show(
         request,
         Document(title, above, subtitle),
         "form.html",
         form=form,
+        table=grid,
+        placed=placed,
         token=token,
         back=back,
         button=_("Show the effect") if preview and not previewed else button,

@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext_noop
 
 from backoffice.phrases import Phrase, phrase
-from collateral.models import Entry
+from collateral.models import Account, Entry
 from contributions.assets import deposits, instructions
 from contributions.models import Instruction, Run
 from contributions.movements import Movement
@@ -41,6 +41,11 @@ def flag(movement: Movement, roster: Roster) -> Phrase | None:
     )
 
 
+def _carried_out(movement: Movement, entry: Entry) -> Instruction | None:
+    delivery = entry.postings.filter(account=Account.IN_SETTLEMENT).exists()
+    return next((each for each in _instructions(movement) if (each.origin in Instruction.EXCHANGES) == delivery), None)
+
+
 def close_instructions(booked: Sequence[tuple[Movement, Entry]]) -> None:
     if not Instruction.objects.filter(state__in=Instruction.OPEN).exists():
         return
@@ -48,6 +53,6 @@ def close_instructions(booked: Sequence[tuple[Movement, Entry]]) -> None:
         if (
             movement.asset != PLN
             and (movement.asset not in CASH or not entry.settlements.exists())
-            and (instruction := _instructions(movement).first())
+            and (instruction := _carried_out(movement, entry))
         ):
             instructions.finish(instruction, entry.time, entry, by=entry.user)

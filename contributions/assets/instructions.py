@@ -13,7 +13,7 @@ from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.models import User
 from collateral import register
-from collateral.models import Entry, Event
+from collateral.models import Account, Entry, Event
 from contributions.models import Instruction, Obligation, Takeover
 from contributions.payments import obligations, settling
 from contributions.position.dues import Dues
@@ -75,7 +75,11 @@ def create(
     origin: str = Instruction.Origin.MEMBER,
     by: User | None,
 ) -> Instruction:
-    account = account_for(membership, asset, account)
+    try:
+        account = account if origin == Instruction.Origin.SALE else account_for(membership, asset, account)
+    except Refusal:
+        if origin != Instruction.Origin.SWAP:  # A swap has minutes. Its assets go back to where they came from.
+            raise
     instruction = Instruction.objects.create(
         membership=membership, asset=asset, quantity=quantity, account=account, due=due, origin=origin, user=by
     )
@@ -94,6 +98,7 @@ def create(
 
 def send_to_bank(instruction: Instruction, day: date, *, by: User | None) -> None:
     kind = Obligation.Kind.DEPOSIT if instruction.quantity > 0 else Obligation.Kind.WITHDRAWAL
+    kind = Obligation.Kind.SWAP if instruction.origin == Instruction.Origin.SWAP else kind
     due = at(day, lookup.timeline(instruction.membership.fund).terms(day).get("securities_cutoff"))
     cash = Obligation(
         membership=instruction.membership, kind=kind, amount=Money(instruction.quantity, instruction.asset), due=due
@@ -138,7 +143,8 @@ def confirm(instruction: Instruction, *, time: datetime | None = None, by: User)
             instruction=instruction,
             day=instruction.due,
         )
-    legs = register.transfer(instruction.membership, instruction.asset, instruction.quantity)
+    account = Account.IN_SETTLEMENT if instruction.origin in Instruction.EXCHANGES else Account.CONTRIBUTION
+    legs = register.transfer(instruction.membership, instruction.asset, instruction.quantity, account)
     event = Event.DEPOSIT if instruction.quantity > 0 else Event.WITHDRAWAL
     entry = settling.book(f"instruction:{instruction}", event, legs, by=by, memo=instruction.account, time=time)
     finish(instruction, entry.time, entry, by=by)
@@ -159,5 +165,7 @@ def cancel(instruction: Instruction, *, by: User | None, even_released: bool = F
         raise Refusal(
             _("These securities are owed to the fund, so {instruction} cannot be cancelled."), instruction=instruction
         )
+    if instruction.origin in Instruction.EXCHANGES and not even_released:
+        raise Refusal(_("{instruction} belongs to a default, and is undone from its case."), instruction=instruction)
     obligations.cancel([cash] if cash else [], by=by)
     audit.change(gettext_noop("Instruction cancelled"), instruction, by=by, state=State.CANCELLED, closed=clock.now())

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -17,19 +17,21 @@ from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
 from collateral import balances, register
-from collateral.models import Account, Entry, Event, Instrument
+from collateral.models import Account, Entry, Event, Instrument, Posting
 from contributions.assets import instructions
 from contributions.models import Instruction, Obligation, Withholding
-from contributions.payments import obligations, settling
+from contributions.payments import adjustments, obligations, settling
+from contributions.position.positions import Positions
 from contributions.position.successors import successor
 from contributions.reserve import retained, shares
 from funds.models import Fund
 from participants import notices
 from participants.models import Membership
 from participants.roster import Roster
+from rulebook import gate
 from rulebook import income as rules
 from rulebook.calendar import ONE_DAY, STATEMENT_DEADLINE, at
-from rulebook.money import rounded
+from rulebook.money import ZERO, rounded
 from rulebook.parameters import Terms
 from rulebook.valuation import PLN
 
@@ -48,24 +50,34 @@ class Entitlement:
 def entitlements(
     instrument: Instrument, per_bond: Decimal, income_per_bond: Decimal, record_date: date | None
 ) -> Iterator[Entitlement]:
-    """A coupon goes to those who held the bond at the end of its record date; redemption money, to those who hold it."""
+    """Money goes to those who held the bond at the end of the record date: the coupon's, or else the bond's own."""
     today = clock.today()
     if income_per_bond > per_bond:
         raise Refusal(_("The income part cannot be more than the payment."))
     if record_date and record_date > today:
         raise Refusal(_("The record date has not come yet."))
-    before: datetime | None = at(record_date + ONE_DAY) if record_date else None
-    held = balances.by_membership(asset=instrument.isin, before=before)
+    end = at((record_date or instrument.record_date or instrument.maturity) + ONE_DAY)
+    held = balances.by_membership(asset=instrument.isin, before=end)
+    if record_date is None:  # Redemption money is part of the contribution, so it follows what was taken over since.
+        moved = Posting.objects.filter(asset=instrument.isin, entry__event=Event.TAKEOVER, time__gte=end)
+        for membership, quantity in moved.values_list("membership", "quantity"):
+            held[membership] = {instrument.isin: held[membership].get(instrument.isin, ZERO) + quantity}
     if not held:
         raise Refusal(_("No member held {isin}."), isin=instrument.isin)
     for fund in Fund.objects.filter(memberships__in=held).distinct():
         roster = Roster(fund)
         terms = roster.timeline.terms(today)
         for code, group in roster.contributions(today).items():
-            if quantity := balances.combined(held, group).get(instrument.isin):
+            if (quantity := balances.combined(held, group).get(instrument.isin, ZERO)) > 0:
                 gross, income = (rounded(Fraction(quantity) * Fraction(each)) for each in (per_bond, income_per_bond))
                 payer, own = successor(roster, code)
-                tax = rules.tax(terms, country=payer.member.country, income=income, coupon=record_date is not None)
+                tax = rules.tax(
+                    terms,
+                    country=payer.member.country,
+                    income=income,
+                    coupon=record_date is not None,
+                    issuer=instrument.issuer_country,
+                )
                 yield Entitlement(payer, own, terms, quantity, gross, income, tax)
 
 
@@ -81,10 +93,10 @@ def pass_coupon(
 ) -> Entry:
     key, currency = register.unused(f"{Event.COUPON}:{reference}"), instrument.currency
     legs, parts, owed, taxed = [], list[tuple[Obligation, Decimal]](), [], []
-    stopped = []
+    stopped, now = [], Positions()
     for each in entitlements(instrument, per_bond, income, record_date):
-        suspended, net = each.terms.get("payouts_suspended"), each.gross - each.tax
-        if suspended and currency == PLN and not each.payer.defaulted_on:
+        bar, net = gate.hold(now.of(each.payer).holds, Obligation.Kind.COUPON), each.gross - each.tax
+        if bar == gate.Bar.INCOME_STOPPED and currency == PLN:
             moves = {Account.REVENUE: each.gross}  # It is taxed when it is paid out.
             stopped.append(each)
         else:
@@ -95,7 +107,7 @@ def pass_coupon(
         legs += [register.of_member(each.payer, currency, amount, account) for account, amount in moves.items()]
         legs.append(register.arriving(each.payer.fund_id, currency, each.gross))
         if payable := moves.get(Account.PAYABLE):
-            state = Obligation.State.WITHHELD if suspended else Obligation.State.OPEN
+            state = Obligation.State.WITHHELD if bar else Obligation.State.OPEN
             due = at(clock.today(), STATEMENT_DEADLINE)
             owed.append(
                 Obligation(
@@ -109,6 +121,8 @@ def pass_coupon(
             )
     entry = settling.book(key, Event.COUPON, legs, parts, by=by, memo=instrument.isin)
     obligations.issue(owed, by=by)
+    for fund in {each.membership.fund for each in owed if each.state == Obligation.State.WITHHELD}:
+        adjustments.refresh(fund)
     for each in stopped:
         shares.set_off(each.payer, each.group, shares.owed_in_default(each.group), by=by)
     for fund in {each.membership.fund for each in owed if each.state == Obligation.State.WITHHELD}:
@@ -130,13 +144,15 @@ def redeem(
         )
     found, legs = list(entitlements(instrument, per_bond, income, None)), []
     for each in found:
-        legs += [
-            *register.transfer(each.payer, isin, -each.quantity),
-            *register.transfer(each.payer, currency, each.gross - each.tax),
-        ]
+        legs += register.transfer(each.payer, currency, each.gross - each.tax)
         legs += register.transfer(each.payer, currency, each.tax, Account.TAX)
+    held = balances.by_membership(asset=isin)
+    for holder in Membership.objects.filter(pk__in=held):
+        legs += register.transfer(holder, isin, -held[holder.pk][isin])
     entry = settling.book(key, Event.REDEMPTION, legs, by=by, memo=isin)
-    for instruction in Instruction.objects.filter(asset=isin, state__in=Instruction.OPEN):
+    for instruction in Instruction.objects.filter(asset=isin, state__in=Instruction.OPEN).exclude(
+        origin__in=Instruction.EXCHANGES
+    ):
         instructions.cancel(instruction, by=by, even_released=True)
     for each in found:
         shares.note_income(

@@ -13,7 +13,7 @@ from backoffice.formats import fill
 from backoffice.models import User
 from backoffice.phrases import say
 from contributions.assets import instructions
-from contributions.models import Instruction, Run
+from contributions.models import Instruction, Obligation, Run
 from contributions.payments import upgrade
 from contributions.position import gate, positions
 from contributions.position.holds import Holding
@@ -71,11 +71,14 @@ def instruct(membership: Membership, *, asset: str, quantity: Decimal, account: 
 def stopped(instruction: Instruction, now: Positions | None = None) -> str:
     """What the gate has against it, or "". One that is released can still be called back until it is registered."""
     now, code = now or Positions(), instruction.membership
+    if instruction.origin == Instruction.Origin.SALE:
+        return ""  # It goes to the buyer, and the member gets nothing.
     handed_back = instruction.origin == Instruction.Origin.SEND_BACK or now.holding.settled_exit(
         now.payer(code.pk), now.group(code.pk)
     )
     released = instruction.state == Instruction.State.RELEASED
     kind = HAND_BACK if handed_back or released else RELEASE
+    kind = Obligation.Kind.SWAP if instruction.origin == Instruction.Origin.SWAP else kind
     cause = gate.cause(now, code, Outflow(kind, instruction.asset, ZERO if released else -instruction.quantity))
     return say(cause) if cause else ""
 
@@ -88,7 +91,7 @@ def obstacle(instruction: Instruction) -> str:
         return fill(_("It is not due until {day} ({paragraph})."), day=instruction.due, paragraph=paragraph)
     if cause := stopped(instruction, now):
         return cause
-    if instruction.origin == Instruction.Origin.SEND_BACK or now.holding.settled_exit(now.payer(code.pk), group):
+    if instruction.origin != Instruction.Origin.MEMBER or now.holding.settled_exit(now.payer(code.pk), group):
         return ""
     seen = Run.objects.filter(
         fund=code.fund_id, version=1, date__gte=day_of(instruction.received), published__gte=instruction.received

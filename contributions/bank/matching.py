@@ -1,6 +1,6 @@
 """Every bank entry is booked into suspense, and taken out of it by what it turns out to pay."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 
 from django.db import transaction
@@ -27,6 +27,8 @@ from rulebook.valuation import PLN
 Target = Payment | Obligation
 _LARGEST_FEE = 1000
 """A return that takes more than this beyond what it returns is left to an operator."""
+other_matches: list[Callable[[BankEntry, Decimal, str, User | None], bool]] = []
+"""For cash that upper apps expect. Each takes an amount of the entry and its text, and says whether it matched it."""
 
 
 def _suspense(entry: BankEntry, amount: Decimal) -> list[Leg]:
@@ -214,6 +216,8 @@ def _loaded_as_movement(targets: Sequence[Target]) -> bool:
 
 
 def _match(entry: BankEntry, amount: Decimal, text: str, by: User | None) -> None:
+    if any(match(entry, amount, text, by) for match in other_matches):
+        return None
     currency, targets = entry.amount.currency.code, _targets(text, amount)
     if originals := _originals(entry, amount, text, targets):
         for original in originals:

@@ -1,6 +1,6 @@
 """Entries that no reference matched: what they might be, and what an operator can do with them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -45,6 +45,10 @@ class Proposal:
     key: str
     label: str
     carry_out: Any
+
+
+other_proposals: list[Callable[[BankEntry], Iterator[Proposal]]] = []
+"""For cash that upper apps expect."""
 
 
 def _by_amount(entry: BankEntry) -> Iterator[Proposal]:
@@ -110,7 +114,7 @@ def proposals(entry: BankEntry) -> list[Proposal]:
                 lambda by, group=group: matching.confirm(entry, group, amount, by=by),
             )
         )
-    found += _by_amount(entry)
+    found += [each for propose in (_by_amount, *other_proposals) for each in propose(entry)]
     for other in waiting().filter(unmatched=-entry.unmatched):
         label = fill(_("Cancels out the unmatched entry of {day}"), day=other.date)
         found.append(Proposal(f"entry {other.pk}", label, lambda by, other=other: _cancel_out(entry, other, by)))

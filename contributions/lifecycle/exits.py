@@ -1,11 +1,12 @@
 """Leaving a fund: notice first, and the refund once the member has met its obligations."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -21,11 +22,14 @@ from collateral.models import Account, Event, Posting
 from collateral.register import Leg
 from contributions.assets import instructions, withdrawals
 from contributions.lifecycle.days import check_not_run
-from contributions.models import Exit, Hold, Instruction, Obligation, Withholding
-from contributions.payments import obligations, settling
+from contributions.models import Exit, Instruction, Obligation, Withholding
+from contributions.payments import adjustments, obligations, settling
 from contributions.position import positions
+from contributions.position.holds import Holding
+from contributions.position.positions import Positions
 from contributions.reserve import shares
 from contributions.runs import schedule
+from contributions.runs.publish import latest_run
 from funds.models import Fund
 from participants import notices
 from participants.models import Membership
@@ -36,14 +40,8 @@ from rulebook.money import ZERO, total
 from rulebook.valuation import CASH, PLN
 
 REFUND_WITHIN = timedelta(days=7)
-
-
-def held_by_default(roster: Roster, last_day: date) -> bool:
-    """Only a default that came before the end keeps a leaver in."""
-    return (
-        roster.timeline.book(last_day).holds_exit_in_default
-        and Hold.objects.filter(fund=roster.fund, closed=None, since__lte=last_day).exists()
-    )
+obstacles: list[Callable[[Sequence[Membership]], str]] = []
+"""Further reasons why a contribution's refund must wait, registered by the apps above."""
 
 
 @books()
@@ -63,23 +61,51 @@ def give_notice(membership: Membership, *, last_day: date, whole: bool = True, b
     text = phrase(gettext_noop("{membership} ends on {day}."), membership=membership, day=last_day)
     notices.send([membership.member], f"exit {membership.pk} {last_day}", text)
     apply_holds(roster.fund, by=by)
+    adjustments.refresh(roster.fund)
+
+
+def _call_back(leaver: Exit, by: User | None) -> None:
+    """What an approved refund has not yet released stays, and the refund is made anew later."""
+    waiting = leaver.membership.instructions.filter(origin=Instruction.Origin.EXIT, state=Instruction.State.PENDING)
+    for instruction in waiting:
+        instructions.cancel(instruction, by=by)
+    Exit.objects.filter(pk=leaver.pk).update(deadline=None)
 
 
 def apply_holds(fund: Fund, *, by: User | None) -> None:
     """Keeps leavers in the fund while a default holds them, and lets them go when it no longer does."""
-    roster = Roster(fund)
-    for leaver in Exit.objects.filter(
-        membership__fund=fund, membership__defaulted_on=None, deadline=None
-    ).select_related("membership__member"):
-        each, held = leaver.membership, held_by_default(roster, leaver.last_day)
+    roster, holding, last = Roster(fund), Holding(), latest_run(fund)
+    for leaver in (
+        Exit.objects.filter(membership__fund=fund, membership__defaulted_on=None)
+        .filter(
+            Q(deadline=None)
+            | Q(
+                membership__instructions__origin=Instruction.Origin.EXIT,
+                membership__instructions__state=Instruction.State.PENDING,
+            )
+        )
+        .select_related("membership__member")
+        .distinct()
+    ):
+        each = leaver.membership
+        held = holding.keeps_in(roster, roster.contribution_of(each.code, clock.today())[1], leaver.last_day)
+        if held:
+            _call_back(leaver, by)
+        if held and each.end_date and last and each.end_date < last.date:
+            continue  # Runs without it are published, so it stays out of them. Its assets are held all the same.
         if held and each.end_date:
             audit.change(gettext_noop("Exit held by a default"), each, by=by, end_date=None)
             text = phrase(
-                gettext_noop("Because of a default, {membership} stays in the fund until that case closes."),
+                gettext_noop("Because of a default, {membership} stays in the fund until the measures have ended."),
                 membership=each,
             )
         elif not held and not each.end_date:
-            audit.change(gettext_noop("Exit notified"), each, by=by, end_date=max(leaver.last_day, clock.today()))
+            audit.change(
+                gettext_noop("Exit notified"),
+                each,
+                by=by,
+                end_date=max(leaver.last_day, min(clock.today(), last.date) if last else date.min),
+            )
             text = phrase(gettext_noop("{membership} ends on {day}."), membership=each, day=each.end_date)
         else:
             continue
@@ -90,18 +116,23 @@ def obstacle(roster: Roster, group: Sequence[Membership]) -> str:
     """Why the refund cannot be made yet, or ""."""
     today, cite = clock.today(), roster.timeline.book(clock.today()).cite
     due = schedule.due(roster.fund).day
-    leavers = Exit.objects.filter(membership__in=group, deadline=None).select_related("membership")
-    if any(not each.membership.end_date or held_by_default(roster, each.last_day) for each in leavers):
-        return fill(
-            _("A default came before the end, so nothing is returned until its case closes ({paragraph})."),
-            paragraph=cite("exit"),
+    now = Positions()
+    position, leavers = now.of(group[0]), Exit.objects.filter(membership__in=group, membership__defaulted_on=None)
+    if any(not each.membership.end_date or now.holding.keeps_in(roster, group, each.last_day) for each in leavers):
+        message = _(
+            "A default came before the end, so nothing is returned until the measures have ended and the member has paid its additional contribution ({paragraph})."
         )
+        return fill(message, paragraph=cite("exit"))
+    if position.holds.floor or position.holds.assets:
+        return fill(_("The fund needs it in a default ({paragraph})."), paragraph=cite("withdrawal"))
+    if cause := next(filter(None, (check(group) for check in obstacles)), ""):
+        return cause
     if any(
         not each.end_date or each.end_date >= today or (due and each.admitted and each.end_date >= due)
         for each in group
     ):
         return _("The refund can be made after the last day, once that day has been run.")
-    position, settled_by_it = positions.of(group[0]), (Obligation.Kind.CALL, Obligation.Kind.SHORTFALL)
+    settled_by_it = (Obligation.Kind.CALL, Obligation.Kind.SHORTFALL)
     if position.overdrawn or any(each.owed > 0 and each.kind not in settled_by_it for each in position.dues):
         return fill(_("The member has not met all its obligations ({paragraph})."), paragraph=cite("exit"))
     if any(each.at_bank for each in position.dues if each.kind in Obligation.ADJUSTMENTS):

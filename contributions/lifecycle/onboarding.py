@@ -1,5 +1,6 @@
 """From a legal entity to a member whose first contribution is paid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -16,7 +17,7 @@ from backoffice.formats import pln
 from backoffice.models import User
 from backoffice.phrases import phrase
 from contributions.lifecycle.days import check_not_run
-from contributions.models import Exit, Obligation
+from contributions.models import Exit, Line, Obligation, Run
 from contributions.payments import obligations
 from contributions.runs.publish import latest_run
 from funds import lookup
@@ -238,3 +239,17 @@ def declare_paying_code(membership: Membership, *, chosen_by_ccp: bool = False, 
         phrase(text, code=membership.code, fund=membership.fund, day=since),
     )
     return since
+
+
+def tell_paying_codes(run: Run, lines: Sequence[Line]) -> None:
+    """A member with several codes and no declaration is told which of them pays."""
+    for line in (each for each in lines if len(each.stored["codes"]) > 1):
+        codes = {each.code: each for each in run.inputs.codes if each.code in line.stored["codes"]}
+        payer = line.membership
+        if sum(each.takes_part(run.date) for each in codes.values()) > 1 and not any(
+            each.pays_through == payer.code for each in codes.values()
+        ):
+            text = gettext_noop("KDPW_CCP has chosen {code} as your paying code in {fund} from {day}.")
+            notices.send(
+                [payer.member], f"lowest code {payer.pk}", phrase(text, code=payer.code, fund=run.fund, day=run.date)
+            )

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from django.db.models import Max, Sum
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -20,8 +21,8 @@ from backoffice.models import Request, User
 from backoffice.phrases import phrase
 from collateral import register
 from collateral.models import Account, Event
-from contributions.models import Exit, Instruction, Line, Obligation, StressDay, Takeover
-from contributions.payments import obligations, settling
+from contributions.models import Earmark, Exit, Instruction, Line, Obligation, StressDay, Takeover
+from contributions.payments import adjustments, obligations, settling
 from contributions.position import positions
 from contributions.reserve import shares
 from contributions.runs import portfolios, schedule
@@ -95,7 +96,8 @@ def _check(
         raise Refusal(_("This contribution already has a takeover on that day."))
     owed = any(each.owed and each.kind not in Obligation.ADJUSTMENTS for each in position.dues)
     instructed = Instruction.objects.filter(membership__in=group, state__in=Instruction.OPEN)
-    if position.overdrawn or (whole and (owed or position.in_flight or instructed.exists())):
+    called = any(each.owed for each in position.of_kinds(Obligation.OWED_IN_DEFAULT))
+    if position.overdrawn or called or (whole and (owed or position.in_flight or instructed.exists())):
         raise Refusal(_("Payments or instructions of this contribution are still open. Finish or cancel them first."))
 
 
@@ -152,6 +154,18 @@ def figures(found: Plan) -> dict[str, Any]:
     return {"day": found.day, "amount": found.amount, "newcomer": found.existing is None, "moving": moving}
 
 
+def _hand_over_kept(takeover: Takeover, group: Sequence[Membership]) -> None:
+    """Additional contributions that are kept in place go with the assets, and are let go at the same time."""
+    kept = Earmark.objects.filter(membership__in=group, kind=Earmark.Kind.KEPT)
+    for restored, amount in list(kept.values_list("restored").annotate(Sum("amount"))):
+        Earmark.objects.bulk_create(
+            Earmark(membership=holder, kind=Earmark.Kind.KEPT, amount=pln(sign * moved), restored=restored)
+            for holder, sign in ((takeover.source, -1), (takeover.acquirer, 1))
+            if (moved := takeover.part_of(amount))
+        )
+
+
+@adjustments.refreshing_once(strictly=True)
 def _carry_out(
     *, source: Membership, acquirer: InstitutionCode, names: list[str], by: User, **shown: Any
 ) -> Membership:
@@ -175,7 +189,11 @@ def _carry_out(
         portfolios=names,
         amount=pln(found.amount),
         newcomer=not found.existing,
+        out_of=last_line(source).detail.requirement.updated,
+        last_entry=register.last_entry(),
+        last_obligation=Obligation.objects.aggregate(last=Max("id", default=0))["last"],
     )
+    _hand_over_kept(takeover, found.group)
     legs = [
         register.of_member(holder, asset, sign * quantity, account)
         for account, asset, quantity in found.moving
@@ -213,6 +231,7 @@ def _carry_out(
             day=day,
         )
         notices.send([each.member], f"takeover {takeover.pk}", text)
+    adjustments.refresh(fund)
     return target
 
 

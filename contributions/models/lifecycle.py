@@ -1,4 +1,5 @@
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django.db import models
@@ -14,6 +15,7 @@ from contributions.models.obligations import Obligation
 from contributions.models.runs import StressDay
 from funds.models import Fund
 from participants.models import Member, Membership
+from rulebook.money import ZERO, split
 
 
 class Instruction(models.Model):
@@ -30,8 +32,12 @@ class Instruction(models.Model):
         EXIT = "exit", _("Exit")
         SEND_BACK = "send_back", _("Sent back before redemption")
         OVERDRAWN = "overdrawn", _("Owed to the fund")
+        SWAP = "swap", _("Swap for cash")
+        SALE = "sale", _("Sale in a default")
 
     OPEN = (State.PENDING, State.RELEASED)
+    EXCHANGES = (Origin.SWAP, Origin.SALE)
+    """These deliver what a default has already taken out of the contribution."""
 
     membership = models.ForeignKey(Membership, models.PROTECT, related_name="instructions")
     asset = models.CharField(max_length=12)
@@ -99,12 +105,24 @@ class Takeover(MoneyModel):
     amount = money_field()
     """The part of the last updated amount that goes over."""
     newcomer = models.BooleanField()
+    out_of = models.DecimalField(max_digits=18, decimal_places=2, default=0)
+    """The last updated amount."""
+    last_entry = models.BigIntegerField(default=0)
+    last_obligation = models.BigIntegerField(default=0)
+    """With `last_entry`, where the books stood before it."""
 
     class Meta:
         triggers = append_only()
 
     def __str__(self) -> str:
         return f"{self.source} → {self.acquirer.code}"
+
+    def part_of(self, amount: Decimal) -> Decimal:
+        """What goes over of an amount that belongs to the contribution."""
+        if not self.portfolios:
+            return amount
+        weights = {"moved": self.amount.amount, "kept": self.out_of - self.amount.amount}
+        return split(abs(amount), weights)["moved"].copy_sign(amount) if self.out_of else ZERO
 
 
 class MovedExposure(models.Model):
@@ -129,6 +147,12 @@ class Hold(models.Model):
     defaulter = models.ForeignKey(Member, models.PROTECT, null=True, related_name="+")
     since = models.DateField()
     closed = models.DateTimeField(null=True)
+    ended = models.DateTimeField(null=True)
+    """When its measures ended. Calls may still be unpaid, and a further loss starts them again."""
+    floors = models.JSONField(default=dict)
+    """By code, what must stay in a contribution, because the loss that is recorded may still need it."""
+    advanced = models.JSONField(default=dict)
+    """By code, the part of its share that overdraws it until its replacement contribution is called."""
     needs_assets_of = models.JSONField(default=list)
     """The codes whose securities and EUR are about to be used, and so are not released."""
 

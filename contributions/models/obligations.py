@@ -46,6 +46,7 @@ class Obligation(models.Model):
         SHORTFALL = "shortfall", _("Shortfall")
         EXCESS = "excess", _("Excess to return")
         RECEIVABLE = "receivable", _("Receivable")
+        SWAP = "swap", _("Swap for cash")
 
     class State(models.TextChoices):
         OPEN = "open", pgettext_lazy("obligation", "Open")
@@ -112,6 +113,8 @@ class Obligation(models.Model):
         """Where its money is booked."""
         if self.kind in position.SET_ASIDE:
             return Account.PAYABLE
+        if self.kind == self.Kind.SWAP:
+            return Account.IN_SETTLEMENT
         return Account.CLEARING if self.kind in position.CLEARED else Account.CONTRIBUTION
 
     @property

@@ -192,6 +192,7 @@ def _reconciled(position: reconciliation.Position) -> list[Block]:
             (Account.PAYABLE, 1),
             (Account.TAX, 1),
             (Account.CLEARING, 1),
+            (Account.IN_SETTLEMENT, 1),
             (Account.CCP, 1),
             (Account.PLACEMENT, -1),
         )

@@ -25,6 +25,7 @@ from backoffice.ui.page import show
 from collateral.models import Account
 from contributions.models import Income, Line, Payout, Placement, Withholding
 from contributions.pages.choices import MembershipField, reference_field
+from contributions.position.holds import Holding
 from contributions.reserve import income, payouts, placements, shares
 from contributions.runs.publish import latest_run
 from funds.models import Fund
@@ -73,7 +74,7 @@ def _shares(roster: Roster) -> list[Block]:
 def page(request: HttpRequest, code: str) -> HttpResponse:
     fund = get_object_or_404(Fund, code=code)
     roster = Roster(fund)
-    suspended = roster.timeline.terms(clock.today()).get("payouts_suspended")
+    suspended = Holding().payouts_stopped(roster)
     placements = list(Placement.objects.filter(fund=fund).order_by("-returned", "-id")[:20])
     quarters = list(Payout.objects.filter(fund=fund).order_by("-quarter_end")[:12])
     placed = [

@@ -1,9 +1,10 @@
 """A run's calls and refunds, and keeping all that is owed in step with what has happened since."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 
@@ -13,79 +14,104 @@ from backoffice import clock
 from backoffice.models import User
 from collateral import register
 from collateral.models import Account, Event
-from contributions.models import Line, Obligation, Run, Settlement
+from contributions.models import Exit, Line, Obligation, Run, Settlement
 from contributions.payments import obligations, squaring, staleness
 from contributions.position.dues import Dues
 from contributions.position.holds import Holding
 from funds.models import Fund
+from participants.models import Membership
 from participants.roster import Roster
 from rulebook import gate, settlement
 from rulebook.books import RULEBOOKS
 from rulebook.money import ZERO
+from rulebook.position import SET_ASIDE
 from rulebook.valuation import PLN
 
 _Kind = Obligation.Kind
-_postponed: ContextVar[set[Fund] | None] = ContextVar("postponed", default=None)
+
+
+@dataclass
+class _Postponed:
+    strictly: bool
+    funds: set[Fund] = field(default_factory=set)
+
+
+_postponed: ContextVar[_Postponed | None] = ContextVar("postponed", default=None)
+
+
+follow_ups: list[Callable[[Roster], None]] = []
+"""Upper layers' work that each change of a fund calls for. It comes before the squaring, and may book entries."""
 
 
 def _join_contribution(obligation: Obligation) -> None:
-    """What a defaulter was to receive stays in the fund, unless the bank already has it."""
-    if not Dues()[obligation].at_bank:
-        legs = [
-            register.of_member(
-                obligation.membership, obligation.currency, sign * obligation.outstanding.amount, account
-            )
-            for sign, account in ((1, Account.PAYABLE), (-1, Account.CONTRIBUTION))
-        ]
-        register.book(f"set-off:{obligation}/{register.last_entry()}", Event.SET_OFF, legs, by=None)
-        obligations.cancel([obligation], by=None)
+    legs = [
+        register.of_member(obligation.membership, obligation.currency, sign * obligation.outstanding.amount, account)
+        for sign, account in ((1, Account.PAYABLE), (-1, Account.CONTRIBUTION))
+    ]
+    register.book(f"set-off:{obligation}/{register.last_entry()}", Event.SET_OFF, legs, by=None)
+    obligations.cancel([obligation], by=None)
+
+
+def _outgoing(roster: Roster, kinds: Sequence[str] = ()) -> Iterator[tuple[Obligation, Membership, list[Membership]]]:
+    live = Obligation.objects.live().filter(membership__fund=roster.fund, amount__lt=0).order_by("id")
+    found = list(live.filter(kind__in=kinds) if kinds else live)
+    groups = roster.contributions(clock.today()) if found else {}
+    payers = {each.pk: code for code, group in groups.items() for each in group}
+    for each in found:
+        yield each, roster.memberships[payers[each.membership_id]], groups[payers[each.membership_id]]
+
+
+def _take_back(roster: Roster) -> None:
+    """What a defaulter was to receive stays in the fund, and so does the refund of a leaver that a default holds.
+
+    What the bank already has stays only if the bank does not pay it.
+    """
+    holding = Holding()
+    for each, payer, group in _outgoing(roster, SET_ASIDE):
+        is_exit = each.kind == _Kind.EXIT
+        kept = holding.in_default(payer, group) or (is_exit and holding.held_leaver(roster, payer, group))
+        if kept and not Dues()[each].at_bank:
+            _join_contribution(each)
+            if is_exit:
+                Exit.objects.filter(membership__in=group).update(deadline=None)
 
 
 def _follow_holds(roster: Roster) -> None:
-    outgoing, holding, changed = (
-        Obligation.objects.live().filter(membership__fund=roster.fund, amount__lt=0),
-        Holding(),
-        [],
-    )
-    groups = {
-        each.pk: (roster.memberships[code], group)
-        for code, group in roster.contributions(clock.today()).items()
-        for each in group
-    }
-    for each in outgoing.order_by("id"):
-        contribution = groups[each.membership_id]
-        if each.account == Account.PAYABLE and holding.in_default(*contribution):
-            _join_contribution(each)
-        held = gate.hold(holding.of(roster, *contribution), each.kind) is not None
-        if each.state in Obligation.LIVE and obligations.withhold(each, held):
-            changed.append(each)
-    obligations.save(changed)
+    holding = Holding()
+    held = {each: gate.hold(holding.of(roster, payer, group), each.kind) for each, payer, group in _outgoing(roster)}
+    obligations.save([each for each, bar in held.items() if obligations.withhold(each, bar is not None)])
 
 
-def _refresh(roster: Roster) -> None:
-    squaring.square(roster)
-    _follow_holds(roster)
+def _refresh(fund: Fund) -> None:
+    roster = Roster(fund)
+    _take_back(roster)
+    with refreshing_once(but=fund):
+        for follow_up in follow_ups:
+            follow_up(roster)
+        squaring.square(roster)
+        _follow_holds(roster)
     staleness.review()
 
 
 def refresh(fund: Fund, *, at_once: bool = False) -> None:
     """To be called after anything that moves a contribution's assets, or changes what holds them."""
-    if (postponed := _postponed.get()) is None or at_once:
-        _refresh(Roster(fund))
+    if (postponed := _postponed.get()) is None or (at_once and not postponed.strictly):
+        _refresh(fund)
     else:
-        postponed.add(fund)
+        postponed.funds.add(fund)
 
 
 @contextmanager
-def refreshing_once() -> Iterator[None]:
-    """For a series of bookings, such as a statement's."""
-    funds: set[Fund] = set()
-    token = _postponed.set(funds)
+def refreshing_once(*, strictly: bool = False, but: Fund | None = None) -> Iterator[None]:
+    """For a series of bookings, such as a statement's. Unless `strictly`, a return is still followed up at once."""
+    outer = _postponed.get()
+    postponed = _Postponed(strictly or but is not None or bool(outer and outer.strictly))
+    token = _postponed.set(postponed)
     try:
         yield
     finally:
         _postponed.reset(token)
-    for fund in sorted(funds, key=lambda each: each.pk):
+    for fund in sorted(postponed.funds - {but}, key=lambda each: each.pk):
         refresh(fund)
 
 

@@ -1,13 +1,16 @@
 """A batch as ISO 20022 direct debits (pain.008.001.08) and credit transfers (pain.001.001.09)."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from djmoney.money import Money
 
 from contributions.models import Batch, Payment
 from participants.bank_accounts import HOUSE
 from participants.models import BankAccount
-from rulebook.calendar import WARSAW
+from rulebook.calendar import WARSAW, day_of
 from rulebook.money import total
 
 Node = tuple[Any, ...]
@@ -54,6 +57,15 @@ def _document(
     _build(document, (root, header, information))
     indent(document)
     return tostring(document, encoding="UTF-8", xml_declaration=True)
+
+
+def single_transfer(
+    *, reference: str, house: BankAccount, holder: str, iban: str, amount: Money, created: datetime
+) -> bytes:
+    """One credit transfer to somebody who is not a member, for the day on which it is made."""
+    batch = Batch(reference=reference, account=house, created=created, date=day_of(created))
+    to = BankAccount(iban=iban, currency=amount.currency.code)
+    return credit_transfers(batch, [Payment(reference=reference, account=to, holder=holder, amount=amount)])
 
 
 def direct_debits(batch: Batch, payments: Sequence[Payment]) -> bytes:

@@ -47,9 +47,11 @@ class Net:
 def _circle(positions: Positions, obligation: Obligation, day: date) -> str:
     """A member's obligations net with the others of the same circle."""
     roster = positions.rosters[obligation.membership.fund_id]
-    if obligation.kind not in NETTED or obligation.membership.defaulted_on:
+    book = roster.timeline.book(day)
+    is_adjustment = obligation.kind == Obligation.Kind.REPLACEMENT and book.replaces_by_update
+    if not (obligation.kind in NETTED or is_adjustment) or obligation.membership.defaulted_on:
         return obligation.reference
-    return "" if roster.timeline.book(day).nets_across_funds else roster.fund.code
+    return "" if book.nets_across_funds else roster.fund.code
 
 
 def work_out(positions: Positions, day: date) -> list[Net]:

@@ -103,6 +103,16 @@ def record(paid: Mapping[Entry, Parts], *, by: User | None) -> None:
     _store(list(paid), _with_deposits(settlements), by)
 
 
+def count(entry: Entry, parts: Parts, *, by: User | None) -> None:
+    """An entry that brought something other than the PLN that was asked for pays these all the same."""
+    if parts:
+        _store(
+            [],
+            [Settlement(obligation=each, entry=entry, amount=pln(amount), counted=True) for each, amount in parts],
+            by,
+        )
+
+
 def book(
     key: str,
     event: str,

@@ -19,7 +19,7 @@ from backoffice.formats import pln
 from backoffice.phrases import phrase
 from collateral import balances
 from collateral.models import Account, Entry, Posting
-from contributions.models import Instruction, Obligation, Run, Settlement
+from contributions.models import Hold, Instruction, Obligation, Run, Settlement
 from contributions.payments import obligations, unseen
 from contributions.position.holds import Holding
 from contributions.position.successors import successor
@@ -84,6 +84,9 @@ def differences(roster: Roster, held: dict[int, balances.Holdings]) -> Iterator[
             standing[payers[each.membership_id], each.currency][each.pk] = each
         else:
             called[payers[each.membership_id], each.currency] += each.outstanding.amount
+    for advanced in Hold.objects.filter(fund=roster.fund, closed=None).values_list("advanced", flat=True):
+        for code, amount in advanced.items():
+            called[payers[roster.memberships[code].pk], PLN] += Decimal(amount)
     run = Run.objects.adjusting().filter(fund=roster.fund).first()
     adjustments = _adjustments(run, payers) if run else {}
     since = unseen.since(run, roster, payers, {key for own in standing.values() for key in own}) if run else {}

@@ -17,7 +17,7 @@ from rulebook.money import ZERO
 from rulebook.settlement import Cash
 from rulebook.valuation import PLN
 
-NOT_PAYMENTS = (Event.USE, Event.SALE, Event.SWAP, Event.TAKEOVER, Event.EXIT)
+NOT_PAYMENTS = (Event.USE, Event.SALE, Event.SWAP, Event.CORRECTION, Event.TAKEOVER, Event.EXIT)
 """These change a contribution's cash, but neither pay a call nor make a refund."""
 
 

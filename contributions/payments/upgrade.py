@@ -11,7 +11,7 @@ from funds.models import Fund
 def catch_up() -> None:
     if not Upgrade.objects.filter(mended=None).exists():
         return
-    with books(), adjustments.refreshing_once():
+    with books(), adjustments.refreshing_once(strictly=True):
         Upgrade.objects.update(mended=clock.now())
         for shared_out in Entry.objects.filter(event=Event.SET_OFF, key__regex=r"^set-off:[0-9]+/", reversal=None):
             if not settling.stands(Entry.objects.get(pk=shared_out.key.removeprefix("set-off:").partition("/")[0])):

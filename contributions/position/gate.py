@@ -14,6 +14,7 @@ _CAUSES = {
     Bar.REFUNDS_HELD: (gettext_noop("Refunds wait while the fund recovers from a default ({paragraph})."), "replacement"),
     Bar.INCOME_STOPPED: (gettext_noop("The Board has suspended payouts ({paragraph})."), "payout"),
     Bar.NEEDED: (gettext_noop("The fund needs it in a default ({paragraph})."), "withdrawal"),
+    Bar.LEAVER: (gettext_noop("A leaver gets nothing while a default holds it or it still owes ({paragraph})."), "exit"),
     Bar.NOT_FREE: (gettext_noop("The contribution no longer holds that much."), "adjustment"),
     Bar.OVERDUE: (gettext_noop("The member is short: {reference} is overdue."), "payment"),
     Bar.UNPAID: (gettext_noop("{reference} is not settled ({paragraph})."), "withdrawal"),

@@ -11,9 +11,14 @@ from participants.models import Membership
 
 
 def withdrawn(instructions: QuerySet[Instruction]) -> dict[int, balances.Holdings]:
-    """By membership, what these instructions take out."""
+    """By membership, what these instructions take out. What was swapped or sold has left the contribution already."""
     found: dict[int, balances.Holdings] = defaultdict(dict)
-    sums = instructions.filter(quantity__lt=0).values_list("membership", "asset").annotate(Sum("quantity"))
+    sums = (
+        instructions.filter(quantity__lt=0)
+        .exclude(origin__in=Instruction.EXCHANGES)
+        .values_list("membership", "asset")
+        .annotate(Sum("quantity"))
+    )
     for membership, asset, quantity in sums:
         found[membership][asset] = -quantity
     return found

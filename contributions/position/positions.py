@@ -2,12 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 
-from django.db.models import F, Q
+from django.db.models import F, Max, Q
 
+from backoffice import clock
 from collateral import balances
+from collateral.market import market_on
 from collateral.models import Account
 from contributions.models import BankEntry, Instruction, Line, Obligation, Payment, Run
 from contributions.position.dues import Dues
@@ -18,6 +23,10 @@ from participants.models import Membership
 from rulebook import position
 from rulebook.money import total
 from rulebook.position import Due, Position
+from rulebook.valuation import value_holding
+
+_MANY = Decimal(10**12)
+"""So many that rounding their value to the grosz does not show in that of one."""
 
 
 class Positions(Dues):
@@ -74,9 +83,32 @@ class Positions(Dues):
         lines = (self._lines[each.pk] for each in group if each.pk in self._lines)
         return total(position.no_longer_held(line.detail.collateral, held) for line in lines)
 
+    @cached_property
+    def _last_runs(self) -> dict[int, date]:
+        return dict(Run.objects.values_list("fund").annotate(Max("date")))
+
+    def _last_run(self, fund: int) -> date:
+        return self._last_runs.get(fund, clock.today())
+
+    @cached_property
+    def _unit_values(self) -> dict[tuple[int, date], dict[str, Fraction]]:
+        return {}
+
+    def unit_values(self, fund: int, day: date) -> dict[str, Fraction]:
+        """Of all that is held, after haircut on that day. What has no price then has none here."""
+        if (fund, day) not in self._unit_values:
+            assets = {asset for own in self._held.values() for asset in own}
+            market, found = market_on(day, assets, self.rosters[fund].timeline), {}
+            for asset in assets:
+                with suppress(LookupError):
+                    found[asset] = Fraction(value_holding(asset, _MANY, market).value) / Fraction(_MANY)
+            self._unit_values[fund, day] = found
+        return self._unit_values[fund, day]
+
     def of(self, membership: Membership) -> Position:
         payer, group = self.payer(membership.pk), self.group(membership.pk)
         held, dues = balances.combined(self._held, group), self.by_payer.get(payer, ())
+        holds = self.holding.of(self.rosters[payer.fund_id], payer, group)
         return Position(
             held=held,
             set_aside=balances.combined(self._set_aside, group),
@@ -86,7 +118,8 @@ class Positions(Dues):
             elsewhere=[each for each in self._of_members[payer.member_id] if each not in dues],
             gone=self._gone(group, held),
             queried=payer.member_id in self._queried,
-            holds=self.holding.of(self.rosters[payer.fund_id], payer, group),
+            holds=holds,
+            unit_values=self.unit_values(payer.fund_id, self._last_run(payer.fund_id)) if holds.floor else {},
         )
 
 

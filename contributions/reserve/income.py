@@ -23,7 +23,8 @@ from collateral.models import Account, Event, Posting
 from collateral.register import Leg
 from contributions.models import Income, Run, Takeover
 from contributions.payments import settling
-from contributions.position.successors import successor
+from contributions.position.holds import Holding
+from contributions.position.successors import Succession, successor
 from funds.models import Fund
 from participants.models import Membership
 from participants.roster import Roster
@@ -135,11 +136,24 @@ def record_revenue(
 
 
 def _basic_resource(defaulter: Membership, day: date) -> Weights:
+    """At the last run before the default, without those whose last day came before it."""
     run = Run.objects.current().filter(fund=defaulter.fund, date__lt=day).order_by("-date").first()
     others = run.lines.exclude(membership__member=defaulter.member).select_related("membership") if run else []
-    if not (weights := {line.membership.code: basic_resource(line.detail) for line in others}):
+    roster, holding = Roster(defaulter.fund), Holding()
+    succession = Succession(roster)
+    basic = (
+        succession.of_run(run.date, ((line.membership.code, basic_resource(line.detail)) for line in others))
+        if run
+        else {}
+    )
+    stayed = {
+        payer.code: amount
+        for payer, amount in basic.items()
+        if (holding.last_day(succession.of(payer.code)[1]) or day) >= day
+    }
+    if not (weights := stayed or {succession.of(line.membership.code)[0].code: ZERO for line in others}):
         raise Refusal(_("{fund} has no run with other members before {day}."), fund=defaulter.fund, day=day)
-    return _inherited(Roster(defaulter.fund), weights)
+    return weights
 
 
 def _in_pln(amount: Money, rate: Decimal | None) -> Decimal:

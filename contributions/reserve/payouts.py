@@ -18,7 +18,8 @@ from backoffice.phrases import phrase
 from collateral import register
 from collateral.models import Account, Event, Posting
 from contributions.models import Obligation, Payout, Withholding
-from contributions.payments import obligations, settling
+from contributions.payments import adjustments, obligations, settling
+from contributions.position.holds import Holding
 from contributions.reserve import shares
 from funds import lookup
 from funds.models import Fund
@@ -36,7 +37,7 @@ def _rows(roster: Roster, quarter_end: date) -> list[list[str]]:
     """For each contribution: its code, and the recoveries, revenue, set-off and tax of its payout."""
     today = clock.today()
     terms, groups, rows = roster.timeline.terms(today), roster.contributions(today), []
-    if terms.get("payouts_suspended"):
+    if Holding().payouts_stopped(roster):
         raise Refusal(
             _("The Board has suspended payouts of {fund}, so the money stays in the reserve ({paragraph})."),
             fund=roster.fund,
@@ -57,8 +58,8 @@ def _rows(roster: Roster, quarter_end: date) -> list[list[str]]:
             recovered = ZERO
         if recovered + revenue and not any(each.defaulted_on for each in group):
             owed = shares.owed_before_payout(group, terms.book)
-            set_off = min(recovered + revenue, total(each.outstanding.amount for each in owed))
-            tax = income.tax(terms, country=member.country, income=min(revenue, recovered + revenue - set_off))
+            tax = income.tax(terms, country=member.country, income=revenue)
+            set_off = min(recovered + revenue - tax, total(each.outstanding.amount for each in owed))
             rows.append([payer, *(f"{amount:.2f}" for amount in (recovered, revenue, set_off, tax))])
     return rows
 
@@ -89,12 +90,13 @@ def _pay(*, payout: Payout, rows: list[list[str]], by: User) -> Payout:
             by=by,
             memo=plainly(str(payout)),
         )
-        shares.note_income(entry, payer, Withholding.Kind.PAYOUT, pln(min(revenue, net + tax)), pln(tax))
+        shares.note_income(entry, payer, Withholding.Kind.PAYOUT, pln(revenue), pln(tax))
         if net:
             owed.append(
                 Obligation(membership=payer, kind=Obligation.Kind.PAYOUT, amount=pln(-net), due=due, source=entry.key)
             )
     obligations.issue(owed, by=by)
+    adjustments.refresh(payout.fund)
     audit.change(gettext_noop("Payout approved"), payout, by=by, approved=clock.now())
     return payout
 

@@ -3,19 +3,24 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 from djmoney.money import Money
 
 from backoffice import clock
+from backoffice.formats import pln
 from backoffice.models import User
 from collateral import balances, register
-from collateral.models import Entry, Event
+from collateral.models import Account, Entry, Event
 from collateral.register import Leg
 from contributions.models import Obligation, Withholding
 from contributions.payments import settling
+from funds import lookup
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook.books import Rulebook
+from rulebook.income import gross_for
+from rulebook.income import tax as tax_on
 from rulebook.money import ZERO, total
 from rulebook.valuation import PLN
 
@@ -65,19 +70,22 @@ def towards(owed: Iterable[Obligation], amount: Decimal) -> settling.Parts:
 
 
 def set_off(payer: Membership, group: Sequence[Membership], owed: Iterable[Obligation], *, by: User | None) -> Decimal:
-    """Moves the share into the contribution as far as it pays these obligations, and returns how much."""
-    share = of_group(group)
-    parts = towards(owed, total(share.values()))
+    """Moves the share, less tax, into the contribution as far as it pays these obligations. Returns how much."""
+    share, terms = of_group(group), lookup.timeline(payer.fund).terms(clock.today())
+    recovered, revenue = share[Account.RESERVE], share[Account.REVENUE]
+    taxed = partial(tax_on, terms, country=payer.member.country)
+    parts = towards(owed, recovered + revenue - taxed(income=revenue))
     if amount := total(part for _each, part in parts):
-        legs = [*take(payer, share, amount), register.of_member(payer, PLN, amount)]
-        settling.book(
-            f"set-off:{payer.pk}:{register.last_entry()}",
-            Event.SET_OFF,
-            legs,
-            parts,
-            by=by,
-            memo=", ".join(str(each) for each, _part in parts),
-        )
+        gross = min(revenue, gross_for(terms, country=payer.member.country, net=max(ZERO, amount - recovered)))
+        tax = gross - max(ZERO, amount - recovered)
+        legs = [
+            *take(payer, share, amount + tax),
+            register.of_member(payer, PLN, amount),
+            register.of_member(payer, PLN, tax, Account.TAX),
+        ]
+        key, memo = f"set-off:{payer.pk}:{register.last_entry()}", ", ".join(str(each) for each, _part in parts)
+        entry = settling.book(key, Event.SET_OFF, legs, parts, by=by, memo=memo)
+        note_income(entry, payer, Withholding.Kind.PAYOUT, pln(gross), pln(tax))
     return amount
 
 

@@ -28,14 +28,18 @@ def _unpaid(roster: Roster, kinds: Sequence[str], cutoff: datetime) -> dict[int,
     return unpaid
 
 
-def apply(positions: Mapping[str, Position], roster: Roster, day: date, cutoff: datetime) -> dict[str, Position]:
+def apply(
+    positions: Mapping[str, Position], roster: Roster, day: date, cutoff: datetime, basis_begins: bool = True
+) -> dict[str, Position]:
     if not Hold.objects.filter(fund=roster.fund).exists():
         return dict(positions)
     terms = roster.timeline.terms(day)
     earlier = Run.objects.filter(fund=roster.fund, date__lt=day).aggregate(
         run=Max("cutoff"), update=Max("cutoff", filter=Q(updates=True))
     )
-    last_update = cutoff if is_update(terms, roster.timeline.calendar.is_month_end(day)) else earlier["update"]
+    last_update = (
+        cutoff if is_update(terms, roster.timeline.calendar.is_month_end(day), basis_begins) else earlier["update"]
+    )
     marks: dict[tuple[int, str], list[Earmark]] = defaultdict(list)
     for each in Earmark.objects.filter(membership__fund=roster.fund, time__lt=cutoff).order_by("id"):
         released = each.restored and last_update and each.restored < last_update
@@ -59,4 +63,6 @@ def apply(positions: Mapping[str, Position], roster: Roster, day: date, cutoff: 
             position, kept_additional=kept, called_elsewhere=to_replace + total(unpaid[each.pk] for each in group)
         )
 
-    return {payer: changed(positions[payer], group) for payer, group in roster.covered(day).items()}
+    return {
+        payer: changed(positions[payer], group) for payer, group in roster.covered(day).items() if payer in positions
+    }

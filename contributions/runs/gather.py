@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 
-from django.db.models import Min
+from django.db.models import Max, Min
 
 from collateral import register
 from contributions.models import FundValue, Line, Run, StressDay
@@ -63,6 +63,19 @@ def previous_lines(fund: Fund, day: date) -> list[rules.Line]:
     return [line.detail for line in Line.objects.filter(run__in=last).only("stored")]
 
 
+def _reading(fund: Fund, day: date) -> int:
+    published = Run.objects.filter(fund=fund, date=day, version=1).values_list("stored_inputs__reading", flat=True)
+    return next((reading or 1 for reading in published), rules.READING)
+
+
+def _basis_begins(roster: Roster, day: date) -> bool:
+    """Whether the run before had another basis for adjustment, or none."""
+    if (setting := roster.timeline.terms(day).setting("adjustment_basis")) is None:
+        return False
+    before = Run.objects.filter(fund=roster.fund, date__lt=day).aggregate(last=Max("date"))["last"]
+    return before is None or roster.timeline.terms(before).setting("adjustment_basis") != setting
+
+
 def gather(
     roster: Roster,
     day: date,
@@ -74,7 +87,10 @@ def gather(
     fund, timeline = roster.fund, roster.timeline
     terms, cutoff = timeline.terms(day), cutoff_of(timeline, day)
     last_entry = register.last_entry()
-    found = positions.at_cutoff(roster, day, cutoff, previous_lines(fund, day) if previous is None else previous)
+    reading = _reading(fund, day)
+    begins = reading == 1 or _basis_begins(roster, day)
+    earlier = previous_lines(fund, day) if previous is None else previous
+    found = positions.at_cutoff(roster, day, cutoff, earlier, reading, begins)
     (ready,) = readiness.check(day, {roster: positions.assets_of(found.values())})
     market, stress_days, gaps = ready.market, ready.stress_days, ready.gaps
     due_date = timeline.calendar.shift(day, terms.get("payment_days"))
@@ -82,5 +98,7 @@ def gather(
     inputs = rules.Inputs(
         day, terms, timeline.calendar.is_month_end(day), due_date, roster.codes(day), found, market, values
     )
-    inputs = replace(inputs, moved=portfolios.moved(fund, day, stress_days, terms.book.monthly))
+    inputs = replace(
+        inputs, reading=reading, basis_begins=begins, moved=portfolios.moved(fund, day, stress_days, terms.book.monthly)
+    )
     return Gathered(roster, inputs, stress_days, cutoff, at(due_date, terms.get("payment_time")), last_entry, gaps)

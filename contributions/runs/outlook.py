@@ -11,6 +11,7 @@ from backoffice.errors import Refusal
 from collateral.market import market_on
 from contributions.models import Line
 from contributions.position import positions
+from contributions.runs import after_default
 from participants.models import Membership
 from participants.roster import contribution_now
 from rulebook import run as rules
@@ -47,6 +48,9 @@ def after(membership: Membership, changes: Mapping[str, Decimal], *, indicative:
     position = replace(
         detail.position, holdings=held, instructed={}, previous=detail.remembered(), updated=detail.requirement.updated
     )
+    position = after_default.apply(
+        {payer.code: position}, roster, day, clock.now() + clock.INSTANT, basis_begins=False
+    ).get(payer.code, position)
     if indicative:
         position = replace(position, returned=None, taken_over=False)
     requirement = rules.require(terms, day, detail.codes, position, detail.indicative, updates=indicative)

@@ -17,7 +17,7 @@ from participants.roster import Roster
 from rulebook.adjustment import Previous
 from rulebook.calendar import ONE_DAY, at
 from rulebook.money import ZERO, total
-from rulebook.run import Line, Position
+from rulebook.run import READING, Line, Position
 from rulebook.valuation import PLN
 
 
@@ -41,8 +41,10 @@ def _history(group: Sequence[Membership], earlier: Sequence[Line], active: set[s
     )
 
 
-def _suspension(position: Position, earlier: Sequence[Line], *, suspended: bool, month_end: bool) -> Position:
-    """A suspension freezes the last requirement. From the return, that amount is remembered until a month-end."""
+def _suspension(
+    position: Position, earlier: Sequence[Line], *, suspended: bool, month_end: bool, reading: int
+) -> Position:
+    """A suspension freezes the last requirement. The return is remembered until a month-end."""
     if not earlier:
         return replace(position, frozen=position.updated, suspended=True) if suspended else position
     frozen, returned = earlier[0].position.frozen, earlier[0].position.returned
@@ -50,7 +52,9 @@ def _suspension(position: Position, earlier: Sequence[Line], *, suspended: bool,
         frozen = total(line.requirement.base for line in earlier)
     if suspended:
         return replace(position, frozen=frozen)
-    return position if month_end else replace(position, returned=returned if frozen is None else frozen)
+    if month_end or (returned := returned if frozen is None else frozen) is None:
+        return position
+    return replace(position, returned=returned if reading == 1 else ZERO)
 
 
 def _taken_over(position: Position, group: Sequence[Membership], takeovers: Sequence[Takeover]) -> Position:
@@ -103,7 +107,14 @@ def assets_of(positions: Iterable[Position]) -> set[str]:
     return {asset for each in positions for asset, quantity in each.counting().items() if quantity}
 
 
-def at_cutoff(roster: Roster, day: date, cutoff: datetime, previous: Sequence[Line]) -> dict[str, Position]:
+def at_cutoff(
+    roster: Roster,
+    day: date,
+    cutoff: datetime,
+    previous: Sequence[Line],
+    reading: int = READING,
+    basis_begins: bool = True,
+) -> dict[str, Position]:
     fund, timeline, known = roster.fund, roster.timeline, known_until(roster, day)
     holdings = balances.by_membership(before=cutoff, fund=fund)
     reserves = balances.by_membership(*balances.RESERVE_ACCOUNTS, before=cutoff, fund=fund)
@@ -128,7 +139,11 @@ def at_cutoff(roster: Roster, day: date, cutoff: datetime, previous: Sequence[Li
             position = replace(position, previous=replace(position.previous, reopened=True))
         if freezes:
             position = _suspension(
-                position, earlier, suspended=roster.memberships[payer].member_id in suspended, month_end=month_end
+                position,
+                earlier,
+                suspended=roster.memberships[payer].member_id in suspended,
+                month_end=month_end,
+                reading=reading,
             )
         found[payer] = replace(
             position,
@@ -136,4 +151,4 @@ def at_cutoff(roster: Roster, day: date, cutoff: datetime, previous: Sequence[Li
             instructed=balances.combined(instructed, group),
             reserve=balances.combined(reserves, group).get(PLN, ZERO),
         )
-    return after_default.apply(found, roster, day, cutoff)
+    return after_default.apply(found, roster, day, cutoff, basis_begins)

@@ -5,11 +5,14 @@ from decimal import Decimal
 from typing import Any
 
 from backoffice import clock
+from contributions.assets import withdrawals
+from contributions.models import Instruction
+from fundadmin.demo import bank
 from fundadmin.demo.members import membership
 from fundadmin.demo.routine import approved, user
 from rulebook.calendar import at
 from rulebook.money import rounded, total
-from waterfall import cases, selling
+from waterfall import cases, clearing, exchanges, selling, transfers
 from waterfall.models import Case, Part
 from waterfall.standing import Standing
 from waterfall.steps import Step
@@ -60,7 +63,14 @@ def happens(day: date) -> None:
             state, swapper = Standing(part), claims[0].membership
             assert state.offer
             asset, held = next(iter(state.assets(swapper).items()))
-            declaration = selling.declare(state.offer, swapper, asset=asset, quantity=max(Decimal(1), held // 4), by=by)
+            declaration = selling.declare(
+                state.offer,
+                swapper,
+                asset=asset,
+                quantity=max(Decimal(1), held // 4),
+                account="Invented account",
+                by=by,
+            )
             _step(cases.SWAP, part, declaration=declaration, cash_received=declaration.cash.amount)
     with clock.set_to(clock.now() + timedelta(hours=2)):
         _sell(part)
@@ -72,5 +82,16 @@ def happens(day: date) -> None:
         )
 
 
+def _confirm(part: Part) -> None:
+    _step(cases.CONFIRM, part, references=list(map(str, [*transfers.unsettled(part), *exchanges.undelivered(part)])))
+
+
 def closes(day: date) -> None:
+    part = Part.objects.get()
+    for delivery in list(exchanges.undelivered(part)):
+        if delivery.state == Instruction.State.PENDING:
+            withdrawals.release(delivery, by=user("operations"))
+    _confirm(part)
+    _step(cases.PAY, part, amount=clearing.payable(part), iban=bank.iban(9999))
+    _confirm(part)
     approved(cases.request_closing(Case.objects.get(), by=user("operations")))

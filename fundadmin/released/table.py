@@ -22,6 +22,7 @@ NAMES = {
     "contributions.bank.at_bank.executed": "fundadmin.released.wrappers.executed",
     "contributions.bank.matching.take_off": "fundadmin.released.wrappers.take_off",
     "contributions.bank.queue.other_side": "contributions.pages.previews.bank.other_side",
+    "contributions.lifecycle.exits.held_by_default": "fundadmin.released.wrappers.held_by_default",
     "contributions.lifecycle.exits.preview": "contributions.pages.previews.exits.preview",
     "contributions.lifecycle.status.badge": "contributions.pages.membership.badge",
     "contributions.lifecycle.takeovers.preview": "contributions.pages.previews.takeovers.preview",
@@ -50,8 +51,14 @@ NAMES = {
     "contributions.reserve.income.describe_revenue": "contributions.pages.previews.reserve.describe_revenue",
     "contributions.reserve.income.shares_grid": "contributions.pages.previews.reserve.shares_grid",
     "contributions.runs.corrections.preview": "contributions.pages.previews.corrections.preview",
+    "waterfall.drawing.Amounts": "waterfall.places.Amounts",
+    "waterfall.drawing.from_house": "fundadmin.released.wrappers.from_house",
+    "waterfall.drawing.spend_paid": "waterfall.drawing.advance",
+    "waterfall.drawing.split_between": "fundadmin.released.wrappers.split_between",
+    "waterfall.rebuilding.on_payment": "fundadmin.released.wrappers.on_payment",
     "waterfall.report.drawn": "waterfall.outcome.drawn",
     "waterfall.report.recovered": "waterfall.outcome.recovered",
+    "waterfall.standing.DEDICATED": "fundadmin.released.wrappers.DEDICATED",
     "waterfall.steps.effects_grid": "waterfall.pages.effects.effects_grid",
 }
 """`module.name`, whether or not the module still exists, or `module.Class.member`.

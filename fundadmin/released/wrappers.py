@@ -18,9 +18,14 @@ from contributions.payments import adjustments, execution, netting, obligations
 from contributions.payments.settling import Parts
 from contributions.position import positions
 from contributions.position.dues import Dues
+from contributions.position.holds import Holding
 from funds.models import Fund
 from participants.models import Membership
-from rulebook.money import ZERO, within
+from participants.roster import Roster
+from rulebook.money import ZERO, split, within
+from waterfall import drawing, house
+from waterfall.places import Amounts, by_code
+from waterfall.standing import Standing
 
 
 def free(group: Sequence[Membership]) -> balances.Holdings:
@@ -113,3 +118,24 @@ class Underway:
 
     def earlier(self, obligation: Obligation) -> list[PaymentPart]:
         return [part for part in self.sent(obligation) if part.obligation_id != obligation.pk]
+
+
+def held_by_default(roster: Roster, last_day: date) -> bool:
+    return Holding().keeps_in(roster, (), last_day)
+
+
+DEDICATED = {layer: name for layer, name in house.PARAMETERS.items() if layer != "own_capital"}
+
+
+def split_between(amount: Decimal, weights: Amounts) -> dict[Membership, Decimal]:
+    parts = split(amount, by_code(weights))
+    return {payer: parts[payer.code] for payer in weights if parts[payer.code]}
+
+
+def from_house(state: Standing, layer: str, amount: Decimal, by: User | None) -> None:
+    """The facts decide what a layer gives, so this draws what is due rather than `amount`."""
+    drawing.settle(by=by, closing=state.part.case if layer == "uncovered" else None)
+
+
+def on_payment(obligation: Obligation, by: User | None) -> None:
+    adjustments.refresh(obligation.membership.fund)

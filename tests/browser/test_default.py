@@ -7,9 +7,10 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 
 from backoffice import clock
-from contributions.models import Obligation
+from contributions.assets import withdrawals
+from contributions.models import Instruction, Obligation
 from tests import world
-from tests.defaults.desk import Desk
+from tests.defaults.desk import CLEARING_SYSTEM, Desk
 from tests.world import BOND
 from waterfall.models import Offer
 
@@ -34,6 +35,8 @@ def test_two_operators_take_a_default_through_and_a_member_swaps(browse):
         first.get_by_role("link", name=button, exact=True).first.click()
         if holding:
             first.select_option("[name=holding]", f"{holding} {BOND}")
+        for box in first.locator("[name=references]").all():
+            box.check()
         for name, value in values.items():
             first.fill(f"[name={name}]", value)
         first.get_by_role("button", name="Show the effect").click()
@@ -75,6 +78,12 @@ def test_two_operators_take_a_default_through_and_a_member_swaps(browse):
     step("Call for them")
     for owed in Obligation.objects.live().filter(kind="replacement"):
         world.move("CLEARING", owed.membership.code, "PLN", owed.outstanding.amount, clock.now().isoformat())
+    world.move("CLEARING", "0903", "PLN", 900_000, clock.now().isoformat())
+    withdrawals.release(Instruction.objects.get(origin="swap"), by=desk.by)
+    first.reload()
+    step("Confirm")
+    step("Pay", iban=CLEARING_SYSTEM)
+    step("Confirm")
     first.get_by_role("link", name="Close the case").click()
     send_and_approve()
     expect(first.locator("h1")).to_contain_text("Closed")

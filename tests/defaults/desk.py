@@ -15,9 +15,8 @@ KDPW_CCP has dedicated 1m and 0.5m, and its capital of 13m is 2m above 110% of t
 from contextlib import ExitStack
 from datetime import date, timedelta
 
-from django.db.models import Sum
-
 from backoffice import clock
+from contributions.assets import withdrawals
 from contributions.models import Obligation
 from contributions.reserve import income
 from contributions.runs import corrections
@@ -25,8 +24,9 @@ from fundadmin import verification
 from funds import lookup
 from tests import world
 from tests.world import BOND, d
-from waterfall import cases, outcome, selling
-from waterfall.pages import guide
+from waterfall import cases, clearing, exchanges, outcome, selling
+from waterfall.pages import guide, settlement
+from waterfall.places import Places, by_code
 from waterfall.standing import Standing
 
 FUNDS = {"clearing-2016": "CLEARING", "otc-2018": "OTC", "otc-2019": "OTC", "lending-2022": "LENDING"}
@@ -40,6 +40,7 @@ HOUSE = {
     "capital_requirement": 10_000_000,
 }
 MOVEMENTS = "reference,time,fund,member,asset,quantity"
+CLEARING_SYSTEM = "PL61109010140000071219812874"
 SURVIVORS = ("0902", "0903", "0904")
 
 
@@ -51,7 +52,7 @@ def each(*amounts):
 class Desk(ExitStack):
     """It keeps the product's clock, and moves it on by a minute for everything that it does."""
 
-    def set_up(self, book, *, all_cash=False):
+    def set_up(self, book, *, all_cash=False, capital=True):
         """Ends after the run of Tuesday 22 July 2025, with nothing to pay or receive."""
         self.book, self.code, self.monthly = book, FUNDS[book], book in MONTHLY
         self.go("07-01 09:00")
@@ -62,7 +63,11 @@ class Desk(ExitStack):
         self.all_cash = all_cash
         if not all_cash:
             world.bond()
-        decided = [f"1/H,2025-07-01,{self.code},{name},{value},2025-07-01" for name, value in HOUSE.items()]
+        decided = [
+            f"1/H,2025-07-01,{self.code},{name},{value},2025-07-01"
+            for name, value in HOUSE.items()
+            if capital or "capital" not in name
+        ]
         world.rows("resolutions", "number,adopted,fund,parameter,value,valid_from", *decided)
         paid_in = [
             f"{code}{asset},2025-05-05 09:00,{self.code},{code},{asset},{quantity}"
@@ -98,6 +103,11 @@ class Desk(ExitStack):
         self.wait()
         return result
 
+    def move(self, code, quantity, asset="PLN"):
+        self.wait()
+        world.move(self.code, code, asset, quantity, f"{clock.now():%Y-%m-%d %H:%M}")
+        self.wait()
+
     def evening(self, *days):
         """Runs each day, and returns the last one's calls and refunds."""
         for day in days:
@@ -108,8 +118,13 @@ class Desk(ExitStack):
             self.run = world.run(self.code, f"2025-{day}", {k: v for k, v in EXPOSURES.items() if k not in gone})
         return {code: amount for code, amount in world.amounts(self.run, "adjustment").items() if amount}
 
-    def open(self, code="0901"):
-        values = {"member": self.member(code).member, "day": clock.today(), "funds": [self.code], "reason": "Invented."}
+    def open(self, code="0901", day=None):
+        values = {
+            "member": self.member(code).member,
+            "day": day or clock.today(),
+            "funds": [self.code],
+            "reason": "Invented.",
+        }
         self.part = self.approve(cases.request_opening(by=self.by, **values)).parts.get()
         return self.part
 
@@ -169,14 +184,41 @@ class Desk(ExitStack):
             world.rows("movements", MOVEMENTS, *lines)
         self.wait()
 
+    def hand_over(self):
+        """Members are debited for their swaps and get their bonds, and buyers settle."""
+        self.wait()
+        for debit in exchanges.unpaid_swaps(self.part):
+            world.rows(
+                "movements",
+                MOVEMENTS,
+                f"{debit},{clock.now():%Y-%m-%d %H:%M},{self.code},{debit.membership.code},PLN,{debit.outstanding.amount}",
+            )
+        for delivery in list(exchanges.undelivered(self.part)):
+            if delivery.state == "pending":
+                withdrawals.release(delivery, by=self.by)
+        self.pay("swap")
+        self.confirm()
+
+    def confirm(self):
+        if references := list(settlement.confirmable(self.part)):
+            self.step(cases.CONFIRM, references=references)
+
+    def settle(self):
+        """All that the case has booked happens."""
+        self.hand_over()
+        if amount := clearing.payable(self.part):
+            self.step(cases.PAY, amount=amount, iban=CLEARING_SYSTEM)
+            self.confirm()
+
     def close_case(self):
+        self.settle()
         self.approve(cases.request_closing(self.state.part.case, by=self.by))
 
     def layers(self):
         return {layer: amount for layer, amount in outcome.drawn(self.part).items() if amount}
 
     def borne(self, layer):
-        return dict(self.part.draws.filter(layer=layer).values_list("membership__code").annotate(Sum("amount")))
+        return by_code(Places(self.fund).drawn(self.part.draws.filter(layer=layer)))
 
     def waiting(self):
         return {claim.membership.code: claim.untaken.amount for claim in self.state.waiting_claims()}

@@ -140,7 +140,8 @@ def test_payouts_coupons_refunds_and_exits_meanwhile(desk_for, book):
         amounts = {"basic": d(16_500), "reserve": d(0), "currency": "PLN"}
         desk.approve(income.request_revenue(fund=desk.fund, reference="May", by=desk.by, **period, **amounts))
         desk.approve(payouts.prepare(desk.fund, by=desk.by))
-        assert desk.owed("replacement") == each(0, 560_100, 373_400)
+        # The defaulter's 9,000 of it bears the loss, and comes back to the others as 5:3:2.
+        assert desk.owed("replacement") == each(0, 557_400, 371_600)
         assert desk.owed("payout") == each(-6000, 0, 0)
         desk.pay("replacement")
     else:
@@ -156,9 +157,6 @@ def test_payouts_coupons_refunds_and_exits_meanwhile(desk_for, book):
     assert desk.evening(*(["07-24"] if desk.monthly else []), "07-25") == {}
     desk.go("07-28 09:00")
     leaving = {"met": date(2025, 7, 28), "account": "A1", "by": desk.by}
-    if not desk.monthly:
-        with pytest.raises(Refusal, match="until its case closes"):
-            exits.request_refund(desk.member("0904"), **leaving)
     desk.close_case()
     desk.evening("07-28")
     desk.go("07-29 09:00")
@@ -209,17 +207,11 @@ def test_a_second_default_gets_what_is_left_of_each_layer(desk_for, run_between)
     assert desk.owed("additional") == each(312_500, 187_500, 0)
 
 
-def test_a_second_defaulters_share_of_the_first_loss_falls_on_the_others(desk_for):
+def test_a_second_defaulter_still_bears_its_share_of_the_first_loss(desk_for):
     desk = desk_for("clearing-2016")
     desk.reach_members(6_000_000)
     first = desk.part
-    desk.notify()
-    desk.wait(20)
-    desk.sell("0903", 900, 900_000)
     desk.open("0904")
     desk.part = first
-    with pytest.raises(Refusal, match="Nothing more is needed"):
-        desk.sell("0904", 600, 600_000)
-    assert "Use it" in desk.next_steps()
-    desk.step(cases.CARRY_ON)
-    assert (desk.borne("members")["0902"], desk.waiting()) == (3_375_000, each(0, 225_000, 0))
+    desk.sell("0904", 600, 600_000)  # A defaulter is offered no swap.
+    assert (desk.borne("members"), desk.waiting()) == (each(3_000_000, 900_000, 1_200_000), {"0903": 900_000})

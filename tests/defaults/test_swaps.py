@@ -139,14 +139,3 @@ def test_only_members_whose_assets_are_needed_are_held(desk_for):
     hold.refresh_from_db()
     assert hold.needs_assets_of == list(desk.waiting())
     assert "0902" not in hold.needs_assets_of
-
-
-def test_a_loss_can_be_reduced_by_what_nobody_has_borne(desk_for):
-    desk = desk_for("clearing-2016")
-    desk.open()
-    desk.loss(900_000_000)
-    borne = desk.state.drawn()
-    with pytest.raises(Refusal, match="reduced only"):
-        desk.loss(-900_000_000)
-    desk.loss(borne - 900_000_000)
-    assert (desk.state.loss, desk.state.remaining) == (borne, 0)

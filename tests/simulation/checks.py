@@ -2,11 +2,12 @@
 
 from dataclasses import fields, is_dataclass
 from datetime import timedelta
+from decimal import Decimal
 
 from django.db.models import Sum
 
 from collateral.models import Account, Entry, Event, Posting
-from contributions.models import AffectedRun, Instruction, Obligation
+from contributions.models import AffectedRun, Hold, Instruction, Obligation
 from contributions.runs import corrections
 from contributions.runs.publish import latest_run
 from fundadmin import verification
@@ -70,11 +71,19 @@ def _shares_add_up(tally, books):
     to_cover = [((part.fund.code, PLN), Standing(part).remaining) for part in Part.objects.filter(case__closed=None)]
     cleared = [*tally.cleared.items(), *minus(to_cover)]
     same("The clearing system's part differs", books.on(Account.CLEARING), cleared)
-    given = Draw.objects.filter(membership=None).values_list("part__fund__code").annotate(Sum("amount"))
+    given = (
+        Draw.objects.filter(membership=None, part__case__closed=None)
+        .values_list("part__fund__code")
+        .annotate(Sum("amount"))
+    )
     house = [*tally.house.items(), *(((fund, PLN), -amount) for fund, amount in given)]
     same("KDPW_CCP's part differs", books.on(Account.CCP), house)
     in_funds = [(key, held) for key, held in tally.held.items() if key[0]]
-    same("Members' shares do not add up", books.on(*MEMBERS), [*in_funds, *minus(cleared), *minus(house)])
+    same(
+        "Members' shares do not add up",
+        books.on(*MEMBERS, Account.IN_SETTLEMENT),
+        [*in_funds, *minus(cleared), *minus(house)],
+    )
     # Otherwise the reserve changes only by these, and a takeover leaves its total as it is.
     uses = (Event.PAYOUT, Event.EXIT, Event.SET_OFF, Event.USE, Event.COUPON)
     used = Posting.objects.filter(account__in=RESERVE, entry__event__in=uses).values_list("fund__code", "asset")
@@ -94,8 +103,12 @@ def _contributions(sim, books):
     def by_payer(pairs):
         return added(((fund, payers[fund, code], asset), held) for (fund, code, asset), held in pairs)
 
+    holds = Hold.objects.filter(closed=None).values_list("fund__code", "advanced")
+    advanced = added(((fund, code, PLN), Decimal(amount)) for fund, own in holds for code, amount in own.items())
     for account in MEMBERS:
-        negative = {key: held for key, held in by_payer(books.of_members(account)).items() if held < 0}
+        negative = {
+            key: held for key, held in by_payer(books.of_members(account)).items() if held < -advanced.get(key, 0)
+        }
         assert not negative, f"Negative on the account {account}: {negative}"
     due = Obligation.objects.live().filter(kind__in=(Kind.PAYOUT, Kind.COUPON, Kind.EXIT))
     owed = [

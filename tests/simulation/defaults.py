@@ -6,12 +6,13 @@ from functools import partial
 from collateral import balances
 from contributions.models import Obligation
 from contributions.position import positions
+from fundadmin.demo import bank
 from rulebook.calendar import at
 from rulebook.money import total
 from rulebook.valuation import PLN
 from tests.simulation import board, feeds, money
-from waterfall import cases, drawing, rebuilding, selling
-from waterfall.models import Case, Part
+from waterfall import cases, clearing, drawing, rebuilding, selling, transfers
+from waterfall.models import Case, Draw, Part
 from waterfall.standing import Standing
 
 DEPTHS = ("additional", "defaulter", "members", "members", "uncovered", "members")
@@ -56,9 +57,13 @@ def default(sim, fund):
     return True
 
 
-def _exchanged(sim, state, asset, quantity, cash):
-    sim.tally.held[state.fund.code, asset] -= quantity
-    sim.tally.held[state.fund.code, PLN] += cash
+def _settle(sim, part):
+    """The bank moves what the case expects of it. Deliveries go with the other instructions."""
+    if waiting := transfers.unsettled(part):
+        _step(sim, cases.CONFIRM, part, references=list(map(str, waiting)))
+    for transfer, amount in waiting.items():
+        sim.tally.held[part.fund.code, transfer.currency] += amount
+        sim.tally.cleared[part.fund.code, PLN] += amount if transfer.account == "clearing" else 0
 
 
 def _sell(sim, state, payer):
@@ -66,7 +71,7 @@ def _sell(sim, state, payer):
     quantity = selling.enough(state, payer, asset, held, after_haircut=True) or held
     proceeds = sim.part_of(state.valued(asset, quantity).market_value or 1000 * quantity, 0.88, 1.02)
     _step(sim, cases.SALE, state.part, membership=payer, asset=asset, quantity=quantity, proceeds=proceeds)
-    _exchanged(sim, state, asset, quantity, proceeds)
+    _settle(sim, state.part)
     sim.note("defaulter's assets sold" if payer in state.defaulters else "survivor's assets sold")
 
 
@@ -81,7 +86,6 @@ def _offer_swap(sim, state, payer):
             short = sim.chance(0.2)
             _step(sim, cases.SWAP, state.part, declaration=declared, cash_received=declared.cash.amount - short)
             if not short:
-                _exchanged(sim, state, asset, quantity, declared.cash.amount)
                 sim.note("swap")
     sim.wait(21)
 
@@ -101,6 +105,10 @@ def _next_step(sim, state):
     elif (amount := min(state.remaining - called, total(state.additional_left().values()))) > 0:
         assert not rebuilding.additional_obstacle(state)
         _step(sim, cases.ADDITIONAL, part, amount=amount, due=sim.in_days(1))
+    elif amount := clearing.payable(part):
+        _step(sim, cases.PAY, part, amount=amount, iban=bank.iban(9999))
+        _settle(sim, part)
+        sim.note("clearing system paid")
     else:
         return False
     return True
@@ -108,6 +116,8 @@ def _next_step(sim, state):
 
 def _close(sim, case):
     sim.approve(cases.request_closing(case, by=sim.operator))
+    for draw in Draw.objects.filter(part__case=case, membership=None):  # KDPW_CCP pays its own layers itself.
+        sim.tally.cleared[draw.part.fund.code, PLN] -= draw.amount.amount
     sim.note("case closed")
     for part in case.parts.all():
         defaulter = part.fund.memberships.filter(member=case.member)[0]

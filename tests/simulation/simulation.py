@@ -49,7 +49,7 @@ MUST_HAPPEN = {
     *(f"paid: {kind}" for kind in (*PAID, "margin")),
     *("morning of movements", "bank statement", "paid late", "paid in part", "payout", "placement"),
     *("joined", "returned", "exit refund", "bonds deposited", "bonds withdrawn", "redemption", "rulebook changed"),
-    *("defaulter's assets sold", "survivor's assets sold", "swap", "case closed", "recovery"),
+    *("defaulter's assets sold", "survivor's assets sold", "swap", "clearing system paid", "case closed", "recovery"),
 }
 ATTEMPTS = 5
 SHORT = {"seed": 1, "days": 12, "pace": 3}

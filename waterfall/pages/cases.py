@@ -24,7 +24,7 @@ from participants.models import Member
 from rulebook.money import total
 from waterfall import cases, outcome, steps
 from waterfall.models import Case, Part
-from waterfall.pages import guide, report, wording
+from waterfall.pages import guide, report, settlement, wording
 from waterfall.standing import Standing
 
 
@@ -101,7 +101,8 @@ def _part(part: Part) -> list[Block | None]:
             ),
             _layers(standing),
         ]
-    return [*top, report.losses(part), report.sales(part), report.survivors(part)]
+    sales = report.sales(part, with_actions=not part.case.closed)
+    return [*top, settlement.grid(part), report.survivors(part), report.losses(part), sales]
 
 
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
@@ -114,9 +115,12 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         report.story(case),
     ]
     actions = [Action(_("Report as a PDF"), url("case-report", pk), bool(case.closed))]
-    if not case.closed:
-        ready = not any(cases.closing_obstacle(Standing(part)) for part in parts)
-        actions.append(Action(_("Close the case"), url("case-close", pk), ready))
+    if case.closed:
+        actions.append(Action(_("Reopen the case"), url("case-reopen", pk)))
+    elif len(parts) > 1:
+        actions.append(Action(_("Record a loss in several funds"), url("case-losses", pk)))
+    if not case.closed and not any(cases.closing_obstacle(Standing(part)) for part in parts):
+        actions.append(Action(_("Close the case"), url("case-close", pk), any(part.losses.exists() for part in parts)))
     title = fill(_("Default of {member}"), member=case.member)
     subtitle = fill("{day} · {reason}", day=case.day, reason=case.reason)
     trail = [Link(_("Defaults"), url("cases"))]
@@ -158,4 +162,17 @@ def closing(request: HttpRequest, pk: int) -> HttpResponse:
         back=case.get_absolute_url(),
         subtitle=_("Held exits go ahead. What the loss did not need goes back to the defaulter as an exit refund."),
         above=[Message(_("It cannot be closed yet:"), "warn", obstacles) if obstacles else None, report.totals(case)],
+    )
+
+
+def reopening(request: HttpRequest, pk: int) -> HttpResponse:
+    case = get_object_or_404(Case, pk=pk)
+    return propose(
+        request,
+        _("Reopen the case"),
+        form_of(reason=fields.long_text(_("Reason"))),
+        lambda data: cases.request_reopening(case, by=user_of(request), **data),
+        back=case.get_absolute_url(),
+        subtitle=wording.REOPENING,
+        above=[report.totals(case)],
     )

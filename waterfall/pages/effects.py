@@ -6,13 +6,13 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from backoffice.formats import pln
-from backoffice.ui.blocks import Block, Facts, Grid
+from backoffice.ui.blocks import Block, Facts, Grid, Message
 from backoffice.ui.cells import Noted, link
 from backoffice.ui.summary import summary
 from contributions.models import Obligation
 from waterfall import cases
 from waterfall.models import Case, Part
-from waterfall.pages import wording
+from waterfall.pages import report, wording
 from waterfall.steps import Effects, Step
 
 
@@ -22,8 +22,21 @@ def effects_grid(effects: Effects) -> Grid:
         | {f"call:{kind}": label for kind, label in Obligation.Kind.choices}
         | {"waiting": _("To come from securities or EUR"), "remaining": _("Loss still to cover")}
     )
-    rows = [[labels[what], Noted(code, name), pln(Decimal(amount))] for what, code, name, amount in effects]
-    return Grid(_("What this step does"), [_("Layer or call"), _("Member"), _("Amount")], rows)
+    elsewhere = any(len(row) > 4 for row in effects)
+    rows = [
+        [
+            *([where[0] if where else _("This case")] if elsewhere else []),
+            Noted(labels[what], _("given back") if Decimal(amount) < 0 else ""),
+            Noted(code, name),
+            pln(Decimal(amount)),
+        ]
+        for what, code, name, amount, *where in effects
+    ]
+    return Grid(
+        _("What this step does"),
+        [*([_("Fund")] if elsewhere else []), _("Layer or call"), _("Member"), _("Amount")],
+        rows,
+    )
 
 
 @Step.shown_by
@@ -44,3 +57,8 @@ def _closing(*, case: Case, uncovered: Decimal) -> list[Block]:
             _("Close the case"), [(_("Case"), link(case))], result=(_("Uncovered, borne by KDPW_CCP"), pln(uncovered))
         )
     ]
+
+
+@cases.REOPENING.shown_by
+def _reopening(*, case: Case, reason: str) -> list[Block]:
+    return [Facts(_("Reopen the case"), [(_("Case"), link(case))]), Message(wording.REOPENING), report.totals(case)]

@@ -8,9 +8,10 @@ from backoffice import clock
 from backoffice.formats import fill, pln
 from backoffice.ui.blocks import Step
 from backoffice.ui.cells import Action, Countdown, Stack, url
-from contributions.models import Obligation
+from contributions.models import Instruction, Obligation
 from rulebook.money import total
-from waterfall import cases, drawing, rebuilding, selling
+from waterfall import cases, clearing, drawing, exchanges, rebuilding, selling
+from waterfall.pages import settlement
 from waterfall.standing import Standing, summed
 
 
@@ -31,6 +32,7 @@ def _defaulter(state: Standing) -> Step:
 
 def _members(state: Standing) -> Iterator[Step]:
     claims, offer, used = state.waiting_claims(), state.offer, state.drawn("members")
+    survivors = [each for each in claims if not each.membership.defaulted_on]
     yield Step(
         _("Use dedicated resources, then other members' cash"),
         "done" if state.drawn("dedicated_1", "members") or claims else "later",
@@ -39,7 +41,7 @@ def _members(state: Standing) -> Iterator[Step]:
     notify = _("Notify members, who may swap their assets for cash")
     if offer and offer.is_open:
         yield Step(notify, "now", Countdown(offer.deadline), Action(_("Declarations"), offer.get_absolute_url()))
-    elif claims and not offer:
+    elif survivors and not offer:
         yield Step(
             notify,
             "now",
@@ -52,19 +54,19 @@ def _members(state: Standing) -> Iterator[Step]:
             "done" if state.part.offers.exists() else "later",
             "" if state.part.offers.exists() else _("Only if their cash is not enough."),
         )
-    for each in state.undecided():
+    undecided = list(state.undecided())
+    for each in undecided if len(undecided) == 1 else ():
         detail = fill(
             _("{quantity} of {asset} for {cash}. Ask its bank whether the cash is there."),
             quantity=each.quantity,
             asset=each.asset,
             cash=each.cash,
         )
-        yield Step(
-            fill(_("Decide the swap of {code}"), code=each.membership.code),
-            "now",
-            detail,
-            Action(_("Decide"), url("case-swap", each.pk)),
-        )
+        action = Action(_("Decide"), url("case-swap", each.pk))
+        yield Step(fill(_("Decide the swap of {code}"), code=each.membership.code), "now", detail, action)
+    if len(undecided) > 1:
+        declared = Stack([fill("{code}: {cash}", code=each.membership.code, cash=each.cash) for each in undecided])
+        yield Step(_("Decide the swaps"), "now", declared, _act(state, _("Decide"), "case-swaps"))
     needs = Stack(
         [
             fill(_("{amount} is needed from {code}"), amount=each.untaken, code=each.membership.code)
@@ -72,10 +74,12 @@ def _members(state: Standing) -> Iterator[Step]:
         ]
     )
     assets = [asset for each in claims for asset in state.assets(state.payer_of(each.membership.code))]
-    can_sell = bool(claims and offer and not offer.is_open) or not all(
-        selling.swappable(state, each) for each in assets
+    can_sell = (
+        bool(claims and offer and not offer.is_open)
+        or claims != survivors
+        or not all(selling.swappable(state, each) for each in assets)
     )
-    sold = state.part.sales.exclude(membership__member=state.part.case.member_id).exists()
+    sold = state.part.sales.filter(undone=False).exclude(membership__member=state.part.case.member_id).exists()
     yield Step(
         _("Sell other members' assets"),
         "now" if can_sell else "done" if sold and not claims else "later",
@@ -115,6 +119,19 @@ def _additional(state: Standing) -> Step:
         )
     if owed:
         return Step(label, *owed, Action(_("See calls"), url("obligations", fund=state.fund.code, kind="additional")))
+    worked = state.worked
+    if (
+        short > 0
+        and worked
+        and worked.outcome.exhausted
+        and not (worked.outcome.blocked or rebuilding.capital_is_set(state))
+    ):
+        return Step(
+            label,
+            "problem",
+            rebuilding.additional_obstacle(state),
+            Action(_("Draft a resolution"), url("resolution-new")),
+        )
     if called := summed(state.calls(Obligation.Kind.ADDITIONAL)):
         return Step(
             label,
@@ -144,16 +161,63 @@ def _replacement(state: Standing) -> Step:
         return Step(label, *owed, Action(_("See calls"), url("obligations", fund=state.fund.code, kind="replacement")))
     return Step(
         label,
-        "done" if state.part.claims.exists() else "later",
-        "" if state.part.claims.exists() else _("Only if other members' contributions are used."),
+        "done" if state.drawn("members") else "later",
+        "" if state.drawn("members") else _("Only if other members' contributions are used."),
     )
+
+
+def _settlement(state: Standing) -> Iterator[Step]:
+    part, label = state.part, _("The bank and the depository settle swaps, sales and payments")
+    debits = exchanges.unpaid_swaps(part)
+    pending = [each for each in exchanges.undelivered(part) if each.state == Instruction.State.PENDING]
+    if debits:
+        detail = fill(
+            _("{amount} due by {time}."),
+            amount=pln(total(each.outstanding.amount for each in debits)),
+            time=debits[0].due,
+        )
+        late = debits[0].due < clock.now()
+        yield Step(
+            _("Debit members for their swaps"),
+            "problem" if late else "now",
+            detail,
+            Action(_("Prepare a batch"), url("batch-new")),
+        )
+    for each in pending if not debits else ():
+        yield Step(
+            fill(_("Hand over what {code} has paid for"), code=each.membership.code),
+            "now",
+            "",
+            Action(_("Open"), each.get_absolute_url()),
+        )
+    if waiting := settlement.confirmable(part):
+        yield Step(label, "now", Stack(list(waiting.values())[:8]), _act(state, _("Confirm"), "case-confirm"))
+    label, owed, payable = _("Pay the clearing system"), clearing.owed(part), clearing.payable(part)
+    if payable < 0:
+        yield Step(
+            label,
+            "now",
+            fill(_("The clearing system has had {amount} too much."), amount=pln(-payable)),
+            _act(state, _("Ask for it"), "case-pay"),
+        )
+    elif payable:
+        yield Step(
+            label,
+            "later" if state.worked and state.worked.outcome.blocked else "now",
+            fill(_("{amount} can be paid now."), amount=pln(payable)),
+            _act(state, _("Pay"), "case-pay"),
+        )
+    elif owed:
+        yield Step(label, "later", fill(_("{amount}, once sales and swaps have brought it in."), amount=pln(owed)))
+    else:
+        yield Step(label, "done" if state.drawn() else "later")
 
 
 def _closing(state: Standing) -> Step:
     label = _("Close the case")
     if (cause := cases.closing_obstacle(state)) or not state.loss:
         return Step(label, "later", cause)
-    return Step(label, "now", _("Once no more losses are expected. A closed case cannot be reopened."))
+    return Step(label, "now", _("Once no more losses are expected."))
 
 
 def steps(state: Standing) -> list[Step]:
@@ -169,7 +233,7 @@ def steps(state: Standing) -> list[Step]:
         *_members(state),
     ]
     if drawing.can_advance(state):
-        detail = _("Cash has come in, the Board has added resources, or a share must pass to other members.")
+        detail = _("Something has changed, and the scheduler has not booked it yet.")
         found.append(Step(_("Use what has become available"), "now", detail, _act(state, _("Use it"), "case-carry-on")))
     if any(sale.part.fund_id == state.fund.pk for sale in selling.awaiting_board()):
         found.append(
@@ -188,4 +252,4 @@ def steps(state: Standing) -> list[Step]:
             fill(_("{amount} used."), amount=pln(house)),
         )
     )
-    return [*found, _additional(state), _replacement(state), _closing(state)]
+    return [*found, _additional(state), _replacement(state), *_settlement(state), _closing(state)]

@@ -8,34 +8,41 @@ from django.utils.translation import gettext as _
 
 from backoffice.formats import fill, pln
 from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid
-from backoffice.ui.cells import Noted
+from backoffice.ui.cells import Action, Noted, url
 from contributions.models import Obligation
 from participants.models import Membership
 from rulebook.money import ZERO, total
-from rulebook.waterfall import LAYERS
-from waterfall.models import Case, Part
+from rulebook.waterfall import LAYERS, basic_resource
+from waterfall import exchanges
+from waterfall.models import Case, Part, Sale
 from waterfall.outcome import drawn, recovered
 from waterfall.pages import wording
+from waterfall.places import Places, calls_of
 from waterfall.standing import summed
 
 
 def survivors(part: Part) -> Grid:
-    columns: dict[int, dict[str, Decimal]] = defaultdict(lambda: defaultdict(lambda: ZERO))
-    for membership, layer, amount in part.draws.filter(layer__in=("members", "additional")).values_list(
-        "membership", "layer", "amount"
-    ):
-        columns[membership][layer] += amount
-    for each in Obligation.objects.filter(pk__in=part.calls.values("obligation")):
-        columns[each.membership_id][f"called {each.kind}"] += each.amount.amount
-        columns[each.membership_id]["unpaid"] += each.outstanding.amount
-    names = ("members", "additional", "called replacement", "called additional", "unpaid")
-    rows = [
-        [Noted(each.code, each.member.name), *(pln(columns[each.pk][name]) for name in names)]
-        for each in Membership.objects.filter(pk__in=columns).select_related("member")
+    """Under those who have the places today."""
+    places = Places(part.fund)
+    calls = [calls_of(part, kind) for kind in (Obligation.Kind.REPLACEMENT, Obligation.Kind.ADDITIONAL)]
+    unpaid: dict[Membership, Decimal] = defaultdict(lambda: ZERO)
+    for each in Obligation.objects.live().filter(pk__in=part.calls.values("obligation")).select_related("membership"):
+        unpaid[places.succession.of(each.membership.code)[0]] += each.outstanding.amount
+    borne = [
+        *(places.drawn(part.draws.filter(layer=layer)) for layer in ("members", "additional")),
+        *map(places.called, calls),
+        unpaid,
     ]
-    sums = [pln(total(own[name] for own in columns.values())) for name in names]
+    columns = [places.in_run(part, places.basis(part), basic_resource), *borne]
+    rows = [
+        [Noted(payer.code, payer.member.name), *(pln(column.get(payer, ZERO)) for column in columns)]
+        for payer in sorted({payer for column in columns for payer in column}, key=lambda each: each.code)
+        if any(borne)
+    ]
+    sums = [pln(total(column.values())) for column in columns]
     header = [
         _("Member"),
+        _("Basic resource"),
         _("Contribution used"),
         _("Additional used"),
         _("Replacement called"),
@@ -48,6 +55,7 @@ def survivors(part: Part) -> Grid:
         rows,
         _("No other member has borne anything."),
         [_("Total"), *sums],
+        intro=fill(_("Shares follow the basic resources in the run of {day}."), day=part.basis.date),
     )
 
 
@@ -64,20 +72,24 @@ def losses(part: Part) -> Grid:
     )
 
 
-def sales(part: Part) -> Grid | None:
+def sales(part: Part, *, with_actions: bool = False) -> Grid | None:
+    def actions(sale: Sale) -> list[Action]:
+        undo = [] if exchanges.undo_obstacle(sale) else [Action(_("Undo"), url("case-sale-undo", sale.pk))]
+        return [Action(_("Correct"), url("case-sale-correct", sale.pk)), *undo]
+
     rows = [
-        [each.membership.code, each.asset, each.amount, each.cost, each.cash]
-        for each in part.sales.select_related("membership").order_by("id")
+        [
+            each.membership.code,
+            each.asset,
+            each.amount,
+            each.cost,
+            each.cash,
+            *([actions(each)] if with_actions else []),
+        ]
+        for each in part.sales.filter(undone=False).select_related("membership", "delivery").order_by("id")
     ]
-    return (
-        Grid(
-            fill(_("{fund}: sales"), fund=part.fund),
-            [_("Code"), _("Asset"), _("Quantity"), _("Cost"), _("Fetched")],
-            rows,
-        )
-        if rows
-        else None
-    )
+    header = [_("Code"), _("Asset"), _("Quantity"), _("Cost"), _("Fetched"), *([""] if with_actions else [])]
+    return Grid(fill(_("{fund}: sales"), fund=part.fund), header, rows) if rows else None
 
 
 def story(case: Case) -> Grid:

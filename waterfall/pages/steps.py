@@ -1,6 +1,7 @@
 """A form for each step. Each shows what the step would do before it goes for approval."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -8,6 +9,7 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
+from djmoney.money import Money
 
 from backoffice.access import user_of
 from backoffice.formats import fill, pln
@@ -15,6 +17,7 @@ from backoffice.pages.approvals import propose
 from backoffice.phrases import say
 from backoffice.ui import fields
 from backoffice.ui.blocks import Block, Grid, Message
+from backoffice.ui.cells import Action, url
 from backoffice.ui.forms import Data, form_of
 from collateral.models import quantity_of
 from participants.models import Membership
@@ -29,36 +32,39 @@ from waterfall.standing import Standing
 from waterfall.steps import Step
 
 
-def _standing(pk: int) -> Standing:
+def standing(pk: int) -> Standing:
     return Standing(get_object_or_404(Part, pk=pk))
 
 
-def _ask(
+def ask_step(
     request: HttpRequest,
     state: Standing,
     step: Step,
-    title: Any,
+    title: str,
     topic: str,
-    above: Sequence[Block] = (),
+    asked: Mapping[str, forms.Field],
+    *,
     values: Callable[[Data], Data] = dict,
-    **asked: forms.Field,
+    above: Sequence[Block] = (),
+    table: Callable[[forms.Form], Grid] | None = None,
 ) -> HttpResponse:
+    """Without a `topic` to cite, the step is about the whole case."""
     part, by = state.part, user_of(request)
 
     def preview(data: Data) -> list[Block]:
         text, effects = step.rehearse(part, by=by, **values(data))
         return [Message(say(text)), effects_grid(effects)]
 
-    subtitle = f"{part.case.member} · {part.fund} · {state.book.cite(topic)}"
     return propose(
         request,
         title,
         form_of(**asked),
         lambda data: step.request(part, by=by, **values(data)),
         back=part.get_absolute_url(),
-        subtitle=subtitle,
+        subtitle=f"{part.case.member} · {part.fund} · {state.book.cite(topic)}" if topic else str(part.case.member),
         above=above,
         preview=preview,
+        table=table,
     )
 
 
@@ -67,30 +73,22 @@ def _whole(label: Any, **options: Any) -> forms.Field:
 
 
 def loss(request: HttpRequest, pk: int) -> HttpResponse:
-    return _ask(
-        request,
-        _standing(pk),
-        cases.LOSS,
-        _("Record a loss"),
-        "purpose",
-        amount=fields.NumberField(
-            label=_("Loss, PLN"),
-            low=-LARGEST_AMOUNT,
-            help_text=_(
-                "What remains after the defaulter's receivables and margins. A negative amount corrects an earlier loss."
-            ),
-        ),
-        purpose=forms.ChoiceField(label=_("Purpose"), choices=Loss.Purpose.choices),
-        memo=fields.TextField(label=_("Note"), required=False),
-    )
+    state = standing(pk)
+    hint = _("What remains after the defaulter's receivables and margins. A negative amount corrects an earlier loss.")
+    asked = {
+        "amount": fields.NumberField(label=_("Loss, PLN"), low=-LARGEST_AMOUNT, help_text=hint),
+        "purpose": forms.ChoiceField(label=_("Purpose"), choices=Loss.Purpose.choices),
+        "memo": fields.TextField(label=_("Note"), required=False),
+    }
+    return ask_step(request, state, cases.LOSS, _("Record a loss"), "purpose", asked)
 
 
 def carry_on(request: HttpRequest, pk: int) -> HttpResponse:
-    return _ask(request, _standing(pk), cases.CARRY_ON, _("Use what has become available"), "use")
+    return ask_step(request, standing(pk), cases.CARRY_ON, _("Use what has become available"), "use", {})
 
 
 def offer(request: HttpRequest, pk: int) -> HttpResponse:
-    state, asked = _standing(pk), {}
+    state, asked = standing(pk), {}
     if not state.book.swap_minutes:
         asked = {
             "minutes": _whole(_("Minutes to declare a swap"), required=False),
@@ -100,7 +98,7 @@ def offer(request: HttpRequest, pk: int) -> HttpResponse:
                 choices=[("", "---------"), *((key, _(ground)) for key, ground in Offer.GROUNDS.items())],
             ),
         }
-    return _ask(request, state, cases.OFFER, _("Notify members"), "swap", (), dict, **asked)
+    return ask_step(request, state, cases.OFFER, _("Notify members"), "swap", asked)
 
 
 def swap(request: HttpRequest, pk: int) -> HttpResponse:
@@ -112,94 +110,108 @@ def swap(request: HttpRequest, pk: int) -> HttpResponse:
         quantity=found.quantity,
         asset=found.asset,
     )
-    cash = fields.NumberField(
-        label=_("Cash on its bank account, PLN"), help_text=_("With less than that, the swap is refused.")
-    )
-    return _ask(
+    asked: dict[str, forms.Field] = {
+        "cash_received": fields.NumberField(
+            label=_("Cash on its bank account, PLN"), help_text=_("With less than that, the swap is refused.")
+        )
+    }
+    if found.asset not in CASH:
+        asked["account"] = fields.TextField(
+            label=_("Securities account"), required=False, max_length=100, initial=found.account
+        )
+    state = Standing(found.offer.part)
+    return ask_step(
         request,
-        Standing(found.offer.part),
+        state,
         cases.SWAP,
         _("Decide a swap"),
         "swap",
-        [Message(text)],
-        lambda data: data | {"declaration": found},
-        cash_received=cash,
+        asked,
+        values=lambda data: data | {"declaration": found},
+        above=[Message(text)],
     )
+
+
+@dataclass(frozen=True)
+class ForSale:
+    payer: Membership
+    asset: str
+    held: Money | int
+    one: Money | None
+    """Its market value at the last run."""
+    needed: Money
+    enough: Money | int | None
+
+    def __str__(self) -> str:
+        return f"{self.payer.code} {self.asset}"
+
+
+def for_sale(state: Standing) -> Iterator[ForSale]:
+    for payer in dict.fromkeys([*state.defaulters, *(each.membership for each in state.waiting_claims())]):
+        for asset, held in state.assets(payer).items():
+            needed, enough = (
+                selling.needed_from(state, payer),
+                selling.enough(state, payer, asset, held, after_haircut=False),
+            )
+            one = None if enough is None else pln(state.valued(asset, Decimal(1)).market_value or ZERO)
+            yield ForSale(
+                payer,
+                asset,
+                quantity_of(asset, held),
+                one,
+                pln(needed),
+                None if enough is None else quantity_of(asset, enough),
+            )
 
 
 def sale(request: HttpRequest, pk: int) -> HttpResponse:
-    state = _standing(pk)
-    payers = dict.fromkeys(
-        [*state.defaulters, *(state.payer_of(each.membership.code) for each in state.waiting_claims())]
-    )
-    holdings = {
-        f"{payer.code} {asset}": (payer, asset, held) for payer in payers for asset, held in state.assets(payer).items()
-    }
-
-    def one(asset: str) -> Any:
-        try:
-            return pln(state.valued(asset, Decimal(1)).market_value or ZERO)
-        except LookupError:
-            return None
-
-    def enough(payer: Membership, asset: str, held: Decimal) -> Any:
-        quantity = selling.enough(state, payer, asset, held, after_haircut=False)
-        return None if quantity is None else quantity_of(asset, quantity)
+    state = standing(pk)
+    holdings = {str(each): each for each in for_sale(state)}
 
     def values(data: Data) -> Data:
-        payer, asset, _held = holdings[data["holding"]]
-        return {"membership": payer, "asset": asset, "quantity": data["quantity"], "proceeds": data["proceeds"]}
+        chosen = holdings[data["holding"]]
+        return {"membership": chosen.payer, "asset": chosen.asset} | {
+            name: data[name] for name in ("quantity", "proceeds", "account")
+        }
 
-    rows = [
-        [
-            payer.code,
-            asset,
-            quantity_of(asset, held),
-            one(asset),
-            pln(selling.needed_from(state, payer)),
-            enough(payer, asset, held),
-        ]
-        for payer, asset, held in holdings.values()
+    rows = [[each.payer.code, each.asset, each.held, each.one, each.needed, each.enough] for each in holdings.values()]
+    header = [
+        _("Code"),
+        _("Asset"),
+        _("Quantity"),
+        _("Value of one at the last run"),
+        _("Needed from this member"),
+        _("To sell at that value"),
     ]
-    return _ask(
-        request,
-        state,
-        cases.SALE,
-        _("Book a sale"),
-        "sale",
-        [
-            Grid(
-                _("What can be sold"),
-                [
-                    _("Code"),
-                    _("Asset"),
-                    _("Quantity"),
-                    _("Value of one at the last run"),
-                    _("Needed from this member"),
-                    _("To sell at that value"),
-                ],
-                rows,
-                _("Nothing needs to be sold."),
-            )
-        ],
-        values,
-        holding=forms.ChoiceField(label=_("Holding"), choices=[(key, key) for key in holdings]),
-        quantity=fields.AmountField(label=_("Quantity"), units=CASH),
-        proceeds=fields.NumberField(label=_("It fetched, PLN")),
-    )
+    above = [
+        Message(
+            _("Several sales can go in one request, typed or from a file."),
+            action=Action(_("Book several sales"), url("case-sales", pk)),
+        ),
+        Grid(_("What can be sold"), header, rows, _("Nothing needs to be sold.")),
+    ]
+    asked = {
+        "holding": forms.ChoiceField(label=_("Holding"), choices=[(key, key) for key in holdings]),
+        "quantity": fields.AmountField(label=_("Quantity"), units=CASH),
+        "proceeds": fields.NumberField(label=_("It fetched, PLN")),
+        "account": fields.TextField(label=_("Buyer's securities account"), required=False, max_length=100),
+    }
+    return ask_step(request, state, cases.SALE, _("Book a sale"), "sale", asked, values=values, above=above)
 
 
 def replacement(request: HttpRequest, pk: int) -> HttpResponse:
-    state = _standing(pk)
+    state = standing(pk)
     due = fields.MomentField(
         label=_("Due"),
         initial=at(state.roster.timeline.calendar.shift(state.today, 1), state.terms.get("payment_time")),
     )
-    return _ask(request, state, cases.REPLACEMENT, _("Call for replacement contributions"), "replacement", due=due)
+    return ask_step(
+        request, state, cases.REPLACEMENT, _("Call for replacement contributions"), "replacement", {"due": due}
+    )
 
 
 def additional(request: HttpRequest, pk: int) -> HttpResponse:
-    state = _standing(pk)
+    state = standing(pk)
     asked: dict[str, forms.Field] = {
         "amount": fields.AmountField(
             label=_("Amount"), initial=max(ZERO, min(state.uncalled, total(state.additional_left().values())))
@@ -208,6 +220,4 @@ def additional(request: HttpRequest, pk: int) -> HttpResponse:
     }
     if state.terms.get("instalment_percent"):
         asked["interval"] = _whole(_("Clearing days between instalments"), initial=1)
-    return _ask(
-        request, state, cases.ADDITIONAL, _("Call for additional contributions"), "additional", (), dict, **asked
-    )
+    return ask_step(request, state, cases.ADDITIONAL, _("Call for additional contributions"), "additional", asked)

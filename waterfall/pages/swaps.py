@@ -20,7 +20,7 @@ from participants import scope
 from participants.models import Membership
 from rulebook.valuation import CASH
 from waterfall import selling
-from waterfall.models import Offer
+from waterfall.models import Declaration, Offer
 from waterfall.standing import Standing
 
 
@@ -65,8 +65,16 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
             for payer in _own(request, state)
         ]
     declared = scope.visible(user, offer.declarations.select_related("membership")).order_by("id")
+    lapsed = set(state.lapsed())
     rows = [
-        [each.time, each.membership.code, each.asset, each.amount, each.cash, each.get_state_display()]
+        [
+            each.time,
+            each.membership.code,
+            each.asset,
+            each.amount,
+            each.cash,
+            Declaration.State.LAPSED.label if each in lapsed else each.get_state_display(),
+        ]
         for each in declared
     ]
     blocks = [
@@ -105,6 +113,7 @@ def declare(request: HttpRequest, pk: int) -> HttpResponse:
     form = form_of(
         holding=forms.ChoiceField(label=_("Holding"), choices=choices),
         quantity=fields.AmountField(label=_("Quantity"), units=CASH),
+        account=fields.TextField(label=_("Securities account"), required=False, max_length=100),
     )
 
     def preview(data: Data) -> list[Block]:
@@ -121,7 +130,9 @@ def declare(request: HttpRequest, pk: int) -> HttpResponse:
 
     def act(data: Data) -> None:
         payer, asset, _held = holdings[data["holding"]]
-        selling.declare(offer, payer, asset=asset, quantity=data["quantity"], by=user_of(request))
+        selling.declare(
+            offer, payer, asset=asset, quantity=data["quantity"], account=data["account"], by=user_of(request)
+        )
 
     rows = [
         [key, pln(selling.needed_from(state, payer)), quantity_of(asset, quantity)]

@@ -9,3 +9,6 @@ LAYERS = {
     "additional": _("Additional contributions"),
     "uncovered": _("Uncovered, borne by KDPW_CCP"),
 }
+REOPENING = _(
+    "The case is worked out again from what everybody holds now. What the defaulter has goes to those who bore its loss."
+)

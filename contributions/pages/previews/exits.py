@@ -8,10 +8,11 @@ from django.utils.translation import gettext as _
 
 from backoffice import clock
 from backoffice.formats import fill, pln
-from backoffice.ui.blocks import Block, Facts
+from backoffice.ui.blocks import Block, Facts, Message
 from backoffice.ui.cells import link
 from collateral.models import quantity_of
 from contributions.lifecycle import exits
+from contributions.models import Hold
 from participants.models import Membership
 from rulebook.money import total
 
@@ -28,7 +29,12 @@ def _describe(
     ]
     rows += [(asset, quantity_of(asset, Decimal(quantity))) for asset, quantity in assets]
     rows += [(_("Securities account"), account)] if account else []
-    return [Facts(_("To be returned"), rows, result=(_("Deadline"), met + exits.REFUND_WITHIN))]
+    warning = _("A default in this fund is still being dealt with. What is refunded now can bear no further loss.")
+    open_case = Hold.objects.filter(
+        fund=membership.fund_id, closed=None, since__lte=membership.end_date or met
+    ).exists()
+    facts = Facts(_("To be returned"), rows, result=(_("Deadline"), met + exits.REFUND_WITHIN))
+    return [Message(warning, "warn"), facts] if open_case else [facts]
 
 
 def preview(membership: Membership, *, met: date, deduction: Decimal, **rest: Any) -> list[Block]:
