@@ -69,7 +69,7 @@ def _measures_ended(state: Standing, case: Worked) -> bool:
     """The fund has been rebuilt for all that was used, and nothing is left to sell or to call."""
     if case.outcome.blocked or state.to_replace or not state.part.claims.exclude(dealt_with=0).exists():
         return False
-    return state.uncalled <= 0 or not any(Standing(state.part).additional_left().values())
+    return state.uncalled <= 0 or not any(state.additional_left().values())
 
 
 def _follow_hold(state: Standing, case: Worked) -> None:
@@ -85,7 +85,7 @@ def _follow_hold(state: Standing, case: Worked) -> None:
 
 def follow(case: Worked, entry: Entry | None, *, by: User | None) -> None:
     """`entry` has just changed the members' layer. What it gave back pays the replacement that was called for it."""
-    state, claims = Standing(case.part), list(case.part.claims.select_related("membership"))
+    state, claims = Standing(case.part, case.places.roster), list(case.part.claims.select_related("membership"))
     before = {name: _before(case, claims, name) for name in _FIGURES}
     taken, untaken = case.by_payer(case.outcome.gives["members"]), case.by_payer(case.outcome.waiting)
     dealt_with = {payer: min(amount, taken.get(payer, ZERO)) for payer, amount in before["dealt_with"].items()}

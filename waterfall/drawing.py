@@ -1,6 +1,8 @@
 """Books the difference between who should have borne the open cases' losses and who has."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import datetime
 from decimal import Decimal
 
@@ -31,6 +33,8 @@ from waterfall.facts import Worked
 from waterfall.models import Case, Draw, Part, Reckoning
 from waterfall.places import calls_of
 from waterfall.standing import Standing
+
+_acting: ContextVar[User | None] = ContextVar("acting", default=None)
 
 
 def _reserve_legs(case: Worked, payer: Membership, amount: Decimal) -> list[Leg]:
@@ -123,7 +127,19 @@ def settle(*, by: User | None, closing: Case | None = None) -> None:
 def follow(roster: Roster) -> None:
     """Whatever changes a fund's contributions may change who bears a loss."""
     if Part.objects.filter(fund=roster.fund, case__closed=None).exists():
-        settle(by=None)
+        settle(by=_acting.get())
+
+
+@contextmanager
+def following(fund: Fund, *, by: User | None) -> Iterator[None]:
+    """The cases are worked out once, after all that is done inside, and in this user's name."""
+    token = _acting.set(by)
+    try:
+        with adjustments.refreshing_once(strictly=True):
+            yield
+            adjustments.refresh(fund)
+    finally:
+        _acting.reset(token)
 
 
 def follow_cases() -> None:
@@ -134,8 +150,8 @@ def follow_cases() -> None:
 
 
 def advance(state: Standing, *, by: User | None) -> None:
-    settle(by=by)
-    adjustments.refresh(state.fund)
+    with following(state.fund, by=by):
+        pass
 
 
 def can_advance(state: Standing) -> bool:

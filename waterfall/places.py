@@ -13,7 +13,6 @@ from contributions.position.positions import Positions
 from contributions.position.successors import Succession
 from funds.models import Fund
 from participants.models import Membership
-from participants.roster import Roster
 from rulebook.position import Position
 from rulebook.run import Line
 from waterfall.models import Draw, Part
@@ -34,7 +33,8 @@ class Places:
     """It keeps what it has read: make a new one after writing."""
 
     def __init__(self, fund: Fund, now: Positions | None = None) -> None:
-        self.fund, self.now, self.roster = fund, now or Positions(), Roster(fund)
+        self.fund, self.now = fund, now or Positions()
+        self.roster = self.now.rosters[fund.pk]
         self.succession = Succession(self.roster)
         contributions = self.roster.contributions(clock.today())
         self.groups = {self.roster.memberships[code]: group for code, group in contributions.items()}

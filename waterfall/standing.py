@@ -34,14 +34,14 @@ def summed(rows: QuerySet[Any], field: str = "amount") -> Decimal:
 class Standing:
     """It reads the database again once anything has been written, so it stays true while a step writes."""
 
-    def __init__(self, part: Part, worked: facts.Worked | None = None) -> None:
-        self.part, self.fund, self.roster, self.today = part, part.fund, Roster(part.fund), clock.today()
+    def __init__(self, part: Part, roster: Roster | None = None) -> None:
+        self.part, self.fund, self.roster, self.today = part, part.fund, roster or Roster(part.fund), clock.today()
         self.terms = self.roster.timeline.terms(self.today)
         self.book = self.terms.book
         self.groups = {
             self.roster.memberships[code]: group for code, group in self.roster.contributions(self.today).items()
         }
-        self._worked = {self._last_change(): worked} if worked else {}
+        self._worked: dict[int, facts.Worked] = {}
 
     @staticmethod
     def _last_change() -> int:

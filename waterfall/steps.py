@@ -16,7 +16,6 @@ from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import Phrase, phrase
-from contributions.payments import adjustments
 from participants.models import Membership
 from waterfall import drawing
 from waterfall.models import Call, Case, Draw, Happening, Part
@@ -50,18 +49,18 @@ def _effects_in(part: Part, draw: int, call: int) -> list[tuple[str, Membership 
     ]
 
 
-def _effects(own: Part, draw: int, call: int, *, whole_case: bool) -> Effects:
+def _effects(own: Standing, draw: int, call: int, *, whole_case: bool) -> Effects:
     """A step can move another fund's or case's burden too, since they share the layers."""
     rows = []
     for part in Part.objects.filter(case__closed=None).select_related("case__member", "fund"):
         made = _effects_in(part, draw, call)
-        if made or part == own or (whole_case and part.case_id == own.case_id):
-            state = Standing(part)
+        if made or part == own.part or (whole_case and part.case_id == own.part.case_id):
+            state = Standing(part, own.roster if part.fund == own.fund else None)
             made += [
                 *(("waiting", each.membership, each.untaken.amount) for each in state.waiting_claims()),
                 ("remaining", None, state.remaining),
             ]
-        where = [] if part == own and not whole_case else [f"{part.fund.code}, {part.case.member.name}"]
+        where = [] if part == own.part and not whole_case else [f"{part.fund.code}, {part.case.member.name}"]
         rows += [
             [what, who.code if who else "", who.member.name if who else "", f"{amount:.2f}", *where]
             for what, who, amount in made
@@ -89,13 +88,13 @@ class Step:
         if Case.objects.get(pk=part.case_id).closed:
             raise Refusal(_("This case is closed."))
         marks = _marks()
-        with adjustments.refreshing_once(strictly=True):
-            drawing.settle(by=by)
-            text = self.act(state := Standing(part), by=by, **values)
+        if drawing.can_advance(state := Standing(part)):
             drawing.advance(state, by=by)
+        with drawing.following(part.fund, by=by):
+            text = self.act(state, by=by, **values)
         text = text if self._whole_case else phrase("{fund}: {text}", fund=part.fund, text=text)
         note(part.case, text, by)
-        return text, _effects(part, *marks, whole_case=self._whole_case)
+        return text, _effects(state, *marks, whole_case=self._whole_case)
 
     def rehearse(self, part: Part, *, by: User, **values: Any) -> tuple[Phrase, Effects]:
         with books():
