@@ -161,7 +161,8 @@ def additional_obstacle(state: Standing) -> str:
 
 
 def capital_is_set(state: Standing) -> bool:
-    return all(state.terms.setting(name) for name in ("own_capital", "capital_requirement"))
+    settings = map(state.terms.setting, ("own_capital", "capital_requirement"))
+    return all(setting and not setting.assumed for setting in settings)
 
 
 def _shares(state: Standing, amount: Decimal, room: Mapping[Membership, Decimal]) -> dict[Membership, Decimal]:

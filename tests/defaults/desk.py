@@ -228,5 +228,5 @@ class Desk(ExitStack):
         return [str(step.action.label) for step in guide.steps(self.state) if step.action and step.state == "now"]
 
     def check_books(self):
-        assert list(verification.faults()) == []
-        assert list(corrections.differences(self.fund, date.min)) == []
+        assert not (faults := list(verification.faults())), faults
+        assert not (differences := list(corrections.differences(self.fund, date.min))), differences

@@ -154,14 +154,15 @@ def test_payouts_coupons_refunds_and_exits_meanwhile(desk_for, book):
         retained.follow_suspensions()
     assert desk.live("refund").get().state == "open"
     desk.pay("refund")
-    assert desk.evening(*(["07-24"] if desk.monthly else []), "07-25") == {}
+    assert desk.evening(*(["07-24"] if desk.monthly else []), "07-25") == each(-4500 if desk.monthly else 0, 0, 0)
     desk.go("07-28 09:00")
     leaving = {"met": date(2025, 7, 28), "account": "A1", "by": desk.by}
     desk.close_case()
     desk.evening("07-28")
     desk.go("07-29 09:00")
     desk.approve(exits.request_refund(desk.member("0904"), **leaving))
-    assert desk.owed("exit") == each(0, 0, -600_000 if desk.monthly else -226_000)
+    assert desk.owed("exit") == each(0, 0, -600_000 if desk.monthly else -206_000)
+    assert desk.owed("coupon") == ({} if desk.monthly else each(0, -30_000, -20_000))
 
 
 def test_a_member_that_left_before_the_default_bears_nothing(desk_for):

@@ -33,7 +33,7 @@ def survivors(part: Part) -> Grid:
         *map(places.called, calls),
         unpaid,
     ]
-    columns = [places.in_run(part, places.basis(part), basic_resource), *borne]
+    columns = [*borne, places.in_run(part, places.basis(part), basic_resource)]
     rows = [
         [Noted(payer.code, payer.member.name), *(pln(column.get(payer, ZERO)) for column in columns)]
         for payer in sorted({payer for column in columns for payer in column}, key=lambda each: each.code)
@@ -42,12 +42,12 @@ def survivors(part: Part) -> Grid:
     sums = [pln(total(column.values())) for column in columns]
     header = [
         _("Member"),
-        _("Basic resource"),
         _("Contribution used"),
         _("Additional used"),
         _("Replacement called"),
         _("Additional called"),
         _("Still unpaid"),
+        _("Basic resource"),
     ]
     return Grid(
         fill(_("{fund}: other members"), fund=part.fund),
