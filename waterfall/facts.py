@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 
 from django.db.models import Min, Q, Sum
 
@@ -19,8 +20,8 @@ from rulebook.position import IN_DEFAULT, REFUNDS, Position
 from rulebook.valuation import PLN
 from rulebook.waterfall import LAYERS, basic_resource
 from waterfall import house
-from waterfall.models import Case, Draw, Part
-from waterfall.places import Amounts, Places, by_code, calls_of, rank
+from waterfall.models import Case, Part
+from waterfall.places import Amounts, Drawn, Places, all_draws, by_code, calls_of, rank
 
 FROM_MEMBERS = ("defaulter", "members", "additional")
 """The layers that are paid from the fund's own cash."""
@@ -39,74 +40,78 @@ def _worth(places: Places, payer: Membership, basis: Run) -> Decimal:
     return position.worth(position.within_reach)
 
 
-def _from_reserve(part: Part, places: Places) -> dict[Membership, Decimal]:
-    taken = Posting.objects.filter(entry__in=part.draws.values("entry"), account__in=balances.RESERVE_ACCOUNTS)
+def _from_reserve(places: Places, own: Sequence[Drawn]) -> dict[Membership, Decimal]:
+    entries = [draw.entry for draw in own if draw.layer == "defaulter"]
+    taken = Posting.objects.filter(entry__in=entries, account__in=balances.RESERVE_ACCOUNTS)
     rows = taken.values_list("membership__code", "quantity", "entry")
     return places.succession.of_entries((code, -quantity, entry) for code, quantity, entry in rows)
 
 
-def _given(part: Part, places: Places) -> dict[str, dict[str, Decimal]]:
-    sums = dict(part.draws.values_list("layer").annotate(Sum("amount")))
-    given = {
-        layer: by_code(places.drawn(part.draws.filter(layer=layer)))
-        if layer in FROM_MEMBERS
-        else {rules.HOUSE: sums[layer]}
-        for layer in LAYERS
-        if layer in sums
-    }
-    if reserve := by_code(_from_reserve(part, places)):
+def _given(places: Places, own: Sequence[Drawn]) -> dict[str, dict[str, Decimal]]:
+    given = {}
+    for layer in LAYERS:
+        if draws := [draw for draw in own if draw.layer == layer]:
+            house_gave = {rules.HOUSE: total(draw.amount for draw in draws)}
+            given[layer] = by_code(places.borne(draws)) if layer in FROM_MEMBERS else house_gave
+    if reserve := by_code(_from_reserve(places, own)):
         codes = {*reserve, *given["defaulter"]}
         cash = {code: given["defaulter"].get(code, ZERO) - reserve.get(code, ZERO) for code in sorted(codes)}
         given |= {rules.RESERVE: reserve, "defaulter": cash}
     return given
 
 
-def _rebuilt(part: Part, places: Places) -> dict[Membership, Decimal]:
+def _rebuilt(places: Places, own: Sequence[Drawn]) -> dict[Membership, Decimal]:
     """What members have paid on calls that came after their contributions were first used, less refunds."""
-    used = part.draws.filter(layer="members").aggregate(first=Min("entry__recorded"))["first"]
-    if used is None:
+    if (used := min((draw.recorded for draw in own if draw.layer == "members"), default=None)) is None:
         return {}
     kinds = (Obligation.Kind.CALL, Obligation.Kind.REFUND, *IN_DEFAULT)
     paid = Settlement.objects.filter(
-        obligation__membership__fund=part.fund_id, obligation__kind__in=kinds, obligation__issued__gte=used
+        obligation__membership__fund=places.fund, obligation__kind__in=kinds, obligation__issued__gte=used
     ).exclude(entry__event=Event.USE)
     return places.succession.of_entries(paid.values_list("obligation__membership__code", "amount", "entry"))
 
 
 def _limits(
-    part: Part, earlier: Sequence[Part], places: Places, basis: Run, basic: Amounts
+    part: Part, earlier: Sequence[Part], places: Places, draws: Sequence[Drawn], basic: Amounts
 ) -> dict[Membership, Decimal]:
-    draws = Draw.objects.filter(part__fund=part.fund_id, layer__in=FROM_MEMBERS)
-    seen = Q(entry__time__lt=basis.cutoff, entry__lte=basis.last_entry)
-    drawn = _zeros(places.drawn(draws.filter(~seen | Q(part=part))))
-    closed = _zeros(places.drawn(draws.filter(~seen, layer="members").exclude(part__case__closed=None)))
-    before = _zeros(places.drawn(draws.filter(seen, layer="members", part__in=earlier)))
-    rebuilt, found = _zeros(_rebuilt(part, places)), {}
+    """The basic resource is already net of what earlier cases had drawn by then."""
+    basis, before = places.basis(part), {each.pk for each in earlier}
+    in_fund = [draw for draw in draws if draw.fund == part.fund_id]
+    seen = {draw.entry for draw in in_fund if draw.time < basis.cutoff and draw.entry <= basis.last_entry}
+    members = [draw for draw in in_fund if draw.layer == "members"]
+    drawn = _zeros(places.borne(draw for draw in in_fund if draw.entry not in seen or draw.part == part.pk))
+    closed = _zeros(places.borne(draw for draw in members if draw.entry not in seen and draw.closed))
+    netted = _zeros(places.borne(draw for draw in members if draw.entry in seen and draw.part in before))
+    rebuilt, found = _zeros(_rebuilt(places, [draw for draw in members if draw.part == part.pk])), {}
     for payer, amount in basic.items():
         overdraft = places.position(payer).overdrawn.get(PLN, ZERO)
         worth = _worth(places, payer, basis)
         has = rules.limit(basic=amount, worth=worth, rebuilt=rebuilt[payer], overdraft=overdraft, drawn=drawn[payer])
-        found[payer] = max(ZERO, has - closed[payer]) + before[payer]
+        found[payer] = max(ZERO, has - closed[payer]) + netted[payer]
     return found
 
 
-def _default(part: Part, earlier: Sequence[Part], places: Places, final: bool) -> rules.Default:
-    basis, given, defaulters = places.basis(part), _given(part, places), places.defaulters(part)
-    basic, calls = places.in_run(part, basis, basic_resource), calls_of(part, Obligation.Kind.ADDITIONAL)
+def _default(part: Part, earlier: Sequence[Part], places: Places, draws: Sequence[Drawn], final: bool) -> rules.Default:
+    given, defaulters = _given(places, [draw for draw in draws if draw.part == part.pk]), places.defaulters(part)
+    basic, calls = places.in_run(part, places.basis(part), basic_resource), calls_of(part, Obligation.Kind.ADDITIONAL)
     used, called = given.get(rules.RESERVE, {}), places.called(calls)
+    first_call = (
+        calls.filter(Q(closed=None) | Q(paid__gt=0)).aggregate(first=Min("issued"))["first"] if called else None
+    )
     reserve = {payer: max(ZERO, total(shares.of_group(places.groups[payer]).values())) for payer in defaulters}
+    has = partial(house.has, earlier=earlier, draws=draws, called=first_call, timeline=places.roster.timeline)
     return rules.Default(
         key=part.pk,
         fund=part.fund.code,
         loss=part.losses.aggregate(sum=Sum("amount", default=ZERO))["sum"],
         reserve={code: held + used.get(code, ZERO) for code, held in by_code(reserve).items()},
         unsold=any(_has_assets(places.position(payer)) for payer in defaulters),
-        house={layer: house.has(part, earlier, layer, places.roster.timeline) for layer in house.PARAMETERS},
+        house={layer: has(part, layer) for layer in house.PARAMETERS},
         basic=by_code(basic),
-        limits=by_code(_limits(part, earlier, places, basis, basic)),
+        limits=by_code(_limits(part, earlier, places, draws, basic)),
         holders=sorted(payer.code for payer in called if _has_assets(places.position(payer))),
         called=by_code(called),
-        paid=by_code(places.paid(calls)),
+        paid=by_code(places.paid(calls)) if called else {},
         given=given,
         advanced=total(Decimal(each) for each in part.hold.advanced.values()),
         final=final,
@@ -157,10 +162,10 @@ class Worked:
 def work_out(closing: Case | None = None) -> tuple[rules.Facts, dict[int, Worked]]:
     """The facts of all open cases, and by part what follows from them."""
     parts = sorted(Part.objects.filter(case__closed=None).select_related("case", "fund", "hold", "basis"), key=rank)
-    now = Positions()
+    now, draws = Positions(), all_draws() if parts else []
     places = {fund: Places(fund, now) for fund in {part.fund for part in parts}}
     cases = [
-        (part, _default(part, parts[:index], places[part.fund], part.case == closing))
+        (part, _default(part, parts[:index], places[part.fund], draws, part.case == closing))
         for index, part in enumerate(parts)
     ]
     cash = {fund.code: _cash(own, [each for each in cases if each[0].fund == fund]) for fund, own in places.items()}

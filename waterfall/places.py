@@ -1,9 +1,10 @@
 """Who has which place in a fund's cases today, after takeovers, exits and further defaults."""
 
-from collections.abc import Callable, Mapping
-from datetime import date
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
+from typing import NamedTuple
 
 from django.db.models import QuerySet
 
@@ -18,6 +19,28 @@ from rulebook.run import Line
 from waterfall.models import Draw, Part
 
 Amounts = Mapping[Membership, Decimal]
+
+
+class Drawn(NamedTuple):
+    part: int
+    fund: int
+    closed: datetime | None
+    layer: str
+    code: str | None
+    amount: Decimal
+    entry: int
+    time: datetime
+    recorded: datetime
+
+
+def _rows(draws: QuerySet[Draw]) -> list[Drawn]:
+    fields = ("part", "part__fund", "part__case__closed", "layer", "membership__code", "amount", "entry")
+    return [Drawn(*row) for row in draws.values_list(*fields, "entry__time", "entry__recorded")]
+
+
+def all_draws() -> list[Drawn]:
+    """They are few, and every case needs those of the others."""
+    return _rows(Draw.objects.all())
 
 
 def rank(part: Part) -> tuple[date, int]:
@@ -39,6 +62,7 @@ class Places:
         contributions = self.roster.contributions(clock.today())
         self.groups = {self.roster.memberships[code]: group for code, group in contributions.items()}
         self._positions: dict[Membership, Position] = {}
+        self._bases: dict[int, Run] = {}
         self._lines: dict[Run, list[Line]] = {}
 
     @cached_property
@@ -56,7 +80,9 @@ class Places:
 
     def basis(self, part: Part) -> Run:
         """As corrected."""
-        return Run.objects.current().get(fund=self.fund, date=part.basis.date)
+        if part.pk not in self._bases:
+            self._bases[part.pk] = Run.objects.current().get(fund=self.fund, date=part.basis.date)
+        return self._bases[part.pk]
 
     def _bears(self, part: Part, payer: Membership) -> bool:
         """A member that defaults later still bears its share of this loss."""
@@ -74,9 +100,11 @@ class Places:
         found = self.succession.of_run(run.date, ((line.code, figure(line)) for line in self.lines(run)))
         return {payer: amount for payer, amount in found.items() if self._bears(part, payer)}
 
+    def borne(self, draws: Iterable[Drawn]) -> dict[Membership, Decimal]:
+        return self.succession.of_entries((draw.code, draw.amount, draw.entry) for draw in draws if draw.code)
+
     def drawn(self, draws: QuerySet[Draw]) -> dict[Membership, Decimal]:
-        rows = draws.exclude(membership=None).values_list("membership__code", "amount", "entry")
-        return self.succession.of_entries(rows)
+        return self.borne(_rows(draws))
 
     def called(self, calls: QuerySet[Obligation]) -> dict[Membership, Decimal]:
         """Of a call that was cancelled, only what had been paid."""

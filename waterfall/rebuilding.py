@@ -30,6 +30,7 @@ from rulebook import run as rules
 from rulebook.calendar import at
 from rulebook.default import within_caps
 from rulebook.money import ZERO, percent_of, rounded_down, total
+from waterfall import drawing
 from waterfall.models import Call, Part
 from waterfall.places import by_code
 from waterfall.standing import Standing
@@ -183,6 +184,8 @@ def _instalments(state: Standing, amount: Decimal, first: date, interval: int) -
 def additional(
     state: Standing, *, amount: Decimal, due: date, interval: int = DAYS_BETWEEN_INSTALMENTS, by: User
 ) -> Phrase:
+    if drawing.can_advance(state):
+        drawing.settle(by=by)
     paragraph, room = state.book.cite("additional"), state.additional_left()
     if cause := additional_obstacle(state):
         raise Refusal(cause)

@@ -88,8 +88,7 @@ class Step:
         if Case.objects.get(pk=part.case_id).closed:
             raise Refusal(_("This case is closed."))
         marks = _marks()
-        if drawing.can_advance(state := Standing(part)):
-            drawing.advance(state, by=by)
+        state = Standing(part)
         with drawing.following(part.fund, by=by):
             text = self.act(state, by=by, **values)
         text = text if self._whole_case else phrase("{fund}: {text}", fund=part.fund, text=text)

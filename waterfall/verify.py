@@ -26,7 +26,7 @@ def _unlike_register() -> Iterator[str]:
     used = Posting.objects.filter(account=Account.CLEARING, entry__event=Event.USE)
     booked = dict(used.values_list("entry__key").annotate(Sum("quantity")))
     for key in sorted(drawn.keys() | booked.keys()):
-        if drawn.get(key) != booked.get(key):
+        if drawn.get(key, 0) != booked.get(key, 0):
             yield fill(_("What was drawn in a default differs from entry {entry}."), entry=key)
 
 
