@@ -42,6 +42,8 @@ def state(instruction: Instruction) -> Badge:
 
 
 def direction(instruction: Instruction) -> Any:
+    if instruction.origin in Instruction.EXCHANGES:
+        return Instruction.Origin(instruction.origin).label
     return _("Deposit") if instruction.quantity > 0 else _("Withdrawal")
 
 

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 
 from backoffice.ui.blocks import Block, Facts
 from backoffice.ui.cells import link
-from collateral.models import Entry, quantity_of
+from collateral.models import Account, Entry, quantity_of
 from contributions import manual
 from participants.models import Membership
 
@@ -36,7 +36,7 @@ def _posting(
 def _reversal(*, entry: Entry, backdated: bool, memo: str) -> list[Block]:
     rows = [(_("Entry"), link(entry)), (_("Takes effect"), entry.time if backdated else _("On approval"))]
     rows += [
-        (f"{each.membership}, {each.asset}", quantity_of(each.asset, -each.quantity))
-        for each in entry.postings.exclude(membership=None)
+        (f"{each.membership or each.get_account_display()}, {each.asset}", quantity_of(each.asset, -each.quantity))
+        for each in entry.postings.exclude(account__in=(Account.BANK, Account.DEPOSITORY))
     ]
     return [Facts(_("Reversal"), rows)]
