@@ -28,12 +28,28 @@ def expect(transfer: Transfer, *, by: User | None) -> Transfer:
     if transfer.pk is None:
         obligations.number([transfer], "T")
     transfer.save(force_insert=True)
-    audit.record(gettext_noop("Transfer expected"), transfer, by=by, amount=transfer.amount, currency=transfer.currency)
+    audit.record(
+        gettext_noop("Transfer expected"),
+        transfer.part.case,
+        by=by,
+        reference=transfer.reference,
+        amount=transfer.amount,
+        currency=transfer.currency,
+    )
     return transfer
 
 
 def change(transfer: Transfer, amount: Decimal, *, by: User) -> None:
-    audit.change(gettext_noop("Transfer changed"), transfer, by=by, amount=amount)
+    before, transfer.amount = {"amount": transfer.amount}, amount
+    transfer.save(update_fields=["amount"])
+    audit.record(
+        gettext_noop("Transfer changed"),
+        transfer.part.case,
+        by=by,
+        before=before,
+        reference=transfer.reference,
+        amount=amount,
+    )
 
 
 def moved(transfer: Transfer) -> Decimal:
