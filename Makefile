@@ -10,10 +10,11 @@ demo: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
-# Two years, then payments in any order. SEED=7 repeats a run; DAYS=60 and EXAMPLES=20 shorten it.
+# Two years, then payments and defaults in any order. SEED=7 repeats a run; DAYS=60, EXAMPLES=20 and ORDERS=4 shorten it.
 simulate: .venv/.installed-dev
 	SEED=$(SEED) DAYS=$(DAYS) $(BIN)/pytest -s --tb=short tests/simulation/two_years.py
 	SEED=$(SEED) EXAMPLES=$(EXAMPLES) STEPS=$(STEPS) $(BIN)/pytest -s --tb=short tests/machine/long.py
+	SEED=$(SEED) ORDERS=$(or $(ORDERS),40) $(BIN)/pytest -v --tb=short tests/defaults/test_orders.py
 
 # ARGS=mutants, or the name of a table such as ARGS=guards, runs one part.
 mutate: .venv/.installed-mutation

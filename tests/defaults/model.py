@@ -16,17 +16,19 @@ HOUSE = ""
 @dataclass(frozen=True)
 class Contribution:
     worth: int
-    """Its PLN and what all its assets fetch; for a defaulter, with its reserve share and late cash."""
+    """Its PLN and what all its assets fetch."""
     basic: int
     """The lesser of required and paid in."""
     cap: int
     """The most that it can be called for in additional contributions."""
     weight: int
     """What additional contributions are split by."""
+    reserve: int = 0
+    """It is no part of the basic resource, so it bears only the member's own default."""
 
     def __add__(self, other):
         """A whole takeover."""
-        return Contribution(*(ours + theirs for ours, theirs in zip(vars(self).values(), vars(other).values())))
+        return Contribution(**{name: amount + getattr(other, name) for name, amount in vars(self).items()})
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ def _bear(default, fund, used, capital, gone, failing):
     holds = {code: one.worth - used["defaulter", code] - used["members", code] for code, one in everyone.items()}
     others = {code: one for code, one in everyone.items() if code not in gone}
     limits = {
-        "defaulter": {default.code: holds[default.code]},
+        "defaulter": {default.code: holds[default.code] + everyone[default.code].reserve},
         "dedicated_1": {HOUSE: fund.dedicated_1 - used["dedicated_1", HOUSE]},
         "members": {code: min(one.basic - used["members", code], holds[code]) for code, one in others.items()},
         "dedicated_2": {HOUSE: fund.dedicated_2 - used["dedicated_2", HOUSE]},
