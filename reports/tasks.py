@@ -28,7 +28,7 @@ from funds.pages.resolutions import notice_task
 from participants.roster import Roster, contribution_now
 from reports.models import PeriodicReport, Verification
 from rulebook.calendar import day_of
-from waterfall import selling
+from waterfall import selling, transfers
 from waterfall.models import Case, Part
 
 START_WARNING = timedelta(days=7)
@@ -185,6 +185,9 @@ def _defaults() -> Iterator[Message]:
             "bad",
             action=Action(_("Open"), case.get_absolute_url()),
         )
+    for transfer in transfers.unsettled_since_closing():
+        text = fill(_("Transfer {reference} of a closed default is no longer settled."), reference=transfer)
+        yield Message(text, "bad", action=Action(_("Open"), transfer.get_absolute_url()))
     for sale in selling.awaiting_board():
         text = fill(
             _("{fund}: assets were sold below cost, and the Board must set the basis for adjustment"),

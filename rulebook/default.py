@@ -38,7 +38,7 @@ def limit(*, basic: Decimal, worth: Decimal, rebuilt: Decimal, overdraft: Decima
     """How much of its basic resource a contribution really has for a loss.
 
     `worth` is what it holds now, at the prices of the day when measures began, and `drawn` what has been taken since.
-    What it has paid to rebuild the fund is not used for the loss that made that necessary.
+    What it has paid to rebuild the fund, and is still there, is not used for the loss that made that necessary.
     """
     return max(ZERO, min(basic, max(ZERO, worth - max(ZERO, rebuilt)) - overdraft + drawn))
 
@@ -187,7 +187,7 @@ class _Case:
         shares = self._share("members", default.basic, default.limits)
         covered = self.pools.take_cash(default.fund, shares)
         short = {code: share - covered[code] for code, share in shares.items()}
-        outcome.advanced = within_caps(max(ZERO, in_hand - total(covered.values())), short, short)
+        outcome.advanced = _nonzero(short) if in_hand >= total(shares.values()) else {}
         outcome.gives["members"] = _nonzero({code: covered[code] + outcome.advanced.get(code, ZERO) for code in shares})
         outcome.waiting = _nonzero({code: shares[code] - outcome.gives["members"].get(code, ZERO) for code in shares})
         outcome.at_risk = reaches > total(outcome.gives["members"].values())

@@ -206,6 +206,7 @@ RULES = {
     **{f"case-sale-{step}": ["O", last("waterfall.Sale")] for step in ("correct", "undo")},
     "case-payment-file": ["O?", last("waterfall.Transfer")],
     "case-payment-cancel": ["O", last("waterfall.Transfer")],
+    "case-additional-cancel": ["O", last("waterfall.Part")],
     "case-swap-undo": ["O", last("waterfall.Declaration")],
     "case-swap": ["O", last("waterfall.Declaration")],
     "swap": [SHARED, last("waterfall.Offer")],

@@ -78,9 +78,11 @@ def pay(state: Standing, *, amount: Decimal, iban: str = "", by: User) -> Phrase
             created=clock.now(),
         )
     transfers.expect(transfer, by=by)
-    return phrase(
+    text = phrase(
         gettext_noop("{amount} is paid to the clearing system, on account {iban}."), amount=pln(amount), iban=iban
     )
+    earlier = phrase(gettext_noop("Part of this was drawn before the upgrade, and may have been paid by hand."))
+    return joined([text, earlier], " ") if paid_before_at_most(state.part) > 0 else text
 
 
 def note_paid_before(state: Standing, *, amount: Decimal, by: User) -> Phrase:

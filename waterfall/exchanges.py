@@ -63,6 +63,16 @@ def swap(state: Standing, declaration: Declaration, account: str, by: User) -> N
     _exchange(f"swap:{declaration.pk}", Event.SWAP, declaration, {declaration.asset: payer, PLN: payer}, by)
 
 
+def _expect(sale: Sale, kind: str, amount: Decimal, by: User | None) -> Transfer:
+    """A sale that is booked anew takes over the proceeds that had arrived for the one that was undone."""
+    undone = sale.part.sales.filter(undone=True, membership=sale.membership).values("transfers")
+    for earlier in sale.part.transfers.filter(pk__in=undone, kind=kind, amount=0):
+        if transfers.moved(earlier):
+            transfers.change(earlier, amount, by=by)
+            return earlier
+    return transfers.expect(Transfer(part=sale.part, kind=kind, amount=amount), by=by)
+
+
 def sell(state: Standing, sale: Sale, account: str, by: User | None) -> None:
     """Stores the sale, releases its delivery and expects its proceeds."""
     expected = {Transfer.Kind.PROCEEDS: sale.cash.amount}
@@ -72,9 +82,7 @@ def sell(state: Standing, sale: Sale, account: str, by: User | None) -> None:
         sale.delivery = _delivery(state, sale, account, Instruction.Origin.SALE)
         audit.change(gettext_noop("Withdrawal released"), sale.delivery, by=by, state=Instruction.State.RELEASED)
     sale.save()
-    sale.transfers.set(
-        transfers.expect(Transfer(part=sale.part, kind=kind, amount=amount), by=by) for kind, amount in expected.items()
-    )
+    sale.transfers.set([_expect(sale, kind, amount, by) for kind, amount in expected.items()])
     _exchange(f"sale:{sale.pk}", Event.SALE, sale, {sale.asset: None if sale.asset in CASH else sale.membership}, by)
 
 
@@ -166,10 +174,29 @@ def follow_debit(debit: Obligation, by: User | None) -> None:
         settling.book(f"{key}{register.last_entry()}", Event.CORRECTION, legs, by=by)
 
 
+def _charge(state: Standing, declaration: Declaration, debit: Obligation, by: User) -> Phrase:
+    """The assets have gone and the debit has come back, so the contribution loses the cash that it never had."""
+    amount, holder = debit.outstanding, state.places.succession.of(debit.membership.code)[0]
+    obligations.cancel([debit], by=by)
+    legs = [
+        register.of_member(holder, PLN, -amount.amount),
+        register.of_member(debit.membership, PLN, amount.amount, Account.IN_SETTLEMENT),
+    ]
+    settling.book(f"swap-unpaid:{declaration.pk}", Event.CORRECTION, legs, by=by)
+    text = phrase(
+        gettext_noop("{membership} has not paid {amount} for its swap, which is taken off its contribution."),
+        membership=holder.code,
+        amount=amount,
+    )
+    return _told(state, declaration, f"swap unpaid {declaration.pk}", text)
+
+
 def undo_swap(state: Standing, *, declaration: Declaration, by: User) -> Phrase:
     """For a debit that the bank has refused. The assets are back in the contribution, and can be sold."""
     if declaration.state != Declaration.State.SWAPPED or (debit := declaration.debit) is None:
         raise Refusal(_("This swap has not been made, or has already been undone."))
+    if undo_obstacle(declaration) and debit.outstanding:
+        return _charge(state, declaration, debit, by)
     _call_off(declaration, by)
     audit.change(gettext_noop("Swap undone"), declaration, by=by, state=Declaration.State.UNDONE)
     obligations.cancel([debit] if debit.outstanding else [], by=by)

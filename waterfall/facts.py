@@ -60,13 +60,16 @@ def _given(places: Places, own: Sequence[Drawn]) -> dict[str, dict[str, Decimal]
     return given
 
 
-def _rebuilt(places: Places, own: Sequence[Drawn]) -> dict[Membership, Decimal]:
-    """What members have paid on calls that came after their contributions were first used, less refunds."""
-    if (used := min((draw.recorded for draw in own if draw.layer == "members"), default=None)) is None:
+def _rebuilt(places: Places, basis: Run, draws: Sequence[Drawn]) -> dict[Membership, Decimal]:
+    """What members have paid since the basis on calls that came after these draws began, less refunds."""
+    if (used := min((draw.recorded for draw in draws), default=None)) is None:
         return {}
     kinds = (Obligation.Kind.CALL, Obligation.Kind.REFUND, *IN_DEFAULT)
     paid = Settlement.objects.filter(
-        obligation__membership__fund=places.fund, obligation__kind__in=kinds, obligation__issued__gte=used
+        Q(entry__time__gte=basis.cutoff) | Q(entry__gt=basis.last_entry),
+        obligation__membership__fund=places.fund,
+        obligation__kind__in=kinds,
+        obligation__issued__gte=used,
     ).exclude(entry__event=Event.USE)
     return places.succession.of_entries(paid.values_list("obligation__membership__code", "amount", "entry"))
 
@@ -79,14 +82,18 @@ def _limits(
     in_fund = [draw for draw in draws if draw.fund == part.fund_id]
     seen = {draw.entry for draw in in_fund if draw.time < basis.cutoff and draw.entry <= basis.last_entry}
     members = [draw for draw in in_fund if draw.layer == "members"]
-    drawn = _zeros(places.borne(draw for draw in in_fund if draw.entry not in seen or draw.part == part.pk))
+    since = [draw for draw in in_fund if draw.entry not in seen or draw.part == part.pk]
+    drawn = _zeros(places.borne(draw for draw in since if draw.layer != "additional"))
+    spent = _zeros(places.borne(draw for draw in since if draw.layer == "additional"))
     closed = _zeros(places.borne(draw for draw in members if draw.entry not in seen and draw.closed))
     netted = _zeros(places.borne(draw for draw in members if draw.entry in seen and draw.part in before))
-    rebuilt, found = _zeros(_rebuilt(places, [draw for draw in members if draw.part == part.pk])), {}
+    paid, found = _zeros(_rebuilt(places, basis, [draw for draw in members if draw.part in {*before, part.pk}])), {}
     for payer, amount in basic.items():
         overdraft = places.position(payer).overdrawn.get(PLN, ZERO)
         worth = _worth(places, payer, basis)
-        has = rules.limit(basic=amount, worth=worth, rebuilt=rebuilt[payer], overdraft=overdraft, drawn=drawn[payer])
+        has = rules.limit(
+            basic=amount, worth=worth, rebuilt=paid[payer] - spent[payer], overdraft=overdraft, drawn=drawn[payer]
+        )
         found[payer] = max(ZERO, has - closed[payer]) + netted[payer]
     return found
 

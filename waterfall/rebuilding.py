@@ -200,7 +200,7 @@ def additional(
             _("The deadline must be a clearing day, and no earlier than the next day ({paragraph})."),
             paragraph=paragraph,
         )
-    parts = _shares(state, amount, room)
+    parts, needed = _shares(state, amount, room), max(ZERO, state.uncalled)
     _call(
         state,
         Kind.ADDITIONAL,
@@ -211,9 +211,23 @@ def additional(
     everyone = state.book.reserve_pays_additional or holding.payouts_stopped(state.roster)
     leavers = [payer for payer in parts if holding.held_leaver(state.roster, payer, state.groups[payer])]
     _count_reserve(state, list(parts) if everyone else leavers, Kind.ADDITIONAL, by)
-    return phrase(
+    text = phrase(
         gettext_noop("Additional contributions of {amount} are called, due from {day}."), amount=pln(amount), day=due
     )
+    beyond = gettext_noop("{text} The loss needs only {amount} of that.")
+    return phrase(beyond, text=text, amount=pln(needed)) if amount > needed else text
+
+
+def cancel_additional(state: Standing, *, by: User) -> Phrase:
+    """What has been paid stays, and the rest can be called anew."""
+    if not (unpaid := list(state.owed().filter(kind=Kind.ADDITIONAL).select_related("membership__member"))):
+        raise Refusal(_("No additional contribution is unpaid."))
+    amount = pln(total(each.outstanding.amount for each in unpaid))
+    obligations.cancel(unpaid, by=by)
+    text = phrase(gettext_noop("The unpaid additional contributions are cancelled."))
+    members = [each.membership.member for each in unpaid]
+    notices.send(members, f"cancelled {unpaid[0].pk}", phrase("{fund}: {text}", fund=state.fund, text=text))
+    return phrase("{text} ({amount})", text=text, amount=amount)
 
 
 def check_capital(state: Standing) -> None:

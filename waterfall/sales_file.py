@@ -13,6 +13,7 @@ from backoffice.intake.table import Table
 from backoffice.models import Role
 from collateral.files import ASSET_COLUMN, asset_resolver
 from funds import lookup
+from participants.models import Membership
 from participants.roster import MEMBER_COLUMN, resolve_members
 from rulebook.valuation import EUR
 from waterfall import cases, selling
@@ -21,22 +22,22 @@ from waterfall.places import rank
 from waterfall.standing import Standing
 
 
+def _same(sale: Sale, membership: Membership, asset: str, quantity: Decimal, proceeds: Decimal) -> bool:
+    whose = (sale.membership.fund_id, sale.membership.member_id) == (membership.fund_id, membership.member_id)
+    return whose and (sale.asset, sale.quantity, sale.cash) == (asset, quantity, pln(proceeds))
+
+
 def _store(table: Table, intake: Intake) -> None:
     """A row goes to the earliest open case that needs its member's assets."""
     report = intake.report
-    resolve_members(table)
+    rosters = resolve_members(table)
     table.resolve("asset", asset_resolver(EUR))
     table.distinct("reference")
     states = [Standing(part) for part in sorted(Part.objects.filter(case__closed=None), key=rank)]
     trades: dict[Standing, list[selling.Trade]] = defaultdict(list)
     for row in table.rows():
-        if known := Sale.objects.filter(reference=row.reference).order_by("id").last():
-            if (known.part.fund.code, known.asset, known.quantity, known.cash) != (
-                row.fund,
-                row.asset,
-                row.quantity,
-                pln(row.proceeds),
-            ):
+        if known := Sale.objects.filter(reference=row.reference, undone=False).order_by("id").last():
+            if not _same(known, rosters[row.fund].memberships[row.member], row.asset, row.quantity, row.proceeds):
                 report.problem(row.row, "reference", _("This reference is already booked, with other details."))
             report.unchanged += 1
         elif not (own := [each for each in states if each.fund.code == row.fund]):

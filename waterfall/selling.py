@@ -1,5 +1,6 @@
 """Turning securities and EUR into PLN: by a member's swap, or by sale."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from datetime import timedelta
@@ -27,6 +28,9 @@ from rulebook.valuation import CASH, EUR, PLN, Holding
 from waterfall import exchanges
 from waterfall.models import Declaration, Offer, Sale
 from waterfall.standing import Standing, summed
+
+_IMPLAUSIBLE = Decimal("1.25")
+"""Proceeds of more than this many times the cost are pointed out."""
 
 
 def _valued(state: Standing, asset: str, quantity: Decimal) -> Holding:
@@ -145,32 +149,45 @@ def decide(state: Standing, *, declaration: Declaration, cash_received: Decimal,
         "asset": declaration.asset,
         "cash": declaration.cash,
     }
-    if covered:
+    if (
+        state.places.succession.of(payer.code)[0] != payer
+        or state.assets(state.payer_of(payer.code)).get(declaration.asset, ZERO) < declaration.quantity
+    ):
+        outcome = Declaration.State.LAPSED
+        text = phrase(
+            gettext_noop("{membership} no longer holds {quantity} of {asset}, so its declaration lapses."), **values
+        )
+    elif covered:
+        outcome = Declaration.State.SWAPPED
         exchanges.swap(state, declaration, account or declaration.account, by)
         text = phrase(gettext_noop("{membership} swaps {quantity} of {asset} for {cash}."), **values)
     else:
+        outcome = Declaration.State.REFUSED
         text = phrase(
             gettext_noop(
                 "The swap of {quantity} of {asset} by {membership} is refused: its account does not hold {cash}."
             ),
             **values,
         )
-    Declaration.objects.filter(pk=declaration.pk).update(
-        state=Declaration.State.SWAPPED if covered else Declaration.State.REFUSED
-    )
+    Declaration.objects.filter(pk=declaration.pk).update(state=outcome)
     notices.send([payer.member], f"declaration {declaration.pk}", phrase("{fund}: {text}", fund=state.fund, text=text))
     return text
 
 
 def decide_several(state: Standing, *, decisions: list[list[str]], by: User) -> Phrase:
-    """Each is a declaration's id, the cash on its member's account, and its securities account."""
+    """Each is a declaration's id, the cash on its member's account, and its securities account.
+
+    One balance covers a member's several swaps only once.
+    """
     declared = Declaration.objects.filter(offer__part=state.part)
     if not decisions:
         raise Refusal(_("Fill in at least one row."))
-    decided = [
-        decide(state, declaration=declared.get(pk=pk), cash_received=Decimal(cash), account=account, by=by)
-        for pk, cash, account in decisions
-    ]
+    decided, spent = [], defaultdict[int, Decimal](Decimal)
+    for pk, cash, account in decisions:
+        declaration = declared.select_related("membership").get(pk=pk)
+        left = Decimal(cash) - spent[declaration.membership.member_id]
+        decided.append(decide(state, declaration=declaration, cash_received=left, account=account, by=by))
+        spent[declaration.membership.member_id] += declaration.cash.amount if left >= declaration.cash.amount else ZERO
     return joined(decided, " ")
 
 
@@ -262,6 +279,10 @@ def _sell(state: Standing, trade: Trade, by: User | None) -> Phrase:
 
 
 def _with_cost(state: Standing, sale: Sale, text: Phrase) -> Phrase:
+    if sale.cost and sale.cash > sale.cost * _IMPLAUSIBLE:
+        return phrase(
+            gettext_noop("{text} That is far above its cost of {cost}. Check the figures."), text=text, cost=sale.cost
+        )
     if sale.cash >= sale.cost:
         return text
     subject = phrase(

@@ -15,7 +15,7 @@ from backoffice.approvals import Approvable, Describer
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
-from backoffice.phrases import Phrase, phrase
+from backoffice.phrases import Phrase, phrase, say
 from participants.models import Membership
 from waterfall import drawing
 from waterfall.models import Call, Case, Draw, Happening, Part
@@ -71,9 +71,12 @@ def _effects(own: Standing, draw: int, call: int, *, whole_case: bool) -> Effect
 class Step:
     _describe: ClassVar[Describer]
 
-    def __init__(self, name: str, act: Callable[..., Phrase], whole_case: bool = False) -> None:
-        """`act` takes the Standing, `by` and the step's values, and returns the line for the case's story."""
-        self.act, self._whole_case = act, whole_case
+    def __init__(self, name: str, act: Callable[..., Phrase], whole_case: bool = False, title: str = "") -> None:
+        """`act` takes the Standing, `by` and the step's values, and returns the line for the case's story.
+
+        That line also names the request, unless it is long and the step has a `title`.
+        """
+        self.act, self._whole_case, self._title = act, whole_case, title
         self.approval = Approvable(f"default-{name}", self._apply, rehearse=False)
         self.approval.shown_by(lambda **values: Step._describe(**values))
 
@@ -102,7 +105,8 @@ class Step:
         return outcome
 
     def _apply(self, *, part: Part, story: str, effects: Effects, by: User, **values: Any) -> Part:
-        if self.take(part, by=by, **values)[1] != effects:
+        text, made = self.take(part, by=by, **values)
+        if (say(text), made) != (story, effects):
             raise Refusal(
                 _("The case has moved on, and this step would now do something else. Reject it and ask again.")
             )
@@ -110,7 +114,8 @@ class Step:
 
     def request(self, part: Part, *, by: User, **values: Any) -> Request:
         text, effects = self.rehearse(part, by=by, **values)
-        return self.approval.request(text, by=by, part=part, story=text, effects=effects, **values)
+        title = phrase("{fund}: {text}", fund=part.fund, text=phrase(self._title)) if self._title else text
+        return self.approval.request(title, by=by, part=part, story=text, effects=effects, **values)
 
 
 def pending(case: Case) -> list[Request]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from functools import partial
 
+from django.db.models import F, Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
@@ -39,7 +40,7 @@ def expect(transfer: Transfer, *, by: User | None) -> Transfer:
     return transfer
 
 
-def change(transfer: Transfer, amount: Decimal, *, by: User) -> None:
+def change(transfer: Transfer, amount: Decimal, *, by: User | None) -> None:
     before, transfer.amount = {"amount": transfer.amount}, amount
     transfer.save(update_fields=["amount"])
     audit.record(
@@ -67,6 +68,13 @@ def left(transfer: Transfer) -> Decimal:
 def unsettled(part: Part | None = None) -> dict[Transfer, Decimal]:
     found = part.transfers.all() if part else Transfer.objects.select_related("part__fund")
     return {each: amount for each in found.defer("file") if (amount := left(each))}
+
+
+def unsettled_since_closing() -> list[Transfer]:
+    """The bank can return a payment after its case has closed."""
+    later = Q(entries__reversal__isnull=False) | Q(entries__recorded__gte=F("part__case__closed"))
+    found = Transfer.objects.filter(later, part__case__closed__isnull=False).distinct().defer("file")
+    return [each for each in found if left(each)]
 
 
 def _legs(transfer: Transfer, amount: Decimal) -> list[Leg]:
@@ -99,15 +107,14 @@ def match(entry: BankEntry, amount: Decimal, text: str, by: User | None) -> bool
     ):
         return False
     own = transfer.entries.all()
-    booked = [
-        each for each, cash in reconciliation.unconfirmed(transfer.currency, pk__in=own).items() if cash == amount
-    ]
+    by_hand = reconciliation.unconfirmed(transfer.currency, pk__in=own)
+    booked = [each for each, cash in by_hand.items() if cash == amount]
     returnable = matching.returnable(Money(amount, transfer.currency))
     if booked:
         matching.confirm(entry, booked[:1], amount, by=by)
     elif original := returnable.filter(entry__in=own).last() or returnable.filter(confirms__in=own).last():
         matching.returned(entry, original, by=by)
-    else:
+    elif not by_hand:  # Otherwise an operator must say whether it is the same cash.
         _take(entry, transfer, amount, by)
     return True
 

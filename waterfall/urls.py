@@ -16,6 +16,7 @@ urlpatterns = [
     route("defaults/funds/<int:pk>/sale/", steps.sale, "case-sale", OPERATIONS),
     route("defaults/funds/<int:pk>/replacement/", steps.replacement, "case-replacement", OPERATIONS),
     route("defaults/funds/<int:pk>/additional/", steps.additional, "case-additional", OPERATIONS),
+    route("defaults/funds/<int:pk>/additional/cancel/", steps.cancel_additional, "case-additional-cancel", OPERATIONS),
     route("defaults/funds/<int:pk>/sales/", several.sales, "case-sales", OPERATIONS),
     route("defaults/funds/<int:pk>/swaps/", several.swaps, "case-swaps", OPERATIONS),
     route("defaults/funds/<int:pk>/confirm/", settlement.confirm, "case-confirm", OPERATIONS),

@@ -102,7 +102,12 @@ def _by_payment(found: Sequence[Status], intake: Intake) -> dict[Payment, Status
     for status in sorted(found, key=lambda each: bool(each.payment)):
         if not (payments := _payments(status)):
             cause, name = _("{reference} is not a payment or a file of any batch."), status.payment or status.file
-            if intake.dry_run:  # Any report can be looked at.
+            if any(each[4] == "T" for each in references_in(name)):
+                text = _(
+                    "{reference} belongs to a default, and has the status {status}. If it is rejected, cancel it on the case's page."
+                )
+                intake.report.warn(text, reference=name, status=status.code)
+            elif intake.dry_run:  # Any report can be looked at.
                 intake.report.warn(cause, reference=name)
             else:
                 intake.report.problem(None, "", cause, reference=name)

@@ -96,7 +96,8 @@ def _check(
         raise Refusal(_("This contribution already has a takeover on that day."))
     owed = any(each.owed and each.kind not in Obligation.ADJUSTMENTS for each in position.dues)
     instructed = Instruction.objects.filter(membership__in=group, state__in=Instruction.OPEN)
-    called = any(each.owed for each in position.of_kinds(Obligation.OWED_IN_DEFAULT))
+    called = any(each.owed for each in position.of_kinds((*Obligation.OWED_IN_DEFAULT, Obligation.Kind.SWAP)))
+    called |= instructed.filter(origin=Instruction.Origin.SWAP).exists()
     if position.overdrawn or called or (whole and (owed or position.in_flight or instructed.exists())):
         raise Refusal(_("Payments or instructions of this contribution are still open. Finish or cancel them first."))
 

@@ -10,8 +10,10 @@ from backoffice.errors import Refusal
 from collateral import balances
 from contributions.assets import instructions, withdrawals
 from contributions.bank import queue
+from contributions.lifecycle import takeovers
 from contributions.models import Instruction
 from fundadmin import verification
+from participants.models import InstitutionCode
 from tests import world
 from tests.defaults.desk import CLEARING_SYSTEM, DAILY, EXPOSURES, FUNDS, MONTHLY, each
 from tests.money import banking
@@ -226,3 +228,86 @@ def test_verify_checks_a_case_against_the_rules(desk_for, tampering, fault):
         execute("SET LOCAL session_replication_role = replica", tampering)
         assert fault in " ".join(verification.faults())
         transaction.set_rollback(True)
+
+
+def test_a_declaration_lapses_if_its_member_is_taken_over_and_a_swap_holds_up_a_takeover(desk_for):
+    desk, _swap = swapped(desk_for, "otc-2018")
+    acquirer, late = InstitutionCode.objects.get(code="0902"), desk.declare("0904", 500)
+    with pytest.raises(Refusal, match="still open"):
+        takeovers.request(desk.member("0903"), acquirer, ["0903-own"], by=desk.by)
+    desk.approve(takeovers.request(desk.member("0904"), acquirer, [], by=desk.by))
+    desk.decide(late, 450_000)
+    assert (held(desk.code, "0904"), desk.owed("swap")) == ({}, {"0903": 900_000})
+
+
+def test_one_balance_covers_one_swap_and_the_approver_sees_the_account(desk_for, signed_in):
+    desk = desk_for("otc-2018")
+    desk.reach_members(9_000_000)
+    desk.notify()
+    decisions = [[str(desk.declare("0903", 1000).pk), "900000", "SOMEBODY ELSE"] for _twice in range(2)]
+    request = cases.SWAPS.request(desk.part, by=desk.by, decisions=decisions)
+    assert "SOMEBODY ELSE Not the account" in world.text(signed_in("operations").get(request.get_absolute_url()))
+    desk.approve(request)
+    assert desk.owed("swap") == {"0903": 900_000}
+
+
+def test_a_debit_that_is_returned_after_the_delivery_comes_off_the_contribution(desk_for):
+    desk, swap = swapped(desk_for, "otc-2018")
+    banking.settle(banking.batch("2025-07-23"), "2025-07-23")
+    desk.hand_over()
+    banking.take_back(banking.payment("0903"), "2025-07-23")
+    desk.step(cases.UNDO_SWAP, declaration=type(swap).objects.get())
+    assert (desk.owed("swap"), held(desk.code, "0903"), desk.waiting()["0903"]) == ({}, {BOND: 2000}, 900_000)
+
+
+def test_proceeds_are_booked_once_and_as_the_approver_saw_them(desk_for):
+    desk = desk_for("otc-2018")
+    world.accounts()
+    desk.open()
+    desk.loss(9_500_000)
+    desk.sell("0901", 10_000, 991_000)
+    proceeds = desk.part.transfers.get()
+    stale = cases.CONFIRM.request(desk.part, by=desk.by, references=[proceeds.reference])
+    desk.step(cases.CORRECT_SALE, sale=desk.part.sales.get(), proceeds=d(9_910_000))
+    with pytest.raises(Refusal, match="has moved on"):
+        desk.approve(stale)
+    desk.confirm()
+    bank_books(5_000_000, proceeds)
+    assert (places(desk)[0], queue.waiting().count()) == (16_665_000 + 9_910_000, 1)
+
+
+def test_a_sale_that_is_booked_anew_keeps_its_reference_and_its_proceeds(desk_for):
+    desk = desk_for("otc-2018")
+    world.accounts()
+    desk.open()
+    desk.loss(9_500_000)
+    world.rows("sales", SALES, f"T1,OTC,0901,{BOND},1000,9910000")
+    assert "far above its cost" in str(desk.part.case.happenings.latest("id"))
+    bank_books(9_910_000, desk.part.transfers.get())
+    desk.step(cases.UNDO_SALE, sale=desk.part.sales.get())
+    world.rows("sales", SALES, f"T1,OTC,0901,{BOND},10000,9910000")
+    assert (transfers.unsettled(desk.part), held(desk.code, "0901")) == ({}, {"PLN": 9_500_000})
+
+
+def test_a_payment_that_is_returned_after_the_close_is_chased(desk_for, signed_in):
+    desk = desk_for("otc-2019", all_cash=True)
+    world.accounts()
+    desk.open()
+    desk.loss(5_000_000)
+    desk.step(cases.PAY, amount=d(5_000_000), iban=CLEARING_SYSTEM)
+    bank_books(-5_000_000, payment := desk.part.transfers.get())
+    desk.close_case()
+    bank_books(5_000_000, payment, reversal=True)
+    assert f"{payment} of a closed default" in world.text(signed_in("operations").get("/", follow=True))
+
+
+def test_a_mistyped_call_for_additional_contributions_is_cancelled(desk_for):
+    desk = desk_for("otc-2019", all_cash=True)
+    desk.open()
+    desk.loss(34_100_000)
+    desk.additional(6_000_000, "07-24")
+    assert "needs only" in str(desk.part.case.happenings.latest("id"))
+    desk.step(cases.CANCEL_ADDITIONAL)
+    desk.additional(600_000, "07-24")
+    assert desk.owed("additional") == each(300_000, 180_000, 120_000)
+    assert sum(claim.kept.amount for claim in desk.part.claims.all()) == 600_000

@@ -3,10 +3,10 @@ from django.db.models import Max, Sum
 
 
 def complete_claims(apps, schema_editor):
-    """An open case's claims say what it has kept in members' requirements, and which takeovers they allow for."""
+    """A case's claims say what it has kept in members' requirements, and which takeovers they allow for."""
     claims, takeovers = apps.get_model("waterfall", "Claim").objects, apps.get_model("contributions", "Takeover").objects
-    kept = apps.get_model("contributions", "Earmark").objects.filter(kind="kept", restored=None)
-    for part in apps.get_model("waterfall", "Part").objects.filter(case__closed=None):
+    kept = apps.get_model("contributions", "Earmark").objects.filter(kind="kept")
+    for part in apps.get_model("waterfall", "Part").objects.all():
         calls = part.calls.filter(obligation__kind="additional", obligation__membership__in=kept.values("membership"))
         spent = dict(part.draws.filter(layer="additional").values_list("membership").annotate(Sum("amount")))
         for membership, called in calls.values_list("obligation__membership").annotate(Sum("obligation__amount")):

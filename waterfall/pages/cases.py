@@ -128,7 +128,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def download(request: HttpRequest, pk: int) -> HttpResponse:
-    document = report.document(get_object_or_404(Case, pk=pk))
+    case = get_object_or_404(Case, pk=pk)
+    document = report.document(case, [settlement.on_paper(part) for part in case.parts.all()])
     return exports.download(pdf.render(document, document.subtitle), f"default-{pk}.pdf")
 
 

@@ -7,11 +7,12 @@ from django.utils.translation import gettext as _
 
 from backoffice.formats import pln
 from backoffice.ui.blocks import Block, Facts, Grid, Message
-from backoffice.ui.cells import Noted, link
+from backoffice.ui.cells import Badge, Noted, link
 from backoffice.ui.summary import summary
+from collateral.models import quantity_of
 from contributions.models import Obligation
 from waterfall import cases
-from waterfall.models import Case, Part
+from waterfall.models import Case, Declaration, Part
 from waterfall.pages import report, wording
 from waterfall.steps import Effects, Step
 
@@ -39,9 +40,57 @@ def effects_grid(effects: Effects) -> Grid:
     )
 
 
+def _trades(values: dict[str, Any]) -> Grid | None:
+    one = (
+        [[values["membership"].code, values["asset"], values["quantity"], values["proceeds"], values.get("account")]]
+        if "membership" in values
+        else []
+    )
+    rows = [
+        [code, asset, quantity_of(asset, Decimal(quantity)), pln(Decimal(proceeds)), account or _("Not given")]
+        for code, asset, quantity, proceeds, account, *_reference in values.get("trades", one)
+    ]
+    header = [_("Code"), _("Asset"), _("Quantity"), _("Fetched"), _("Buyer's securities account")]
+    return Grid(_("Sales in a default"), header, rows) if rows else None
+
+
+def _decisions(values: dict[str, Any]) -> Grid | None:
+    one = (
+        [[values["declaration"].pk, values["cash_received"], values.get("account")]]
+        if "cash_received" in values
+        else []
+    )
+    rows = []
+    for pk, cash, account in values.get("decisions", one):
+        swap = Declaration.objects.get(pk=pk)
+        changed = (
+            Badge(_("Not the account that the member gave"), "warn") if account and account != swap.account else ""
+        )
+        rows.append(
+            [
+                swap.membership.code,
+                swap.asset,
+                swap.amount,
+                swap.cash,
+                pln(Decimal(cash)),
+                Noted(account or swap.account, changed),
+            ]
+        )
+    header = [
+        _("Code"),
+        _("Asset"),
+        _("Quantity"),
+        _("PLN to pay"),
+        _("Cash on its bank account, PLN"),
+        _("Securities account"),
+    ]
+    return Grid(_("Declarations"), header, rows) if rows else None
+
+
 @Step.shown_by
-def _step(*, part: Part, story: str, effects: Effects, **values: object) -> list[Block]:
-    return [Facts(_("Default"), [(_("Case"), link(part.case)), (_("Step"), story)]), effects_grid(effects)]
+def _step(*, part: Part, story: str, effects: Effects, **values: Any) -> list[Block | None]:
+    about = Facts(_("Default"), [(_("Case"), link(part.case)), (_("Step"), story)])
+    return [about, _trades(values), _decisions(values), effects_grid(effects)]
 
 
 @cases.OPENING.shown_by

@@ -7,10 +7,10 @@ from django.utils.translation import gettext as _
 from backoffice import clock
 from backoffice.formats import fill, pln
 from backoffice.ui.blocks import Step
-from backoffice.ui.cells import Action, Countdown, Stack, url
+from backoffice.ui.cells import Action, Countdown, Link, Stack, url
 from contributions.models import Instruction, Obligation
 from rulebook.money import total
-from waterfall import cases, clearing, drawing, exchanges, rebuilding, selling
+from waterfall import cases, clearing, drawing, exchanges, rebuilding, selling, transfers
 from waterfall.pages import settlement
 from waterfall.standing import Standing, summed
 
@@ -118,7 +118,10 @@ def _additional(state: Standing) -> Step:
             call,
         )
     if owed:
-        return Step(label, *owed, Action(_("See calls"), url("obligations", fund=state.fund.code, kind="additional")))
+        detail = Stack([owed[1], Link(_("Cancel the unpaid calls"), url("case-additional-cancel", state.part.pk))])
+        return Step(
+            label, owed[0], detail, Action(_("See calls"), url("obligations", fund=state.fund.code, kind="additional"))
+        )
     worked = state.worked
     if (
         short > 0
@@ -193,7 +196,13 @@ def _settlement(state: Standing) -> Iterator[Step]:
     if waiting := settlement.confirmable(part):
         yield Step(label, "now", Stack(list(waiting.values())[:8]), _act(state, _("Confirm"), "case-confirm"))
     label, owed, payable = _("Pay the clearing system"), clearing.owed(part), clearing.payable(part)
-    if payable < 0:
+    unsent = [each for each, left in transfers.unsettled(part).items() if each.kind == each.Kind.CLEARING and left < 0]
+    if payable < 0 and unsent:
+        detail = fill(
+            _("Payment {reference} is now for {amount} too much."), reference=unsent[-1], amount=pln(-payable)
+        )
+        yield Step(label, "problem", detail, Action(_("Cancel the rest"), url("case-payment-cancel", unsent[-1].pk)))
+    elif payable < 0:
         yield Step(
             label,
             "now",

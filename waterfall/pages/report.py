@@ -1,6 +1,7 @@
 """Who bore what."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -117,7 +118,7 @@ def totals(case: Case) -> Figures:
     )
 
 
-def document(case: Case) -> Document:
+def document(case: Case, more: Sequence[Block | None] = ()) -> Document:
     facts = [
         (_("Defaulter"), Noted(case.member.name, case.member.lei)),
         (_("Reason"), case.reason),
@@ -137,5 +138,7 @@ def document(case: Case) -> Document:
             survivors(part),
         ]
     return Document(
-        _("Report on a default"), [*blocks, story(case)], fill("{member} · {day}", member=case.member, day=case.day)
+        _("Report on a default"),
+        [*blocks, *more, story(case)],
+        fill("{member} · {day}", member=case.member, day=case.day),
     )

@@ -1,6 +1,7 @@
 """What a case has instructed at the bank and the depository, and the way back from each."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from django import forms
@@ -38,11 +39,12 @@ def _transfer_row(transfer: Transfer, is_open: bool) -> list[Any]:
         and (left or (transfer.amount and transfer.kind == Transfer.Kind.PAID_BEFORE))
     ):
         actions.append(Action(_("Cancel the rest"), url("case-payment-cancel", transfer.pk)))
+    sold_for = Sale.objects.filter(transfers=transfer).values_list("membership__code", flat=True).last()
     back = transfer.kind == Transfer.Kind.CLEARING and transfer.amount > 0
     what = _("Back from the clearing system") if back else transfer.get_kind_display()
     return [
         transfer.reference,
-        Noted(what, transfer.iban),
+        Noted(what, transfer.iban or sold_for),
         Money(abs(transfer.amount), transfer.currency),
         state,
         actions,
@@ -70,12 +72,18 @@ def _rows(part: Part) -> Iterator[list[Any]]:
                 Badge(swap.debit.get_state_display(), "warn" if swap.debit.outstanding else "good"),
                 swap.membership.code,
             )
-            undoable = is_open and swap.state == Declaration.State.SWAPPED and not exchanges.undo_obstacle(swap)
+            undoable = (
+                is_open
+                and swap.state == Declaration.State.SWAPPED
+                and bool(swap.debit.outstanding or not exchanges.undo_obstacle(swap))
+            )
             undo = [Action(_("Undo the swap"), url("case-swap-undo", swap.pk))] if undoable else []
             yield [link(swap.debit), fill(_("Debit of {code} for a swap"), code=code), swap.cash, paid, undo]
             yield _delivery_row(swap.delivery, fill(_("Delivery to {code}"), code=code))
     for delivery in Instruction.objects.filter(pk__in=part.sales.values("delivery")).order_by("id"):
-        yield _delivery_row(delivery, _("Delivery to the buyer"))
+        yield _delivery_row(
+            delivery, fill("{what} ({code})", what=_("Delivery to the buyer"), code=delivery.membership.code)
+        )
     yield from (_transfer_row(each, is_open) for each in part.transfers.all())
 
 
@@ -229,4 +237,13 @@ def undo_swap(request: HttpRequest, pk: int) -> HttpResponse:
         {},
         values=lambda data: {"declaration": swap},
         above=_about(swap),
+    )
+
+
+def on_paper(part: Part) -> Grid | None:
+    """Without the buttons."""
+    return (
+        replace(found, header=found.header[:-1], rows=[row[:-1] for row in found.rows])
+        if (found := grid(part))
+        else None
     )

@@ -10,8 +10,8 @@ from django.utils.translation import gettext as _
 from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
 from backoffice.ui import fields
-from backoffice.ui.blocks import Grid, Message
-from backoffice.ui.cells import Action, Noted, url
+from backoffice.ui.blocks import Figure, Figures, Grid, Message
+from backoffice.ui.cells import Action, Countdown, Noted, url
 from backoffice.ui.forms import Data
 from rulebook.parameters import LARGEST_AMOUNT
 from rulebook.valuation import CASH
@@ -105,7 +105,7 @@ def sales(request: HttpRequest, pk: int) -> HttpResponse:
 
 def swaps(request: HttpRequest, pk: int) -> HttpResponse:
     state, asked = standing(pk), dict[str, forms.Field]()
-    declared = list(state.undecided())
+    declared = list(state.undecided().order_by("membership__code", "id"))
     for each in declared:
         asked[f"cash_{each.pk}"] = _input(fields.NumberField, _("Cash on its bank account, PLN"), each)
         if each.asset not in CASH:
@@ -132,4 +132,8 @@ def swaps(request: HttpRequest, pk: int) -> HttpResponse:
         rows = ((each.pk, data[f"cash_{each.pk}"], data.get(f"account_{each.pk}", "")) for each in declared)
         return {"decisions": [[str(pk), str(cash), account] for pk, cash, account in rows if cash is not None]}
 
-    return ask_step(request, state, cases.SWAPS, _("Decide the swaps"), "swap", asked, values=values, table=table)
+    offer = None if state.book.monthly else state.offer
+    above = [Figures([Figure(_("Time left"), Countdown(offer.deadline))])] if offer and offer.is_open else []
+    return ask_step(
+        request, state, cases.SWAPS, _("Decide the swaps"), "swap", asked, values=values, table=table, above=above
+    )

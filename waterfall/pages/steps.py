@@ -221,3 +221,7 @@ def additional(request: HttpRequest, pk: int) -> HttpResponse:
     if state.terms.get("instalment_percent"):
         asked["interval"] = _whole(_("Clearing days between instalments"), initial=1)
     return ask_step(request, state, cases.ADDITIONAL, _("Call for additional contributions"), "additional", asked)
+
+
+def cancel_additional(request: HttpRequest, pk: int) -> HttpResponse:
+    return ask_step(request, standing(pk), cases.CANCEL_ADDITIONAL, _("Cancel the unpaid calls"), "additional", {})
