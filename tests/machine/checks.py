@@ -6,7 +6,7 @@ from django.db.models import Sum
 
 from contributions.models import Obligation
 from fundadmin import verification
-from tests.machine import edition, opening, records
+from tests.machine import opening, records
 
 
 def the_register_and_what_it_has_not_heard_equal_the_bank(bank, oracle):
@@ -35,7 +35,7 @@ def each_member_has_its_own_money(bank, oracle):
 
 
 def what_is_at_the_bank_is_known(bank, oracle):
-    believed = records.at_the_bank(oracle.files)
+    believed = records.at_the_bank()
     for order in bank.orders:
         left, expected = believed.pop(order.reference, 0), order.amount if oracle.in_flight(order) else 0
         if not oracle.in_doubt(order):
@@ -52,10 +52,9 @@ def what_the_bank_did_is_booked(bank, oracle):
 
 
 def paid_is_the_sum_of_settlements(bank, oracle):
-    if edition.CURRENT:
-        rows = Obligation.objects.values_list("reference", "paid").annotate(Sum("settlements__amount", default=0))
-        for reference, paid, settled in rows:
-            assert paid == settled, f"{reference} says that {paid} is paid, and its settlements {settled}"
+    rows = Obligation.objects.values_list("reference", "paid").annotate(Sum("settlements__amount", default=0))
+    for reference, paid, settled in rows:
+        assert paid == settled, f"{reference} says that {paid} is paid, and its settlements {settled}"
 
 
 def the_records_verify():

@@ -12,7 +12,7 @@ from backoffice import approvals, clock
 from backoffice.errors import Refusal
 from rulebook.calendar import WARSAW
 from tests import world
-from tests.machine import checks, edition, opening
+from tests.machine import checks, opening
 from tests.machine.bank import Bank
 from tests.machine.oracle import Oracle
 
@@ -87,11 +87,10 @@ class Desk(RuleBasedStateMachine):
 
     def deliver(self, letter, **options):
         """The bank's files are true, so the product may not refuse one."""
-        if letter.kind == "bank" or edition.CURRENT:
-            world.load(letter.kind, letter.content, **options)
-            self.oracle.hear(letter)
-            self.oracle.look(self.now)
-            self.delivered.append(letter)
+        world.load(letter.kind, letter.content, **options)
+        self.oracle.hear(letter)
+        self.oracle.look(self.now)
+        self.delivered.append(letter)
 
     def order_of(self, orders, code, nth):
         """The member's, if it has any."""

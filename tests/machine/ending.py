@@ -6,7 +6,7 @@ from django.db import connection
 
 from contributions.models import Obligation
 from tests import world
-from tests.machine import checks, edition, opening, records
+from tests.machine import checks, opening, records
 
 ROUNDS = 3
 """What is held back from a member that is overdue goes in a further batch."""
@@ -19,7 +19,7 @@ def catch_up(machine):
     assert not machine.oracle.mistakes, f"A mistake cannot be reversed: {machine.refusals[-1]}"
     while machine.requests:
         machine.a_batch_is_turned_down()
-    for batch in machine.unsent() if edition.CURRENT else ():
+    for batch in machine.unsent():
         machine.cancel(batch)
     machine.next_morning()
     machine.the_bank_executes_all()

@@ -10,7 +10,6 @@ from django.db.models import Sum
 from collateral.models import Posting
 from contributions.models import BankEntry, Instruction, Line, PaymentPart, Run
 from tests import world
-from tests.machine import edition
 
 CONTRIBUTION = ("membership__fund__code", "membership__code")
 
@@ -35,8 +34,9 @@ def queue():
     return _sums(BankEntry.objects.exclude(unmatched=0), ["bank_reference"], "unmatched")
 
 
-def at_the_bank(downloaded):
-    return _sums(edition.parts_at_bank(downloaded), ["payment__reference"], "left")
+def at_the_bank():
+    sent = PaymentPart.objects.filter(payment__batch__state="sent").exclude(left=0)
+    return _sums(sent, ["payment__reference"], "left")
 
 
 def bonds_instructed_out():

@@ -2,7 +2,6 @@
 
 import pytest
 
-from tests.machine import edition
 from tests.machine.machine import walking
 
 pytestmark = pytest.mark.django_db
@@ -85,7 +84,6 @@ def test_an_orderly_week_in_which_nothing_is_refused():
         assert walk.refusals == []
 
 
-@pytest.mark.skipif(not edition.CURRENT, reason="Batches are not yet sent, stale or rebuilt.")
 def test_batches_are_mended_before_they_are_sent_and_rejected_after():
     with walking() as walk:
         walk.a_batch_is_prepared(leave_out=["0903"])

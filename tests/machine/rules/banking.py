@@ -5,7 +5,6 @@ from hypothesis.stateful import precondition, rule
 
 from contributions.models import Batch, Payment
 from contributions.payments import batches
-from tests.machine import edition
 from tests.machine.desk import CODE, NTH, Desk, nth_latest
 
 AT_ONCE = st.sampled_from([True, False])
@@ -77,7 +76,6 @@ class Banking(Desk):
         self.send_report(self.bank.report(orders, "RJCT", level), at_once)
         self.happened["rejected"] += 1
 
-    @edition.current_only
     @precondition(lambda self: self.waiting())
     @rule(nth=NTH, status=st.sampled_from(["ACCP", "ACSP"]), level=LEVEL, at_once=AT_ONCE)
     def the_bank_acknowledges(self, nth=0, status="ACCP", level="group", at_once=True):
@@ -122,7 +120,6 @@ class Banking(Desk):
         order.rejected = True
         self.recall(order)
 
-    @edition.current_only
     @precondition(lambda self: self.untouched_batches())
     @rule(nth=NTH)
     def a_batch_is_marked_as_rejected(self, nth=0):

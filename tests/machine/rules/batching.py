@@ -12,7 +12,7 @@ from contributions.payments import batches
 from fundadmin.demo.bank import iban
 from participants import bank_accounts
 from tests import world
-from tests.machine import edition, gate, opening, records
+from tests.machine import gate, opening, records
 from tests.machine.desk import CODE, NTH, Desk, nth_latest
 from tests.machine.oracle import Sent
 
@@ -55,7 +55,7 @@ class Batching(Desk):
 
     def prepare(self, day, leave_out=()):
         values = {"day": day, "currency": "PLN", "leave_out": [member(code) for code in leave_out]}
-        return edition.prepare(by=self.operator, **values)
+        return batches.prepare(by=self.operator, **values)
 
     def cancel(self, batch):
         with self.attempt("batch cancelled"):
@@ -109,7 +109,6 @@ class Batching(Desk):
         assert self.files_of(batch) == self.oracle.files[batch], "A file that was sent has changed"
         self.happened["batch downloaded again"] += 1
 
-    @edition.current_only
     @precondition(lambda self: Payment.objects.filter(state="live").exists())
     @rule(nth=NTH)
     def a_payment_is_left_out(self, nth=0):
@@ -118,13 +117,11 @@ class Batching(Desk):
         with self.attempt("payment left out"):
             batches.leave_out(payment, reason="In dispute.", by=self.operator)
 
-    @edition.current_only
     @precondition(lambda self: Batch.objects.exists())
     @rule(nth=NTH)
     def a_batch_is_cancelled(self, nth=0):
         self.cancel(nth_latest(Batch.objects.order_by("id"), nth))
 
-    @edition.current_only
     @precondition(lambda self: self.unsent("stale"))
     @rule(nth=NTH)
     def a_batch_is_rebuilt(self, nth=0):
