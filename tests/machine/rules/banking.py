@@ -5,6 +5,7 @@ from hypothesis.stateful import precondition, rule
 
 from contributions.models import Batch, Payment
 from contributions.payments import batches
+from tests.machine import records
 from tests.machine.desk import CODE, NTH, Desk, nth_latest
 
 AT_ONCE = st.sampled_from([True, False])
@@ -123,10 +124,13 @@ class Banking(Desk):
     @precondition(lambda self: self.untouched_batches())
     @rule(nth=NTH)
     def a_batch_is_marked_as_rejected(self, nth=0):
+        """It leaves alone a payment that the product has taken for settled."""
         batch = Batch.objects.get(pk=nth_latest(self.untouched_batches(), nth))
         orders = [order for order, sent in self.oracle.sent.items() if sent.batch == batch.pk]
         for order in orders:
             order.rejected = True
+        believed = records.at_the_bank()
+        settled = [order for order in orders if self.oracle.in_doubt(order) and not believed[order.reference]]
         with self.attempt("batch marked as rejected"):
             self.approve(batches.request_rejection(batch, reason="The bank rang.", by=self.operator))
-            self.oracle.rejections.update(order for order in orders if not self.oracle.in_doubt(order))
+            self.oracle.rejections.update(order for order in orders if order not in settled)
