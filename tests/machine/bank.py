@@ -42,6 +42,7 @@ class Line:
     iban: str
     order: Order | None = None
     reversal: bool = False
+    of_a_case: bool = False
 
     def entry(self):
         return banking.entry(
@@ -73,6 +74,8 @@ class Bank:
     def __init__(self, balance):
         self.opening = balance
         self.orders, self.lines = [], []
+        self.transfers = []
+        """Orders of a default case, which are no member's."""
         self.post = []
         """Statements and status reports that are written and not delivered."""
         self.reports = 0
@@ -86,6 +89,11 @@ class Bank:
         orders = list(_orders(content))
         self.orders += orders
         return orders
+
+    def receive_transfer(self, content):
+        [order] = _orders(content)
+        self.transfers.append(order)
+        return order
 
     def of_message(self, message):
         return [order for order in self.orders if order.message == message]
@@ -103,6 +111,11 @@ class Bank:
 
     def send_back(self, order, today):
         order.lines.append(self.book(today, -order.amount, order.reference, order.iban, order=order, reversal=True))
+        return order.lines[-1]
+
+    def execute_transfer(self, order, today, reversal=False):
+        amount = -order.amount if reversal else order.amount
+        order.lines.append(self.book(today, amount, order.reference, reversal=reversal, of_a_case=True))
         return order.lines[-1]
 
     def notification(self, lines):

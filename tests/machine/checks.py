@@ -22,6 +22,8 @@ def each_member_has_its_own_money(bank, oracle):
         off[code] += amount
     for (_fund, code), amount in oracle.credited.items():
         off[code] -= amount
+    if oracle.defaulted:
+        off.update(records.drawn().by_code())
     for line in (line for line in oracle.told if line.iban):
         off[oracle.owners[line.iban]] -= line.amount - oracle.queue[line.reference]
     for each in oracle.mistakes:
@@ -57,6 +59,20 @@ def paid_is_the_sum_of_settlements(bank, oracle):
         assert paid == settled, f"{reference} says that {paid} is paid, and its settlements {settled}"
 
 
+def nobody_bears_a_loss_while_the_defaulter_has_cash(bank, oracle):
+    """Nor does any of the loss wait, and no more is drawn than was lost."""
+    drawn = records.drawn() if oracle.defaulted else None
+    for key in sorted(oracle.defaulted):
+        loss, borne = oracle.losses[key], drawn.of_case(key)
+        if key[1] not in oracle.in_default:
+            assert borne == loss, f"The case of {key} is closed with {borne} borne of {loss}"
+            continue
+        assert borne <= loss, f"{borne} is drawn for a loss of {loss} by {key}"
+        if left := loss - drawn.of_case(key, "defaulter"):
+            cash = oracle.within_reach(key)
+            assert cash <= 0, f"{key} has {cash} within reach, and leaves {left} of its loss to others"
+
+
 def the_records_verify():
     assert not (faults := verification.faults()), faults
 
@@ -67,4 +83,5 @@ EVERY_STEP = [
     what_is_at_the_bank_is_known,
     what_the_bank_did_is_booked,
     paid_is_the_sum_of_settlements,
+    nobody_bears_a_loss_while_the_defaulter_has_cash,
 ]

@@ -1,4 +1,4 @@
-"""At last the bank catches up and one more run is settled. Then everybody stands where the rules say."""
+"""At last the bank catches up, every case is closed and one more run is settled. Then everybody stands where the rules say."""
 
 from decimal import ROUND_DOWN, Decimal
 
@@ -6,10 +6,12 @@ from django.db import connection
 
 from contributions.models import Obligation
 from tests import world
-from tests.machine import checks, opening, records
+from tests.machine import checks, gate, opening, records
 
 ROUNDS = 3
 """What is held back from a member that is overdue goes in a further batch."""
+DAYS = 6
+"""Within which every case must close."""
 
 
 def catch_up(machine):
@@ -23,6 +25,7 @@ def catch_up(machine):
         machine.cancel(batch)
     machine.next_morning()
     machine.the_bank_executes_all()
+    machine.the_bank_executes_the_transfers()
     machine.notify([line for line in machine.bank.lines if line not in machine.oracle.told])
     while machine.bank.post:
         machine.a_delayed_file_arrives()
@@ -45,6 +48,41 @@ def settle(machine):
     machine.the_books_agree_with_the_bank()
 
 
+def cases_to_finish(machine):
+    for code in filter(machine.is_unfinished, machine.closed_cases()):
+        machine.reopen(code)
+        assert code in machine.oracle.in_default, f"A case cannot be reopened: {machine.refusals[-1]}"
+    return machine.open_parts()
+
+
+def close_every_case(machine):
+    """Each day the operators do what is due, and the bank and the depository follow."""
+    for _day in range(DAYS):
+        for key in cases_to_finish(machine):
+            machine.work(key)
+            machine.the_bank_executes_the_transfers()
+            machine.the_books_agree_with_the_bank()
+        while machine.open_parts() and (delivery := records.sold_and_not_delivered().first()):
+            machine.deliver_bonds(delivery)
+            assert delivery not in records.sold_and_not_delivered(), machine.refusals[-1]
+        for code in sorted(machine.oracle.in_default):
+            machine.close(code)
+        if not cases_to_finish(machine):
+            return
+        if records.unpaid_in_default().exists():
+            machine.next_morning()
+        settle(machine)
+    raise AssertionError(f"The cases of {sorted(machine.oracle.in_default)} do not close: {machine.refusals[-3:]}")
+
+
+def the_clearing_system_has_what_the_fund_gave(oracle):
+    drawn = records.drawn()
+    for key in oracle.defaulted:
+        paid = -sum(line.amount for order, case in oracle.payments.items() if case == key for line in order.lines)
+        gave = drawn.of_case(key, *gate.FROM_THE_FUND)
+        assert paid == gave, f"The clearing system has had {paid} for {key}, and the fund gave {gave}"
+
+
 def every_member_stands_at_its_requirement(oracle, price):
     bonds = oracle.combined(oracle.bonds)
     bonds.subtract(records.bonds_instructed_out())
@@ -62,7 +100,8 @@ def nothing_else_is_owed(oracle):
     for key in ((fund, code) for fund in opening.FUNDS for code in opening.CODES):
         assert key in oracle.statements or not oracle.cash[key], f"{key} has left, and holds {oracle.cash[key]}"
         assert not payable[key], f"{payable[key]} is still payable to {key}"
-        assert cleared[key] == margins[key], f"{key} has paid {cleared[key]} for margins of {margins[key]}"
+        cancelled = key in oracle.defaulted
+        assert cancelled or cleared[key] == margins[key], f"{key} has paid {cleared[key]} for margins of {margins[key]}"
         assert bonds[key] == oracle.bonds[key], f"{key} holds {bonds[key]} bonds, not {oracle.bonds[key]}"
     live = [(each.kind, str(each.membership), each.outstanding.amount) for each in Obligation.objects.live()]
     assert not live, f"Still open: {live}"
@@ -71,6 +110,7 @@ def nothing_else_is_owed(oracle):
 def finish(machine):
     catch_up(machine)
     settle(machine)
+    close_every_case(machine)
     machine.run_evenings()
     machine.next_morning()
     settle(machine)
@@ -81,5 +121,6 @@ def finish(machine):
         settle(machine)
     every_member_stands_at_its_requirement(machine.oracle, machine.price)
     nothing_else_is_owed(machine.oracle)
+    the_clearing_system_has_what_the_fund_gave(machine.oracle)
     checks.the_records_verify()
     connection.check_constraints()

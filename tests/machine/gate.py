@@ -1,7 +1,9 @@
 """What holds at the moment that something leaves, judged by what the product had been told by then."""
 
 from contributions.models import Obligation
-from tests.machine import opening
+from tests.machine import opening, records
+
+FROM_THE_FUND = ("defaulter", "members", "additional")
 
 
 def goes_to_the_registered_account_on_a_bank_day(order, oracle, now):
@@ -31,13 +33,13 @@ def moves_no_more_of_a_contribution_than_is_due(order, oracle, now):
             assert coming <= most, f"{coming} is being collected for {key}, which owes {most}"
 
 
-def moves_a_margin_or_a_payout_once(order, oracle, now):
+def moves_a_margin_a_payout_or_a_defaults_call_once(order, oracle, now):
     def counts(each):
         returned = any(line.reversal for line in each.lines)
         return not (returned or each in oracle.rejections or oracle.in_doubt(each))
 
     others = [part for each, sent in oracle.sent.items() if counts(each) for part in sent.parts]
-    for part in (part for part in oracle.sent[order].parts if part.account != "contribution"):
+    for part in (part for part in oracle.sent[order].parts if not part.is_ordinary):
         moved = sum(each.amount for each in others if each.obligation == part.obligation)
         assert abs(moved) <= abs(part.whole), f"{moved} is sent for a {part.kind} of {part.whole}"
 
@@ -54,22 +56,48 @@ def pays_nobody_who_is_overdue(order, oracle, now):
     assert not late, f"{-order.amount} is paid while a margin of {sent.code} is overdue"
 
 
+def nothing_leaves_for_a_defaulter(contribution, oracle):
+    """From any fund while its case is open, and from the case's funds until its exit refund is approved."""
+    assert contribution[1] not in oracle.in_default, f"Something leaves {contribution} while its case is open"
+    assert contribution not in oracle.defaulted - oracle.refunded, f"Something leaves {contribution}, which defaulted"
+
+
+def pays_no_defaulter(order, oracle, now):
+    for part in (part for part in oracle.sent[order].parts if part.amount < 0):
+        nothing_leaves_for_a_defaulter(oracle.successor(part.contribution), oracle)
+
+
+def refunds_nothing_while_a_fund_is_rebuilt(order, oracle, now):
+    for part in (part for part in oracle.sent[order].parts if part.kind in records.REFUNDS and oracle.defaulted):
+        unpaid = records.unpaid_in_default().filter(membership__fund__code=part.contribution[0])
+        assert not unpaid, f"{part.contribution} is refunded while {list(unpaid)} are unpaid"
+
+
 EVERY_ORDER = [
     goes_to_the_registered_account_on_a_bank_day,
     is_sent_once_and_made_of_the_members_own_parts,
     moves_no_more_of_a_contribution_than_is_due,
-    moves_a_margin_or_a_payout_once,
+    moves_a_margin_a_payout_or_a_defaults_call_once,
     pays_nobody_who_is_overdue,
+    pays_no_defaulter,
+    refunds_nothing_while_a_fund_is_rebuilt,
 ]
 
 
 def only_free_cash_moves(contribution, moved, oracle):
     """In a takeover or an exit refund. The oracle has not yet seen the move."""
+    assert not moved or contribution[1] not in oracle.in_default, f"{moved} left {contribution} with its case open"
     held, out = oracle.cash[contribution], oracle.on_its_way(contribution, -1)
     assert moved <= max(0, held - out), f"{moved} left {contribution}, which held {held} with {out} at the bank"
 
 
+def the_clearing_system_gets_no_more_than_the_fund_gave(case, orders):
+    paid, gave = -sum(order.amount for order in orders), records.drawn().of_case(case, *FROM_THE_FUND)
+    assert paid <= gave, f"The clearing system is sent {paid} for {case}, and the fund gave {gave}"
+
+
 def bonds_leave_nobody_short(contribution, run_since, oracle):
+    nothing_leaves_for_a_defaulter(contribution, oracle)
     assert run_since or contribution not in oracle.statements, f"No run has seen {contribution} without these bonds"
     short = oracle.short(contribution)
     assert short <= 0, f"Bonds are released while {contribution} is {short} short"

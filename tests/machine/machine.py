@@ -13,12 +13,13 @@ from tests.machine.rules.banking import Banking
 from tests.machine.rules.batching import Batching
 from tests.machine.rules.cash import Cash
 from tests.machine.rules.days import PERCENT
+from tests.machine.rules.defaults import Defaults
 from tests.machine.rules.members import Members
 
 STAGES = ["sent", "paid", "the next day", "approved", "nothing"]
 
 
-class Machine(Members, Cash, Banking, Batching):
+class Machine(Members, Cash, Defaults, Banking, Batching):
     @initialize(stage=st.sampled_from(STAGES), percent=PERCENT)
     def the_morning_has_reached(self, stage, percent):
         """Most of what goes wrong needs a payment, so most examples start with some."""

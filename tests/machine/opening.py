@@ -41,6 +41,13 @@ CASH = _by_contribution(
 BONDS = {("CLEARING", "0901"): 1000, ("LENDING", "0902"): 500}
 REVENUE = {("OTC", code): CASH["OTC", code] / 1000 for code in CODES}
 """Of the first quarter, and not paid out yet."""
+HOUSE = {
+    "dedicated_resources_1": 100_000,
+    "dedicated_resources_2": 50_000,
+    "own_capital": 11_200_000,
+    "capital_requirement": 10_000_000,
+}
+"""In each fund. Of the one capital, 200,000 can be used in a default."""
 
 
 def is_open(day):
@@ -70,6 +77,8 @@ def build():
         for fund in FUNDS:
             world.members(fund, *CODES)
             world.resolve(fund, "window_days", 1, since="2025-01-02")
+        decided = (f"1/H,2025-01-02,{fund},{name},{HOUSE[name]},2025-01-02" for fund in FUNDS for name in HOUSE)
+        world.rows("resolutions", "number,adopted,fund,parameter,value,valid_from", *decided)
         world.accounts(*CODES)
         for asset, holdings in (("PLN", CASH), (world.BOND, BONDS)):
             for (fund, code), quantity in holdings.items():

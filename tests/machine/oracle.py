@@ -2,6 +2,7 @@
 
 A contribution is a pair of fund and code. A member's cash is counted here from the bank's entries. How a net divides
 among its funds is read from the register, and what a run asked for from its statements: tests/runs checks those.
+What a default takes from whom is read from its draws, which `verify` checks against the pure function.
 """
 
 from collections import Counter
@@ -50,7 +51,7 @@ class Oracle:
         """Orders of which an operator has undone a match."""
         self.mistakes = []
         self.credited = Counter(opening.CASH) + Counter(opening.REVENUE)
-        """Cash other than from the member's own account: the opening, coupons and takeovers."""
+        """Cash other than from the member's own account: the opening, coupons, takeovers and sales."""
         self.bonds = Counter(opening.BONDS)
         self.margins = Counter()
         self.deposits = []
@@ -66,6 +67,14 @@ class Oracle:
         """Members for which something has gone wrong since the last run."""
         self.late, self.came_back = Counter(), Counter()
         self.cash, self.queue = Counter(), Counter()
+        self.defaulted, self.in_default = set(), set()
+        """The contributions that have defaulted, and the members whose case is open."""
+        self.losses, self.payments = Counter(), {}
+        """By the defaulter's contribution; and that contribution for each order to or from the clearing system."""
+        self.by_defaults, self.unseen_by_defaults = Counter(), Counter()
+        """Cash that defaults have moved, in all and since the run. It pays no ordinary call, and makes no refund."""
+        self.waived = Counter()
+        """What a fresh update has replaced of the last run's adjustment."""
 
     def successor(self, contribution):
         return self.acquirers.get(contribution, contribution)
@@ -84,6 +93,8 @@ class Oracle:
         for line in (line for line in letter.lines if line not in self.told):
             self.told.add(line)
             code = self.owners.get(line.iban)
+            if line.of_a_case:
+                continue
             if line.order is None or self.confusable(code):
                 self.may_wait.add(line)
             if line.order is None or len(line.order.lines) > 1 or self.sent[line.order].evening != self.evening:
@@ -102,7 +113,7 @@ class Oracle:
     def hear_run(self, fund):
         self.statements = {key: each for key, each in self.statements.items() if key[0] != fund}
         for key, statement in records.statements(fund).items():
-            if key not in self.acquirers and key not in self.refunded:
+            if key not in self.acquirers and key not in self.refunded | self.defaulted:
                 self.statements[key] = statement
         cutoff = next(each.cutoff for key, each in self.statements.items() if key[0] == fund)
         for key, moved in records.held("contribution", entry__event="takeover", time__gte=cutoff).items():
@@ -124,10 +135,21 @@ class Oracle:
         if source in self.acquirers:
             del self.statements[source]
 
+    def hear_default(self, contribution, last_day):
+        """The defaulter leaves the runs, and what they asked of it is cancelled."""
+        self.defaulted.add(contribution)
+        self.in_default.add(contribution[1])
+        self.last_days[contribution] = min(last_day, self.last_days.get(contribution, last_day))
+        del self.statements[contribution]
+
+    def hear_fresh_update(self, waived_before, waived):
+        self.waived.update(waived)
+        self.waived.subtract(waived_before)
+
     def begin_evening(self, now):
         """All funds have been run."""
         self.evening += 1
-        for since_the_run in (self.volunteered, self.inherited, self.corrected):
+        for since_the_run in (self.volunteered, self.inherited, self.corrected, self.waived):
             since_the_run.clear()
         self.look(now)
         self.disturbed = {key[1] for key, each in self.statements.items() if each.cash != self.cash[key]}
@@ -135,13 +157,27 @@ class Oracle:
     def look(self, now):
         """After each step: reads the register, and follows what is overdue."""
         before, self.cash, self.queue = self.cash, self.combined(records.held("contribution")), records.queue()
+        before.update(self._look_at_defaults())
         for key, statement in self.statements.items():
             arrived = max(ZERO, self.cash[key] - before[key] + self.came_back[key])
             late = self.late[key] + self.came_back[key] - arrived
             if statement.due and now > statement.due:
-                late, statement.due = max(late, statement.adjustment - max(ZERO, self.cash[key] - statement.cash)), None
+                paid = max(ZERO, self.cash[key] - self.unseen_by_defaults[key] - statement.cash)
+                late, statement.due = max(late, statement.adjustment - self.waived[key] - paid), None
             self.late[key] = max(ZERO, min(late, self.short(key)))
         self.came_back.clear()
+
+    def _look_at_defaults(self):
+        """Returns what they have moved since the last look."""
+        if not self.defaulted:
+            return {}
+        before, self.by_defaults = self.by_defaults, records.moved_by_defaults()
+        self.unseen_by_defaults.clear()
+        for fund in {fund for fund, _code in self.defaulted}:
+            own = {key: statement for key, statement in self.statements.items() if key[0] == fund}
+            unseen = records.moved_by_defaults(next(iter(own.values()))) if own else {}
+            self.unseen_by_defaults.update({key: amount for key, amount in unseen.items() if key in own})
+        return {key: amount - before[key] for key, amount in self.by_defaults.items()}
 
     # What is at the bank
 
@@ -162,8 +198,8 @@ class Oracle:
         return not (matched or order in self.rejections or self.in_doubt(order))
 
     def share(self, order, contribution):
-        """Of the order, what goes into the contribution, or out of it if negative."""
-        own = (part for part in self.sent[order].parts if part.account == "contribution")
+        """Of the order, what goes into the contribution, or out of it if negative, other than for a default's calls."""
+        own = (part for part in self.sent[order].parts if part.is_ordinary)
         return sum((part.amount for part in own if self.successor(part.contribution) == contribution), ZERO)
 
     def on_its_way(self, contribution, sign):
@@ -171,12 +207,21 @@ class Oracle:
         shares = (sign * self.share(order, contribution) for order in self.sent if self.in_flight(order))
         return sum((share for share in shares if share > 0), ZERO)
 
+    def within_reach(self, contribution):
+        """All PLN that the fund holds for it, less what the bank may be paying out."""
+        held = records.held("contribution", "reserve", "revenue", "payable")[contribution]
+        orders = (order for order in self.sent if self.in_flight(order) or self.in_doubt(order))
+        parts = (part for order in orders for part in self.sent[order].parts if part.account != "clearing")
+        return held + sum(min(ZERO, part.amount) for part in parts if self.successor(part.contribution) == contribution)
+
     # What a contribution owes, or may get
 
     def short(self, contribution):
         """Of the cash that the last run asked it to hold; negative if it has more. A leaver need hold nothing."""
-        statement = self.statements.get(contribution)
-        return (statement.cash + statement.adjustment if statement else ZERO) - self.cash[contribution]
+        if not (statement := self.statements.get(contribution)):
+            return -self.cash[contribution]
+        asked = statement.cash + statement.adjustment - self.waived[contribution]
+        return asked + self.unseen_by_defaults[contribution] - self.cash[contribution]
 
     def overdue(self, contribution):
         return self.late[contribution] if contribution in self.statements else ZERO

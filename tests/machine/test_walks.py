@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.machine import records
 from tests.machine.machine import walking
 
 pytestmark = pytest.mark.django_db
@@ -9,6 +10,11 @@ pytestmark = pytest.mark.django_db
 
 def sent_for(walk, fund, code):
     return [share for order in walk.bank.orders if (share := walk.oracle.share(order, (fund, code)))]
+
+
+def later_orders(walk, order):
+    """Of the same member."""
+    return [each.iban for each in walk.bank.orders[walk.bank.orders.index(order) + 1 :]].count(order.iban)
 
 
 def test_a_member_whose_debit_comes_back_after_the_next_run_gets_no_refund():
@@ -102,4 +108,43 @@ def test_batches_are_mended_before_they_are_sent_and_rejected_after():
             walk.all_that_is_due_is_sent()
             walk.the_bank_acknowledges(level=level)
             walk.the_bank_rejects("0901", level=level)
+        assert walk.refusals == []
+
+
+def test_a_default_in_which_the_defaulters_refund_is_rejected_and_a_replacement_comes_back():
+    case = ("OTC", "0903")
+    with walking() as walk:
+        walk.all_that_is_due_is_sent()
+        [refund] = [order for order in walk.bank.orders if walk.oracle.share(order, case)]
+        walk.a_member_defaults(*case, depth="members")
+        assert walk.oracle.losses[case] == 19_300_000
+        assert records.drawn().of_case(case, "defaulter") == 6_010_500  # Its refund of 4.5m is at the bank.
+
+        walk.the_bank_rejects("0903", nth=later_orders(walk, refund))
+        drawn = records.drawn()
+        assert (drawn.of_case(case, "defaulter"), drawn.of_case(case, "members")) == (10_510_500, 8_689_500)
+        walk.the_bank_executes_all()
+        walk.replacements_are_called()
+        walk.the_clearing_system_is_paid()
+        walk.the_bank_executes_the_transfers()
+        walk.the_day_ends()
+        walk.all_that_is_due_is_sent()
+        walk.the_bank_executes_all()
+        assert not records.unpaid_in_default()
+
+        [debit] = [
+            o for o, sent in walk.oracle.sent.items() if (sent.code, sent.parts[0].kind) == ("0902", "replacement")
+        ]
+        walk.the_bank_returns_one("0902", nth=later_orders(walk, debit))
+        assert [each.outstanding.amount for each in records.unpaid_in_default()] == [debit.amount]
+        assert walk.refusals == []
+        walk.a_case_is_closed()
+        assert "still unpaid" in walk.refusals.pop()
+
+        walk.all_that_is_due_is_sent()
+        walk.the_bank_executes_all()
+        walk.a_case_is_closed()
+        walk.a_case_is_reopened()
+        walk.a_loss_is_reduced(10)
+        assert records.drawn().of_case(case, "members") == 8_689_500 - 1_930_000
         assert walk.refusals == []

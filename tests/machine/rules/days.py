@@ -10,7 +10,7 @@ from contributions.runs import corrections, publish, schedule
 from fundadmin import duties
 from funds import lookup
 from tests import world
-from tests.machine import opening
+from tests.machine import opening, records
 from tests.machine.desk import CODE, FUND, Desk
 
 PERCENT = st.sampled_from([100, 95, 50, 104, 200])
@@ -24,6 +24,8 @@ class Days(Desk):
 
     def load_stress(self, fund, day):
         taking_part = [code for code in opening.CODES if day <= self.oracle.last_days.get((fund, code), day)]
+        if self.oracle.defaulted:
+            taking_part = sorted({*taking_part, *records.kept_in_runs(fund, day)})
         opening.load_stress(fund, day, {code: self.exposures[fund, code] for code in taking_part})
 
     def load_price(self, day):
@@ -89,6 +91,6 @@ class Days(Desk):
     def the_scheduler_ticks(self):
         """Not through `tick`, which logs a failure and goes on. The runs have rules of their own."""
         for duty in duties.DUTIES:
-            if duty.__module__.startswith("contributions.") and duty is not schedule.run_due:
+            if duty.__module__.startswith(("contributions.", "waterfall.")) and duty is not schedule.run_due:
                 with self.attempt("duty"):
                     duty()

@@ -61,7 +61,10 @@ class Members(Days):
     @precondition(lambda self: bonds_leaving("released"))
     @rule(nth=NTH)
     def a_withdrawal_is_confirmed(self, nth=0):
-        each = nth_latest(bonds_leaving("released"), nth)
+        """Or the delivery of bonds that a default has sold."""
+        self.deliver_bonds(nth_latest(bonds_leaving("released"), nth))
+
+    def deliver_bonds(self, each):
         with self.attempt("withdrawal confirmed"):
             instructions.confirm(each, by=self.checker)
             self.oracle.bonds[contribution_of(each)] += each.quantity
@@ -95,6 +98,7 @@ class Members(Days):
         with self.attempt("partial takeover" if names else "whole takeover"):
             taker = InstitutionCode.objects.get(code=acquirer)
             self.approve(takeovers.request(world.membership(*source), taker, names, by=self.operator))
+            assert source not in oracle.defaulted, f"{source} is taken over after its default"
             moved = oracle.cash[source] - oracle.combined(records.held("contribution"))[source]
             gate.only_free_cash_moves(source, moved, oracle)
             for counted, before, asset in ((oracle.credited, cash, "PLN"), (oracle.bonds, bonds, world.BOND)):
