@@ -137,6 +137,7 @@ def test_revocation_before_and_after_taking_effect(board, since, expected):
 )
 def test_what_the_rulebook_forbids_is_refused_with_its_paragraph(board, fund, name, data, paragraph):
     response = send(board, "decision-add", draft(board).pk, fund, name, valid_from="2025-07-02", **data)
+    assert response.status_code == 200
     assert paragraph in str(response.context["form"].errors)
     assert not Decision.objects.exists()
 
@@ -245,3 +246,11 @@ def test_a_revoked_decision_cannot_be_revoked_again_from_a_later_day(board):
 def test_a_new_fund_is_never_left_without_a_rulebook(board):
     with pytest.raises(Refusal, match="first rulebook"):
         world.resolve("ATS", "rulebook", "otc-2019", since="2025-01-02", until="2025-03-31")
+
+
+def test_members_are_told_of_a_new_multiplier(board):
+    """otc-2019, Appendix 1."""
+    decided(board, "OTC", "multiplier", value="1.59")
+    assert [" ".join(str(each).split()) for each in Notice.objects.all()] == 2 * [
+        "OTC: from 2 Jul 2025 the multiplier is 1.59 (resolution 7/2025)."
+    ]

@@ -14,6 +14,7 @@ from tests.lifecycle.story import (
     day,
     default,
     evening,
+    issuer_pays,
     join,
     leave,
     opening,
@@ -198,3 +199,16 @@ def test_a_start_that_is_called_off_is_refunded_and_can_be_made_again(signed_in)
     shown = page(signed_in("operations"), new.get_absolute_url(), "2025-07-14 09:00")
     assert "Active" in shown
     assert "Refund deadline" not in shown
+
+
+def test_when_one_activity_ends_no_more_cash_is_refunded_than_was_there_at_the_last_payment():
+    """clearing-2016 §22(3), §23(3). The 1,000,000 that a redemption has since brought stays with the other activity."""
+    fund = opening("clearing-2016", maturity="2025-06-27", record_date="2025-06-24")
+    with at("2025-06-23 10:00"):
+        join(code_of("0911", of="0901"), fund, "2025-07-01", activity=2, declaration="D/1")
+    pay(fund, "0911", 500_000, "2025-06-24 08:00")
+    issuer_pays("2025-06-27 11:00", 1000, 0)
+    leave(fund, "0901", "2025-07-01")
+    evening(fund, "2025-07-01")
+    refund(fund, "0901", "2025-07-02 10:00")
+    assert (owed(fund, "0901", "exit").amount.amount, held(fund, "0911")) == (-3_600_000, {"PLN": 1_500_000})

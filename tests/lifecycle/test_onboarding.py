@@ -137,3 +137,30 @@ def test_the_paying_code_is_chosen_at_once_or_declared_for_the_next_day(book):
     assert "0911" in required(evening(fund, "2025-07-02"))
     run = evening(fund, "2025-07-03", EXPOSURES)
     assert (required(run)["0901"], calls(run)) == (4_500_000, {})
+
+
+def test_bonds_count_for_only_one_of_a_members_contributions():
+    """clearing-2016 §5(5). The bonds are 0901's, so 0911 has only its cash."""
+    fund = opening("clearing-2016")
+    with at("2025-06-23 10:00"):
+        join(code_of("0911", of="0901"), fund, "2025-07-01", activity=2, declaration="D/1")
+    pay(fund, "0911", 500_000, "2025-06-24 08:00")
+    paid_in = world.amounts(evening(fund, "2025-07-01"), "paid_in")
+    assert paid_in == {"0901": 4_500_000, "0902": 1_500_000, "0911": 500_000}
+
+
+def test_a_member_that_declares_no_code_is_told_once_that_its_lowest_pays():
+    """lending-2022 §3a(3)."""
+    fund = opening("lending-2022")
+    with at("2025-07-01 10:00"):
+        world.rows(
+            "members",
+            "fund,member,lei,name,country,start_date",
+            f"{fund},0900,{world.lei('0901')},Example 0901 S.A.,PL,2025-07-02",
+        )
+    evening(fund, "2025-07-01")
+    assert "paying code" not in told("0901")
+    for dated in ("2025-07-02", "2025-07-03"):
+        assert required(evening(fund, dated)) == {"0900": 4_500_000, "0902": 1_500_000}
+    assert "KDPW_CCP has chosen 0900 as your paying code in LENDING from 2 Jul 2025." in told("0901")
+    assert (told("0901").count("paying code"), told("0902").count("paying code")) == (1, 0)

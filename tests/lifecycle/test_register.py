@@ -110,3 +110,12 @@ def test_past_holdings_are_shown_and_reconciled_with_the_depository(signed_in):
     assert [each.difference for each in depository.compare(day("2025-07-01"))] == [0]
     assert {each.isin: each.difference for each in depository.compare(day("2025-07-02"))} == {BOND: -200, BUND: 5}
     assert "Breaks: 2." in page(client, reverse("depository"), "2025-07-03 09:00")
+
+
+@pytest.mark.parametrize(("haircut", "call"), [(20, 100_000), (100, 900_000)])
+def test_a_new_haircut_applies_to_bonds_that_are_already_held(haircut, call):
+    """lending-2022 §4(8-9). At 10%, 0901's 1,000 bonds count for 900,000."""
+    fund = opening("lending-2022")
+    world.rows("haircuts", "date,asset,haircut_percent", f"2025-07-02,{BOND},{haircut}")
+    assert calls(evening(fund, "2025-07-01")) == {}
+    assert calls(evening(fund, "2025-07-02")) == {"0901": call}

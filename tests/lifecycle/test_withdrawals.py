@@ -97,6 +97,8 @@ def test_euro_goes_to_the_registered_account_on_the_same_conditions():
         release(instruction, "2025-07-02 08:00")
     pay(fund, "0902", 38_000, "2025-07-02 08:10")
     release(instruction, "2025-07-02 09:00")
+    to_pay = membership(fund, "0902").obligations.filter(kind="withdrawal")
+    assert [(each.currency, each.amount.amount) for each in to_pay] == [("EUR", -10_000)]
     pay(fund, "0902", -10_000, "2025-07-02 12:00", "EUR")
     instruction.refresh_from_db()
     assert (instruction.state, held(fund, "0902")) == ("done", {"PLN": 1_500_000})
@@ -233,3 +235,41 @@ def test_a_coupon_follows_a_member_that_has_left():
         instructions.confirm(instruction, by=operator())
     issuer_pays("2025-07-10 11:00", 45, 45, record_date=day("2025-07-02"))
     assert owed(fund, "0901", "coupon").amount.amount == -45_000
+
+
+def test_a_coupon_is_not_kept_for_a_replacement_contribution_that_is_not_yet_due():
+    """clearing-2016 §14(2)."""
+    fund = opening("clearing-2016")
+    owes_replacement(fund, 20_000, "2025-07-04 09:00", "2025-07-07 08:30")
+    issuer_pays("2025-07-04 11:00", 45, 45, record_date=day("2025-07-01"))
+    assert (owed(fund, "0901", "coupon").amount.amount, held(fund, "0901")["PLN"]) == (-45_000, 3_600_000)
+
+
+def test_redemption_money_follows_the_holdings_on_the_record_date():
+    """clearing-2016 §14(3). 400 of the 1,000 bonds leave on the record date, and 100 on the day after."""
+    fund = opening("clearing-2016", maturity="2025-07-25", record_date="2025-07-22")
+    pay(fund, "0901", -400, "2025-07-22 15:00", BOND)
+    pay(fund, "0901", -100, "2025-07-23 09:00", BOND)
+    issuer_pays("2025-07-25 11:00", 1000, 0)
+    assert held(fund, "0901") == {"PLN": 3_600_000 + 600_000}
+
+
+@pytest.mark.parametrize(("issuer", "paid"), [("PL", 3600), ("DE", 4500)])
+def test_only_a_polish_issuers_coupon_is_taxed(issuer, paid):
+    """lending-2022 §16(5), as it is read. 0902 is a non-resident, and its 100 bonds earn EUR 4,500."""
+    fund = opening("lending-2022", currency="EUR", country=issuer)
+    pay(fund, "0902", 100, "2025-06-30 09:00", BOND)
+    euro_coupon()
+    assert owed(fund, "0902", "coupon").amount.amount == -paid
+
+
+@pytest.mark.parametrize("book", FUNDS)
+def test_a_refund_waits_until_another_members_replacement_contribution_is_paid(book):
+    """clearing-2016 and lending-2022 §11(3), otc-2019 §10(5). otc-2018 has no such rule."""
+    fund = opening(book)
+    pay(fund, "0902", 500_000, "2025-07-01 09:00")
+    owes_replacement(fund, 700, "2025-07-01 10:00", "2025-07-02 08:30")
+    assert calls(evening(fund, "2025-07-01")) == {"0902": -500_000}
+    assert owed(fund, "0902", "refund").state == ("open" if book == "otc-2018" else "withheld")
+    pay(fund, "0901", 700, "2025-07-02 08:00")
+    assert owed(fund, "0902", "refund").state == "open"

@@ -30,6 +30,7 @@ def nets(day):
 
 
 def test_from_run_through_batch_and_statement_to_a_run_with_nothing_to_call(morning, signed_in):
+    assert sorted(Obligation.objects.values_list("kind", "amount")) == [("call", 2_500_000), ("refund", -500_000)]
     operator = signed_in("operations")
     done(operator, "batch-new", day="2025-07-02", currency="PLN")
     world.approve(world.pending())

@@ -1,10 +1,13 @@
 """Breaks rules one at a time by replacing their text, and requires a named test to fail for each."""
 
-import sys
 from dataclasses import dataclass
-from xml.etree import ElementTree
+from importlib.util import cache_from_source
+from pathlib import Path
 
-from tests.mutation import scratch
+from tests.mutation import forking
+
+CRASHES = ("AttributeError", "ImportError", "NameError", "TypeError", "UnboundLocalError")
+"""These say that the replacement is not working code, and nothing about the rule."""
 
 
 @dataclass(frozen=True)
@@ -22,29 +25,38 @@ class Break:
         return source.replace(self.text, self.replacement)
 
 
-def _failure(tree, test):
-    """Why the test failed, if it did. One that could not be collected or set up has not noticed anything."""
-    report = tree / "report.xml"
-    report.unlink(missing_ok=True)
-    done = scratch.run(tree, "pytest", "-xq", f"--junit-xml={report}", test)
-    failure = ElementTree.parse(report).find(".//failure") if done.returncode == 1 and report.exists() else None
-    if failure is None and done.returncode:
-        sys.exit(f"{test} could not be run:\n{done.stdout}{done.stderr}")
-    return None if failure is None else failure.get("message").splitlines()[0]
+def _write(file, source):
+    """Bytecode is matched to its source by size and whole seconds, so it could hide the change."""
+    file.write_text(source, "utf-8")
+    Path(cache_from_source(file)).unlink(missing_ok=True)
+
+
+def _try(tree, run, each):
+    """Whether the test noticed, and how. One that could not be set up has not noticed anything."""
+    file = tree / each.path
+    source = file.read_text("utf-8")
+    _write(file, each.applied_to(source))
+    failures = run("-x", each.test)
+    _write(file, source)
+    if not failures:
+        return False, f"{each.test} passes"
+    _test, phase, exception, message = failures[0]
+    if phase == "setup" or exception in (*CRASHES, "Skipped"):
+        return False, f"{exception} in the test's {phase}: {message}"
+    return True, f"{exception}: {message[:120]}"
 
 
 def check(tree, name, table):
     """Prints what became of each break, and returns whether all were caught."""
-    if (done := scratch.run(tree, "pytest", "-q", *dict.fromkeys(each.test for each in table))).returncode:
-        sys.exit(f"The tests of {name} fail with nothing broken:\n{done.stdout}{done.stderr}")
     caught = 0
-    for each in table:
-        file = tree / each.path
-        source = file.read_text("utf-8")
-        file.write_text(each.applied_to(source), "utf-8")
-        failure = _failure(tree, each.test)
-        file.write_text(source, "utf-8")
-        caught += failure is not None
-        print(f"  caught: {each.rule} ({failure})" if failure else f"  NOT CAUGHT: {each.rule} ({each.test} passes)")
+    with forking.runner(tree) as run:
+        unsound = run(*dict.fromkeys(each.test for each in table))
+        for each in table:
+            if own := [failure for failure in unsound if failure[0].startswith(each.test)]:
+                noticed, how = False, "{} fails in its {} with nothing broken, {}: {}".format(*own[0])
+            else:
+                noticed, how = _try(tree, run, each)
+            caught += noticed
+            print(f"  {'caught' if noticed else 'NOT CAUGHT'}: {each.rule} ({how})")
     print(f"{name}: {caught} of {len(table)} caught; all must be")
     return caught == len(table)

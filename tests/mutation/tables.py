@@ -1,6 +1,7 @@
 """Rules, how to break each, and the test that must then fail. A table that is added to `TABLES` is run and checked."""
 
 from tests.mutation.breaking import Break
+from tests.mutation.rulebooks import RULEBOOKS
 
 _GUARDS = "tests/money/test_guards.py::"
 
@@ -56,9 +57,9 @@ GUARDS = [
     ),
     Break(
         "A default does not draw refundable cash",
-        "rulebook/position.py",
-        "{**self.instructed, PLN: -refunds}",
-        "self.instructed",
+        "rulebook/default.py",
+        "cash - max(ZERO, min(cash, refundable, worth - basic_left))",
+        "cash",
         _GUARDS + "test_a_default_does_not_draw_cash_that_is_due_back",
     ),
 ]
@@ -95,4 +96,4 @@ SUMS = [
     ),
 ]
 
-TABLES = {"guards": GUARDS, "sums": SUMS}
+TABLES = {"guards": GUARDS, "sums": SUMS, "rulebooks": RULEBOOKS}

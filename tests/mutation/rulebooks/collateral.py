@@ -1,0 +1,111 @@
+"""“Collateral” in docs/rulebooks.md."""
+
+from tests.mutation.breaking import Break
+
+BREAKS = [
+    Break(
+        "Accepted cash and bonds",
+        "rulebook/valuation.py",
+        "accepted and bond.eligible",
+        "bond.eligible",
+        "tests/lifecycle/test_register.py::test_what_is_not_accepted_is_refused",
+    ),
+    Break(
+        "Securities count first, up to a cap",
+        "rulebook/valuation.py",
+        "min(securities, securities_cap)",
+        "securities",
+        "tests/rulebook/test_formulas.py::TestCollateral",
+    ),
+    Break(
+        "The Board lowers a cap for a time",
+        "funds/decisions.py",
+        "Decimal(decision.value) > Decimal(book.stated[name])",
+        "False",
+        "tests/governance/test_resolutions.py::test_what_the_rulebook_forbids_is_refused_with_its_paragraph[CLEARING-securities_cap_percent-data2-clearing-2016 \\xa74(3)]",
+    ),
+    Break(
+        "Worth zero just before the record date",
+        "rulebook/valuation.py",
+        "day >= bond.stops_counting(calendar)",
+        "day > bond.stops_counting(calendar)",
+        "tests/lifecycle/test_withdrawals.py::test_a_bond_near_redemption_is_announced_stops_counting_and_is_sent_back",
+    ),
+    Break(
+        "Value after haircut, every day",
+        "rulebook/valuation.py",
+        "percent_of(market_value, 100 - haircut.value)",
+        "market_value",
+        "tests/runs/test_model.py::test_the_product_agrees_with_the_model[0]",
+    ),
+    Break(
+        "Source of market prices",
+        "contributions/runs/readiness.py",
+        'kind != "haircuts" and quote.day < day',
+        "False",
+        "tests/runs/test_schedule.py::test_it_waits_for_the_days_own_price_unless_an_older_one_is_confirmed[False]",
+    ),
+    Break(
+        "Setting and publishing haircuts",
+        "collateral/pages/market.py",
+        '.order_by("asset", "-date")',
+        '.order_by("asset", "date")',
+        "tests/lifecycle/test_register.py::test_haircuts_are_published_and_jumps_are_flagged_before_the_run",
+    ),
+    Break(
+        "Haircuts reviewed daily, for all holdings",
+        "collateral/market.py",
+        "collateral_haircut {_LATEST}",
+        "collateral_haircut {_LATEST.replace('DESC', 'ASC')}",
+        "tests/lifecycle/test_register.py::test_a_new_haircut_applies_to_bonds_that_are_already_held[20-100000]",
+    ),
+    Break(
+        "A haircut of 100%",
+        "rulebook/valuation.py",
+        "haircut.value == 100:\n        return ZERO",
+        "haircut.value == 100:\n        return rounded(market_value)",
+        "tests/lifecycle/test_register.py::test_a_new_haircut_applies_to_bonds_that_are_already_held[100-900000]",
+    ),
+    Break(
+        "Where other EU states' bonds are held",
+        "collateral/pages/market.py",
+        '"eu_bonds_state", "eu_bonds_depository", ',
+        "",
+        "tests/governance/test_decisions_in_runs.py::test_members_see_where_eu_bonds_are_held",
+    ),
+    Break(
+        "Extra steps for those bonds",
+        "contributions/assets/deposits.py",
+        "and not steps_done",
+        "and False",
+        "tests/lifecycle/test_register.py::test_euro_and_another_states_bonds_count_after_their_haircuts",
+    ),
+    Break(
+        "Bonds are held at the depository",
+        "collateral/depository.py",
+        "theirs.get(key, 0), ours[key]",
+        "ours[key], ours[key]",
+        "tests/lifecycle/test_register.py::test_past_holdings_are_shown_and_reconciled_with_the_depository",
+    ),
+    Break(
+        "Cash comes by debit, bonds by transfer",
+        "contributions/payments/iso20022.py",
+        '"Dbtr", each.holder, each.account',
+        '"Dbtr", each.holder, house',
+        "tests/money/test_batches.py::test_payment_files[pain.008.xml-2500000.00-0901]",
+    ),
+    Break(
+        "Bonds count for one contribution only",
+        "contributions/runs/positions.py",
+        "holdings=balances.combined(holdings, group)",
+        "holdings=balances.combined(holdings, fund.memberships.filter(member=group[0].member))",
+        "tests/lifecycle/test_onboarding.py::test_bonds_count_for_only_one_of_a_members_contributions",
+    ),
+    Break(
+        "EUR moves on instruction",
+        "contributions/assets/withdrawals.py",
+        "instructions.send_to_bank(instruction, clock.today(), by=by)",
+        "pass",
+        "tests/lifecycle/test_withdrawals.py::test_euro_goes_to_the_registered_account_on_the_same_conditions",
+    ),
+]

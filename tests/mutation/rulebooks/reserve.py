@@ -1,0 +1,111 @@
+"""“Reserve resource” in docs/rulebooks.md."""
+
+from tests.mutation.breaking import Break
+
+BREAKS = [
+    Break(
+        "Revenue and its split",
+        "rulebook/income.py",
+        "amount * ((last - max(day, first)).days + 1)",
+        "amount",
+        "tests/money/test_reserve.py::test_revenue_is_split_by_day_weighted_balances_to_the_grosz",
+    ),
+    Break(
+        "Revenue on EUR is KDPW_CCP's",
+        "contributions/reserve/income.py",
+        "if currency == PLN:",
+        "if True:",
+        "tests/money/test_reserve.py::test_revenue_on_eur_belongs_to_kdpw_ccp",
+    ),
+    Break(
+        "Recoveries and their split",
+        "contributions/reserve/income.py",
+        "split(_in_pln(amount, rate), weights)",
+        "split(_in_pln(amount, rate), dict.fromkeys(weights, ZERO))",
+        "tests/money/test_reserve.py::test_the_quarterly_payout[LENDING-paid1-120-left1]",
+    ),
+    Break(
+        "Coupons passed on that day",
+        "contributions/assets/issuer_payments.py",
+        "at(clock.today(), STATEMENT_DEADLINE)",
+        "at(clock.today() + ONE_DAY, STATEMENT_DEADLINE)",
+        "tests/lifecycle/test_withdrawals.py::test_coupons_are_passed_on_and_redemption_money_stays_each_less_its_tax[clearing-2016-0]",
+    ),
+    Break(
+        "Coupons kept for an overdue call",
+        "contributions/assets/issuer_payments.py",
+        " and one.due < clock.now()",
+        "",
+        "tests/lifecycle/test_withdrawals.py::test_a_coupon_is_not_kept_for_a_replacement_contribution_that_is_not_yet_due",
+    ),
+    Break(
+        "Coupons kept for an overdue call",
+        "contributions/assets/issuer_payments.py",
+        "book.monthly and one.due < clock.now()",
+        "False",
+        "tests/lifecycle/test_withdrawals.py::test_a_coupon_is_kept_up_to_an_overdue_replacement_contribution",
+    ),
+    Break(
+        "Redemption money stays in",
+        "contributions/assets/issuer_payments.py",
+        "currency, each.gross - each.tax)",
+        "currency, each.gross - each.tax, Account.PAYABLE)",
+        "tests/lifecycle/test_withdrawals.py::test_coupons_are_passed_on_and_redemption_money_stays_each_less_its_tax[clearing-2016-0]",
+    ),
+    Break(
+        "Redemption money stays in",
+        "contributions/assets/issuer_payments.py",
+        "before=end)",
+        "before=end if record_date else None)",
+        "tests/lifecycle/test_withdrawals.py::test_redemption_money_follows_the_holdings_on_the_record_date",
+    ),
+    Break(
+        "A surplus is reserve",
+        "contributions/position/holds.py",
+        "refunds=(stopped and book.surplus_is_reserve)",
+        "refunds=False",
+        "tests/lifecycle/test_withdrawals.py::test_a_surplus_waits_while_the_board_has_stopped_payouts",
+    ),
+    Break(
+        "Quarterly payout, or set-off",
+        "contributions/reserve/payouts.py",
+        "if not terms.book.pays_out_whole_reserve:",
+        "if False:",
+        "tests/money/test_reserve.py::test_the_quarterly_payout[LENDING-paid1-120-left1]",
+    ),
+    Break(
+        "The Board stops payouts and coupons",
+        "contributions/reserve/payouts.py",
+        "if Holding().payouts_stopped(roster):",
+        "if False:",
+        "tests/money/test_reserve.py::test_a_suspension_keeps_the_money_in_the_reserve_and_later_revenue_waits_for_its_quarter",
+    ),
+    Break(
+        "What is stopped counts towards calls",
+        "waterfall/rebuilding.py",
+        " or holding.payouts_stopped(state.roster)",
+        "",
+        "tests/defaults/test_set_off.py::test_stopped_money_pays_additional_contributions",
+    ),
+    Break(
+        "Tax on non-residents",
+        "rulebook/income.py",
+        "not (coupon or terms.book.taxes_all_income)",
+        "not coupon",
+        "tests/money/test_reserve.py::test_the_quarterly_payout[LENDING-paid1-120-left1]",
+    ),
+    Break(
+        "Tax on non-residents",
+        "rulebook/income.py",
+        " or (coupon and issuer != RESIDENCE)",
+        "",
+        "tests/lifecycle/test_withdrawals.py::test_only_a_polish_issuers_coupon_is_taxed[DE-4500]",
+    ),
+    Break(
+        "Members hear of the stop",
+        "participants/notices.py",
+        "if each.parameter in ANNOUNCED and",
+        'if each.parameter in ANNOUNCED.keys() - {"payouts_suspended"} and',
+        "tests/governance/test_decisions_in_runs.py::test_members_hear_that_payouts_stop_and_resume",
+    ),
+]
