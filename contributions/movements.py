@@ -28,6 +28,7 @@ from funds import lookup
 from participants.models import Membership
 from participants.roster import MEMBER_COLUMN, Roster, resolve_members
 from rulebook.calendar import day_of
+from rulebook.money import total
 from rulebook.valuation import CASH
 
 
@@ -90,7 +91,8 @@ def _plan(movement: Movement, payer: settling.Payer, sent: at_bank.Sent, deliver
             return _Plan(first.account, paid, shares)
         return _Plan(Account.CLEARING, paid, shares, whole_net=True)
     account, settled = payer.pay(*what, movement.reference, movement.time)
-    shares = sent.completed(each for each, _amount in settled if not payer.left[each])
+    exact = total(amount for _each, amount in settled) == movement.quantity
+    shares = sent.completed(each for each, _amount in settled if exact and not payer.left[each])
     return _Plan(account, settled, {**shares, **sent.holding(settled, references_in(movement.reference))})
 
 

@@ -57,7 +57,7 @@ def entitlements(
     if record_date and record_date > today:
         raise Refusal(_("The record date has not come yet."))
     end = at((record_date or instrument.record_date or instrument.maturity) + ONE_DAY)
-    held = balances.by_membership(asset=instrument.isin, before=end)
+    held = balances.by_membership(Account.CONTRIBUTION, Account.IN_SETTLEMENT, asset=instrument.isin, before=end)
     if record_date is None:  # Redemption money is part of the contribution, so it follows what was taken over since.
         moved = Posting.objects.filter(asset=instrument.isin, entry__event=Event.TAKEOVER, time__gte=end)
         for membership, quantity in moved.values_list("membership", "quantity"):
@@ -142,6 +142,12 @@ def redeem(
         raise Refusal(
             _("The record date has not come yet. For a cancellation, change the instrument's record date first.")
         )
+    if delivery := Instruction.objects.filter(
+        asset=isin, state__in=Instruction.OPEN, origin__in=Instruction.EXCHANGES
+    ).first():
+        raise Refusal(
+            _("{instruction} is to deliver these bonds in a default. Confirm or undo it first."), instruction=delivery
+        )
     found, legs = list(entitlements(instrument, per_bond, income, None)), []
     for each in found:
         legs += register.transfer(each.payer, currency, each.gross - each.tax)
@@ -150,9 +156,7 @@ def redeem(
     for holder in Membership.objects.filter(pk__in=held):
         legs += register.transfer(holder, isin, -held[holder.pk][isin])
     entry = settling.book(key, Event.REDEMPTION, legs, by=by, memo=isin)
-    for instruction in Instruction.objects.filter(asset=isin, state__in=Instruction.OPEN).exclude(
-        origin__in=Instruction.EXCHANGES
-    ):
+    for instruction in Instruction.objects.filter(asset=isin, state__in=Instruction.OPEN):
         instructions.cancel(instruction, by=by, even_released=True)
     for each in found:
         shares.note_income(

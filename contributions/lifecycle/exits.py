@@ -123,7 +123,7 @@ def obstacle(roster: Roster, group: Sequence[Membership]) -> str:
             "A default came before the end, so nothing is returned until the measures have ended and the member has paid its additional contribution ({paragraph})."
         )
         return fill(message, paragraph=cite("exit"))
-    if position.holds.floor or position.holds.assets:
+    if position.holds.floor:
         return fill(_("The fund needs it in a default ({paragraph})."), paragraph=cite("withdrawal"))
     if cause := next(filter(None, (check(group) for check in obstacles)), ""):
         return cause

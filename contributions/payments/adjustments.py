@@ -14,7 +14,7 @@ from backoffice import clock
 from backoffice.models import User
 from collateral import register
 from collateral.models import Account, Event
-from contributions.models import Exit, Line, Obligation, Run, Settlement
+from contributions.models import Exit, Instruction, Line, Obligation, Run, Settlement
 from contributions.payments import obligations, squaring, staleness
 from contributions.position.dues import Dues
 from contributions.position.holds import Holding
@@ -24,7 +24,7 @@ from participants.roster import Roster
 from rulebook import gate, settlement
 from rulebook.books import RULEBOOKS
 from rulebook.money import ZERO
-from rulebook.position import SET_ASIDE
+from rulebook.position import CLEARED, SET_ASIDE
 from rulebook.valuation import PLN
 
 _Kind = Obligation.Kind
@@ -49,7 +49,6 @@ def _join_contribution(obligation: Obligation) -> None:
         for sign, account in ((1, Account.PAYABLE), (-1, Account.CONTRIBUTION))
     ]
     register.book(f"set-off:{obligation}/{register.last_entry()}", Event.SET_OFF, legs, by=None)
-    obligations.cancel([obligation], by=None)
 
 
 def _outgoing(roster: Roster, kinds: Sequence[str] = ()) -> Iterator[tuple[Obligation, Membership, list[Membership]]]:
@@ -67,13 +66,17 @@ def _take_back(roster: Roster) -> None:
     What the bank already has stays only if the bank does not pay it.
     """
     holding = Holding()
-    for each, payer, group in _outgoing(roster, SET_ASIDE):
+    for each, payer, group in _outgoing(roster, (*SET_ASIDE, *CLEARED, _Kind.WITHDRAWAL)):
         is_exit = each.kind == _Kind.EXIT
         kept = holding.in_default(payer, group) or (is_exit and holding.held_leaver(roster, payer, group))
-        if kept and not Dues()[each].at_bank:
+        if not kept or Dues()[each].at_bank:
+            continue
+        if each.kind in SET_ASIDE:
             _join_contribution(each)
-            if is_exit:
-                Exit.objects.filter(membership__in=group).update(deadline=None)
+        obligations.cancel([each], by=None)
+        Instruction.objects.filter(obligation=each).update(state=Instruction.State.CANCELLED, closed=clock.now())
+        if is_exit:
+            Exit.objects.filter(membership__in=group).update(deadline=None)
 
 
 def _follow_holds(roster: Roster) -> None:

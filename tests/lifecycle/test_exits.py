@@ -32,7 +32,7 @@ from tests.lifecycle.story import (
 from tests.world import BOND, at, d, held, membership, moment, owed
 
 
-@pytest.mark.parametrize(("book", "on_return"), [("clearing-2016", 1_500_000), ("otc-2018", 5_000_000)])
+@pytest.mark.parametrize(("book", "on_return"), [("clearing-2016", 500_000), ("otc-2018", 5_000_000)])
 def test_a_suspended_members_requirement_is_frozen_replenished_and_reset(book, on_return):
     """clearing-2016 §25-26, otc-2018 §22-23. June's update would have asked 0902 for half of 6,000,000."""
     fund, risen = opening(book), {"0901": 6_000_000, "0902": 6_000_000}
@@ -122,7 +122,7 @@ def test_an_earlier_default_keeps_a_leaver_in_and_a_later_one_does_not(book):
     leave(fund, "0901", "2025-07-01")
     evening(fund, "2025-07-01")
     assert required(evening(fund, "2025-07-02"))["0901"] == 4_500_000
-    with refused("until its case closes"):
+    with refused("until the measures have ended"):
         refund(fund, "0901", "2025-07-03 09:00")
     Hold.objects.update(closed=moment("2025-07-03 10:00"))
     with at("2025-07-03 10:00"):

@@ -185,13 +185,13 @@ def test_euros_are_not_kept_at_a_rate_that_is_too_old():
         euro_coupon("2025-07-09 11:00")
 
 
-def test_euros_secure_an_overdue_additional_contribution_once():
+def test_euros_pay_an_overdue_additional_contribution_once():
     """clearing-2016 §14(2)."""
     fund = holds_a_euro_bond("clearing-2016")
     owes_replacement(fund, 38_000, "2025-07-02 09:00", "2025-07-03 08:30", kind="additional")
     euro_coupon()
     euro_coupon("2025-07-04 12:00")
-    assert (held(fund, "0901")["EUR"], owed(fund, "0901", "additional").outstanding.amount) == (10_000, 38_000)
+    assert (held(fund, "0901")["EUR"], owed(fund, "0901", "additional").outstanding.amount) == (10_000, 0)
 
 
 @pytest.mark.parametrize(("eur_cap", "kept", "left"), [("100", 10_000, 0), ("0.76", 9000, 3800), ("0", 0, 38_000)])
