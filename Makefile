@@ -8,7 +8,7 @@ demo: .venv/.installed
 	@exec $(BIN)/fundadmin serve --demo --port $(PORT)
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # Two years, then payments and defaults in any order. SEED=7 repeats a run; DAYS=60, EXAMPLES=20 and ORDERS=4 shorten it.
 simulate: .venv/.installed-dev

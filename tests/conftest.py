@@ -1,6 +1,8 @@
+import gc
 import os
 import shutil
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import dj_database_url
@@ -16,6 +18,16 @@ from tests import world
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
+gc.set_threshold(100_000, 20, 100)  # Queries make many small cycles, and each full collection walks the whole heap.
+
+LONG = ("machine/test_short.py", "simulation/test_short.py")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that both workers finish together."""
+    sizes = Counter(item.path for item in items)
+    items.sort(key=lambda item: (not item.path.as_posix().endswith(LONG), -sizes[item.path], item.path))
 
 
 @pytest.fixture(scope="session")

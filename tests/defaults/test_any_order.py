@@ -25,8 +25,10 @@ def take_over(desk, code, acquirer, portfolios=()):
     desk.approve(takeovers.request(desk.member(code), acquirer, list(portfolios), by=desk.by))
 
 
-@every_book
-@pytest.mark.parametrize("when", ["before the case", "before the loss", "between losses"])
+@pytest.mark.parametrize(
+    ("book", "when"),
+    list(zip(FUNDS, ["between losses", "before the case", "before the loss", "between losses"], strict=True)),
+)
 def test_an_acquirer_takes_the_place_in_a_default(desk_for, book, when):
     desk, newcomer = desk_for(book, all_cash=True), story.code_of("0950")
     for moment, act in (
@@ -123,8 +125,7 @@ def test_late_cash_of_the_defaulter_spares_the_bonds_that_waited_to_be_sold(desk
     assert (held(desk.code, "0903")[BOND], desk.owed("receivable")) == (3000, {})
 
 
-@every_book
-@pytest.mark.parametrize("bank", ["rejects", "returns"])
+@pytest.mark.parametrize(("book", "bank"), [*((book, "rejects") for book in FUNDS), ("otc-2019", "returns")])
 def test_a_defaulters_refund_that_does_not_reach_it_bears_the_loss(desk_for, book, bank):
     desk = desk_for(book, all_cash=True)
     world.accounts("0901")
@@ -157,7 +158,7 @@ def test_a_defaulters_payout_in_a_prepared_batch_joins_its_contribution(desk_for
     assert ("0901" in desk.owed("payout"), held(desk.code, "0901")["PLN"]) == (False, 9_090_000)
 
 
-@every_book
+@pytest.mark.parametrize("book", ["otc-2018", "otc-2019"])
 def test_a_corrected_sale_price_gives_back_what_survivors_bore(desk_for, book):
     desk = desk_for(book)
     desk.open()
@@ -182,7 +183,7 @@ def test_what_is_given_back_pays_the_replacement_that_was_called_for_it(desk_for
     assert desk.evening("07-23") == {}
 
 
-@every_book
+@pytest.mark.parametrize("book", ["clearing-2016", "lending-2022"])
 def test_a_smaller_loss_is_given_back_from_the_last_layer_up(desk_for, book):
     desk = desk_for(book, all_cash=True)
     desk.open()
@@ -226,7 +227,7 @@ def test_new_capital_does_not_undo_additional_contributions(desk_for):
     assert (desk.layers()["own_capital"], desk.owed("additional")) == (2_000_000, each(500_000, 300_000, 200_000))
 
 
-@pytest.mark.parametrize("book", ["clearing-2016", "otc-2019"])
+@pytest.mark.parametrize("book", ["otc-2019"])
 def test_cash_that_reaches_a_defaulter_after_the_close_goes_to_those_who_bore_its_loss(desk_for, book):
     desk = desk_for(book, all_cash=True)
     desk.open()

@@ -85,7 +85,7 @@ def test_no_additional_contributions_until_the_board_has_set_the_capital(desk_fo
     desk = desk_for(book, all_cash=True, capital=False)
     desk.open()
     desk.loss(37_500_000)
-    for parameter in ("own_capital", "capital_requirement"):
+    for parameter in ("capital_requirement", "own_capital"):
         with pytest.raises(Refusal, match="until the Board has set"):
             desk.additional(6_000_000, "07-24")
         desk.resolve(parameter, 10_000_000)

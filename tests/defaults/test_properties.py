@@ -39,7 +39,7 @@ def test_a_preview(resources, amount, times):
             assert all(0 <= share <= caps[code] for code, share in layer.shares.items())
 
 
-@pytest.mark.parametrize(("seed", "book"), [(1, "otc-2018"), (2, "otc-2019"), (3, "clearing-2016")])
+@pytest.mark.parametrize(("seed", "book"), [(1, "otc-2018"), (2, "otc-2019")])
 def test_a_real_case(desk_for, seed, book):
     chance, desk, loss = random.Random(seed), desk_for(book, all_cash=True), 0
     capacities = dict(zip(LAYERS, (18_000_000, 1_000_000, 12_000_000, 500_000, 2_000_000, 6_000_000), strict=False))

@@ -121,6 +121,7 @@ def test_payouts_coupons_refunds_and_exits_meanwhile(desk_for, book):
     desk = desk_for(book)
     exits.give_notice(desk.member("0904"), last_day=date(2025, 7, 25), by=desk.by)
     desk.reach_members(2_000_000)
+    desk.confirm()
     assert (desk.member("0904").end_date is None) == (book in DAILY)
     desk.replacement("07-24")
     # Daily: 0902 is left with the 5m now required, and 0903 and 0904 with 3m and 2m. Nothing is owed.

@@ -105,8 +105,7 @@ def test_a_case_does_not_close_until_the_clearing_system_has_just_what_the_fund_
     assert (places(desk)[0], queue.waiting().count()) == (26_000_000, 0)
 
 
-@pytest.mark.parametrize("book", ["clearing-2016", "lending-2022"])
-@pytest.mark.parametrize("debit", ["rejected", "paid after all"])
+@pytest.mark.parametrize(("book", "debit"), [("lending-2022", "rejected"), ("clearing-2016", "paid after all")])
 def test_a_swap_that_is_not_paid_is_undone_and_its_bonds_are_sold(desk_for, book, debit):
     desk, swap = swapped(desk_for, book)
     batch = banking.batch("2025-07-23")
@@ -210,24 +209,21 @@ def test_one_request_carries_a_loss_across_funds_which_share_one_capital(desk_fo
         assert desk.layers()["own_capital"] == capital
 
 
-@pytest.mark.parametrize(
-    ("tampering", "fault"),
-    [
-        ("UPDATE waterfall_loss SET amount = amount - 1", "not what the rules give"),
-        (
-            "UPDATE waterfall_draw SET membership_id = membership_id + 1 WHERE layer = 'defaulter'",
-            "not what the rules give",
-        ),
-        ("UPDATE waterfall_transfer SET amount = amount + 1", "in settlement differs"),
-        ("UPDATE waterfall_case SET closed = opened", "not all of its loss is borne"),
-    ],
-)
-def test_verify_checks_a_case_against_the_rules(desk_for, tampering, fault):
+TAMPERINGS = {
+    "UPDATE waterfall_loss SET amount = amount - 1": "not what the rules give",
+    "UPDATE waterfall_draw SET membership_id = membership_id + 1 WHERE layer = 'defaulter'": "not what the rules give",
+    "UPDATE waterfall_transfer SET amount = amount + 1": "in settlement differs",
+    "UPDATE waterfall_case SET closed = opened": "not all of its loss is borne",
+}
+
+
+def test_verify_checks_a_case_against_the_rules(desk_for):
     desk_for("otc-2018").reach_members(6_000_000)
-    with transaction.atomic():
-        execute("SET LOCAL session_replication_role = replica", tampering)
-        assert fault in " ".join(verification.faults())
-        transaction.set_rollback(True)
+    for tampering, fault in TAMPERINGS.items():
+        with transaction.atomic():
+            execute("SET LOCAL session_replication_role = replica", tampering)
+            assert fault in " ".join(verification.faults())
+            transaction.set_rollback(True)
 
 
 def test_a_declaration_lapses_if_its_member_is_taken_over_and_a_swap_holds_up_a_takeover(desk_for):

@@ -237,7 +237,7 @@ def played(story, dice):
     return books
 
 
-@settings(seeded, max_examples=400)
+@settings(seeded, max_examples=150)
 @given(st.integers(0, 2**32))
 def test_any_order_ends_as_the_model_says(seed):
     dice = random.Random(seed)

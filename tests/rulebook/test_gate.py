@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from decimal import Decimal as D
+from fractions import Fraction
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from rulebook.gate import Bar, Outflow, Stop, stop
-from rulebook.position import Holds, Position
+from rulebook.position import Due, Holds, Position
 from tests.rulebook.sums import assets, due, seeded, unsigned
 
 REFUNDS, INCOME, CLEARED = {"refund", "excess"}, {"coupon", "payout"}, {"margin", "mark_to_market"}
@@ -40,6 +41,10 @@ def test_everything_may_leave_a_sound_contribution():
         (Holds(refunds=True), REFUNDS, Bar.REFUNDS_HELD),
         (Holds(income=True), INCOME, Bar.INCOME_STOPPED),
         (Holds(assets=True), SECURITIES, Bar.NEEDED),
+        (Holds(income=True, coupons_go_on=True), {"payout"}, Bar.INCOME_STOPPED),
+        (Holds(surplus=True), {"release", "withdrawal"}, Bar.INCOME_STOPPED),
+        (Holds(leaver=True), INCOME | {"exit", "hand_back"}, Bar.LEAVER),
+        (Holds(floor=D(1001)), REFUNDS | SECURITIES | {"withdrawal"}, Bar.NEEDED),
     ],
 )
 def test_each_hold_keeps_back_its_own_kinds(holds, kinds, bar):
@@ -155,6 +160,26 @@ def test_nothing_leaves_while_securities_are_overdrawn():
 
 def test_nothing_leaves_while_a_return_may_be_in_the_queue():
     assert stopped(queried=True) == dict.fromkeys(EVERYTHING, Stop(Bar.QUERIED))
+
+
+@pytest.mark.parametrize(("kind", "most"), [("refund", 900), ("release", 100), ("hand_back", 100)])
+def test_only_what_is_above_the_floor_may_leave(kind, most):
+    """1,000 in PLN and 200 bonds at 9 are 900 more than the floor. EUR that has no value counts for nothing."""
+    held = assets(PLN=1000, EUR=500, BOND=200)
+    position = Position(held=held, holds=Holds(floor=D(1900)), unit_values={"BOND": Fraction(9)})
+    assert stop(position, outflow(kind, most)) is None
+    assert stop(position, outflow(kind, most + 1)) == Stop(Bar.NEEDED)
+
+
+@pytest.mark.parametrize(("floor", "expected"), [(1000, None), (1001, Stop(Bar.NEEDED))])
+def test_euros_that_were_released_are_not_taken_off_again(floor, expected):
+    position = replace(SOUND, released=assets(EUR=500), holds=Holds(floor=D(floor)), unit_values={"EUR": Fraction(4)})
+    assert stop(position, outflow("withdrawal", 500)) == expected
+
+
+def test_swapped_assets_go_once_they_are_paid_for():
+    assert stop(Position(), outflow("swap", asset="BOND")) is None
+    assert stop(Position(dues=[Due(7, "swap", "PLN", D(5))]), outflow("swap", asset="BOND")) == Stop(Bar.UNPAID, 7)
 
 
 def test_overdrawn_pln_is_left_to_its_receivable():
