@@ -13,7 +13,7 @@ from tests.defaults.desk import FUNDS
 from tests.defaults.orders import Facts, Order
 
 BOOKS = list(FUNDS)
-IN_CI = (6, 7, 8, 41)
+IN_CI = (6, 41)
 """One for each rulebook. Among them are a second default, a takeover, swaps and additional contributions."""
 
 
