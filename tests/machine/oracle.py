@@ -59,6 +59,7 @@ class Oracle:
         self.acquirers, self.last_days, self.refunded = {}, {}, set()
         self.evening = 0
         self.statements = {}
+        self.adjustments = Counter()
         self.corrected = set()
         self.inherited = Counter()
         """The unsettled adjustment of a contribution that this one took over, which it may or may not be asked."""
@@ -113,6 +114,7 @@ class Oracle:
     def hear_run(self, fund):
         self.statements = {key: each for key, each in self.statements.items() if key[0] != fund}
         for key, statement in records.statements(fund).items():
+            self.adjustments[key] = statement.adjustment
             if key not in self.acquirers and key not in self.refunded | self.defaulted:
                 self.statements[key] = statement
         cutoff = next(each.cutoff for key, each in self.statements.items() if key[0] == fund)
@@ -121,7 +123,11 @@ class Oracle:
                 self.statements[key].cash += moved
 
     def hear_correction(self, fund):
+        """What it changes for a contribution that has since been taken over passes to the acquirer."""
+        before = self.adjustments.copy()
         self.hear_run(fund)
+        for source in self.acquirers:
+            self.inherited[self.successor(source)] += abs(self.adjustments[source] - before[source])
         self.disturbed.update(opening.CODES)
         for code in opening.CODES:
             self.late[fund, code] = ZERO
