@@ -21,14 +21,17 @@ from backoffice.models import Role, User
 View = Callable[..., HttpResponseBase]
 
 ANONYMOUS = "anonymous"
+READER = "reader"
+"""The role, as routes see it, of a member's user who may only read."""
 OPERATIONS = frozenset({Role.OPERATIONS})
 BOARD = frozenset({Role.BOARD})
-MEMBER = frozenset({Role.MEMBER})
+INSTRUCTOR = frozenset({Role.MEMBER})
+MEMBER = frozenset({Role.MEMBER, READER})
 AUDITOR = frozenset({Role.AUDITOR})
 ADMINISTRATOR = frozenset({Role.ADMINISTRATOR})
 STAFF = OPERATIONS | BOARD | AUDITOR
-SIGNED_IN = frozenset(Role)
-PUBLIC = frozenset({ANONYMOUS, *Role})
+SIGNED_IN = frozenset({READER, *Role})
+PUBLIC = SIGNED_IN | {ANONYMOUS}
 
 
 def allow(view: View, roles: Collection[str]) -> View:
@@ -53,7 +56,9 @@ def user_of(request: HttpRequest) -> User:
 
 
 def role_of(request: HttpRequest) -> str:
-    return user_of(request).role if request.user.is_authenticated else ANONYMOUS
+    if not request.user.is_authenticated:
+        return ANONYMOUS
+    return READER if user_of(request).read_only else user_of(request).role
 
 
 def _lacks_second_factor(request: HttpRequest, view: View) -> bool:
@@ -87,10 +92,12 @@ class AccessMiddleware:
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
         if _is_api(request):
-            user, wait = tokens.use(request.headers.get("Authorization", ""))
-            request.user = user or AnonymousUser()
+            token, wait = tokens.present(request.headers.get("Authorization", ""))
+            request.user = token.user if token else AnonymousUser()
             if wait:
                 return _problem(429, "Too many requests.", Retry_After=str(wait))
+            if token and token.read_only and request.method not in ("GET", "HEAD", "OPTIONS"):
+                return _problem(403, "This token may only read.")
         if request.user.is_authenticated:
             translation.activate(user_of(request).language)
             if not _is_api(request):

@@ -1,16 +1,17 @@
 """The one way to act with a second person: a request, and another's approval that carries it out."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
 
-from django.db import transaction
-from django.db.models import QuerySet
+from django.core.exceptions import ObjectDoesNotExist
+from django.db.models import Model, QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock, outbox
-from backoffice.db import books, digest
+from backoffice.db import books, digest, rehearsal
 from backoffice.errors import Refusal
 from backoffice.models import Request, Role, User
 from backoffice.phrases import Phrase, pack, phrase, unpack
@@ -21,9 +22,23 @@ _known: dict[str, "Approvable"] = {}
 Describer = Callable[..., Sequence[Block | None]]
 _Shown = TypeVar("_Shown", bound=Describer)
 
+foresight: list[Callable[[Callable[[], object]], Sequence[Block | None]]] = []
+"""Each is given a way to carry a request out in a rehearsal, and shows what that does."""
+colleagues: dict[str, Callable[[User], QuerySet[User]]] = {}
+"""For a role whose users decide only for their own organisation, who belongs to a user's."""
+
 
 def _undescribed(**values: object) -> NoReturn:
     raise NotImplementedError("No module that is imported at start-up describes this request with `shown_by`.")
+
+
+@dataclass(frozen=True, eq=False)
+class WayBack:
+    """How a mistaken action is mended, and the route of the page that does it."""
+
+    how: str
+    """Marked with gettext_noop."""
+    route: str
 
 
 @dataclass(frozen=True)
@@ -41,6 +56,12 @@ class Approvable:
     """Those besides the requester who had a hand in it, and so cannot approve it."""
     rehearse: bool = True
     """Tries `apply` and rolls it back on request, so that the requester hears of a refusal at once."""
+    way_back: WayBack | None = None
+    """Every action of the product has one."""
+    doubts: Callable[..., Iterable[Phrase]] | None = None
+    """Why its values look like a slip of the hand. A form then asks for confirmation, and the approver is warned."""
+    foreseen: bool = True
+    """Its page rehearses it, to show the effect in money. Off where `describe` already shows all of that."""
 
     def __post_init__(self) -> None:
         _known[self.name] = self
@@ -70,15 +91,15 @@ class Approvable:
             if waiting := self.pending(key).first():
                 raise Refusal(_("“{title}” is already awaiting approval."), title=waiting)
             if self.rehearse:
-                with transaction.atomic():
+                with rehearsal():
                     self.apply(by=by, **unpack(payload))
-                    transaction.set_rollback(True)
             request = Request.objects.create(
                 action=self.name,
                 title=title,
                 payload=payload,
                 key=f"{self.name}:{key}",
                 reason=why,
+                doubts=list(self.doubts(**unpack(payload))) if self.doubts else [],
                 role=role,
                 requested_by=by,
                 channel=audit.channel(),
@@ -87,17 +108,66 @@ class Approvable:
             logged |= {name: value for name, value in values.items() if not isinstance(value, list)}
             audit.record(gettext_noop("Approval requested"), request, by=by, **logged)
             subject = phrase(gettext_noop("A request awaits your approval"))
-            outbox.tell_role(role, f"request {request.pk}", subject, subject, request.get_absolute_url(), but=by)
+            others = (each for each in _deciders(request) if each != by)
+            address = request.get_absolute_url()
+            outbox.queue(outbox.compose(each, f"request {request.pk}", subject, subject, address) for each in others)
             return request
 
 
+def declared() -> list[Approvable]:
+    return list(_known.values())
+
+
+def _values(request: Request) -> dict[str, Any]:
+    try:
+        return unpack(request.payload)
+    except ObjectDoesNotExist:
+        raise Refusal(_("What this request concerns no longer exists.")) from None
+
+
 def describe(request: Request) -> Sequence[Block | None]:
-    return _known[request.action].describe(**unpack(request.payload))
+    return _known[request.action].describe(**_values(request))
+
+
+def foresee(request: Request) -> list[Block | None]:
+    """What approving it now would do. It raises the refusal that approval would meet."""
+    action = _known[request.action]
+    if not action.foreseen or request.role != Role.OPERATIONS:
+        return []
+    with rehearsal():
+        return [
+            block
+            for show in foresight
+            for block in show(lambda: action.apply(by=request.requested_by, **_values(request)))
+        ]
+
+
+def way_back(request: Request) -> WayBack | None:
+    return _known[request.action].way_back
+
+
+def _deciders(request: Request) -> QuerySet[User]:
+    own = colleagues.get(request.role)
+    users = own(request.requested_by) if own and request.requested_by else User.objects.all()
+    return users.filter(role=request.role, is_active=True, read_only=False)
+
+
+def visible_to(user: User) -> QuerySet[Request]:
+    """Staff see all requests. A member's users see those that its own users decide."""
+    own = colleagues.get(user.role)
+    return Request.objects.filter(role=user.role, requested_by__in=own(user)) if own else Request.objects.all()
+
+
+def concerning(*subjects: Model) -> list[Request]:
+    """The pending requests that have one of these among their values."""
+    wanted = [pack({"row": each})["row"] for each in subjects]
+    pending = Request.objects.filter(state=State.PENDING).order_by("id")
+    return [each for each in pending if any(value in wanted for value in each.payload.values())]
 
 
 def count_waiting(user: User) -> int:
     """How many requests this user can decide."""
-    pending = Request.objects.filter(state=State.PENDING, role=user.role)
+    pending = visible_to(user).filter(state=State.PENDING, role=user.role)
     return sum(not obstacle(each, user) for each in pending)
 
 
@@ -106,9 +176,10 @@ def obstacle(request: Request, user: User) -> str:
     authors = _known[request.action].authors
     if request.state != State.PENDING:
         return _("This request has already been decided.")
-    if user.pk == request.requested_by_id or (authors and user in authors(**unpack(request.payload))):
+    if user.pk == request.requested_by_id or (authors and user in authors(**_values(request))):
         return _("You had a hand in this request, so someone else must decide it.")
-    if user.role != request.role or not user.is_active:
+    outsider = request.role in colleagues and not _deciders(request).filter(pk=user.pk).exists()
+    if user.role != request.role or not user.is_active or outsider:
         return _("Your role does not decide this kind of request.")
     return ""
 
@@ -124,14 +195,15 @@ def _close(request: Request, state: str, action: str, by: User, comment: str) ->
     request.save()
     audit.record(action, request, by=by, before={"state": State.PENDING}, state=state, comment=comment)
     if state != State.APPROVED and (dropped := _known[request.action].dropped):
-        dropped(by=by, **unpack(request.payload))
+        with suppress(ObjectDoesNotExist):
+            dropped(by=by, **unpack(request.payload))
 
 
 @books()
 def approve(request: Request, *, by: User) -> Any:
     """Carries the request out. If that is refused, it stays pending."""
     _check(request, by)
-    result = _known[request.action].apply(by=by, **unpack(request.payload))
+    result = _known[request.action].apply(by=by, **_values(request))
     address = result.get_absolute_url() if hasattr(result, "get_absolute_url") else result
     request.result_url = address if isinstance(address, str) else ""
     _close(request, State.APPROVED, gettext_noop("Request approved"), by, "")

@@ -5,7 +5,7 @@ import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import pgtrigger
 from django.db import connection, models, transaction
@@ -21,6 +21,16 @@ class MoneyModel(models.Model):
 
     class Meta:
         abstract = True
+
+
+_Row = TypeVar("_Row", bound=models.Model)
+
+
+class NotUndone(models.Manager[_Row]):
+    """The default manager of a table whose rows are kept after they have been undone, and then count for nothing."""
+
+    def get_queryset(self) -> models.QuerySet[_Row]:
+        return super().get_queryset().filter(undone=False)
 
 
 def _key(name: str) -> int:
@@ -40,6 +50,14 @@ def books() -> Iterator[None]:
         with connection.cursor() as cursor:
             cursor.execute(TAKE_THE_BOOKS)
         yield
+
+
+@contextmanager
+def rehearsal() -> Iterator[None]:
+    """Has the books to itself, and leaves nothing behind."""
+    with books():
+        yield
+        transaction.set_rollback(True)
 
 
 @contextmanager

@@ -30,6 +30,8 @@ class User(AbstractBaseUser):
     role = models.CharField(_("Role"), max_length=20, choices=Role.choices)
     language = models.CharField(_("Language"), max_length=5, choices=settings.LANGUAGES, default="en")
     is_active = models.BooleanField(default=True)
+    read_only = models.BooleanField(default=False)
+    """A member's user who sees everything of that member, and instructs nothing."""
 
     objects = BaseUserManager()
     USERNAME_FIELD = EMAIL_FIELD = "email"
@@ -101,6 +103,7 @@ class Load(models.Model):
         REPEATED = "repeated", _("Already loaded")
         REFUSED = "refused", _("Refused")
         DISCARDED = "discarded", _("Discarded")
+        UNDONE = "undone", _("Undone")
 
     kind = models.CharField(max_length=30)
     name = models.CharField(max_length=255)
@@ -117,9 +120,16 @@ class Load(models.Model):
         triggers = [
             pgtrigger.Protect(
                 name="loaded_stays",
-                operation=pgtrigger.Update | pgtrigger.Delete,
-                condition=pgtrigger.Q(old__state="loaded"),
-            )
+                operation=pgtrigger.Update,
+                condition=pgtrigger.Condition(
+                    "OLD.state IN ('loaded', 'undone') AND to_jsonb(NEW) <> to_jsonb(OLD) || '{\"state\": \"undone\"}'"
+                ),
+            ),
+            pgtrigger.Protect(
+                name="loaded_is_kept",
+                operation=pgtrigger.Delete,
+                condition=pgtrigger.Q(old__state__in=["loaded", "undone"]),
+            ),
         ]
 
     def __str__(self) -> str:
@@ -213,6 +223,8 @@ class Request(models.Model):
     key = models.CharField(max_length=200)
     """What it concerns. Only one request for it can be pending."""
     reason = models.TextField(blank=True)
+    doubts = models.JSONField(default=list)
+    """Why it looks like a slip of the hand, as phrases."""
     role = models.CharField(max_length=20, choices=Role.choices)
     """Who may decide."""
     requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
@@ -245,6 +257,26 @@ class Request(models.Model):
         return reverse("approval", args=[self.pk])
 
 
+class Trail(models.Model):
+    """What an action did to rows that can change, so that it can be undone."""
+
+    object_type = models.CharField(max_length=60)
+    object_id = models.CharField(max_length=40)
+    purpose = models.CharField(max_length=20)
+    rows = models.JSONField()
+    """Table, key, and the values before and after; none before for a new row, and none after for a removed one."""
+    ids = models.JSONField()
+    """By name, the rows that it made or ended in tables that only grow."""
+    undone = models.BooleanField(default=False)
+
+    class Meta:
+        indexes = [models.Index(fields=["object_type", "object_id"])]
+        triggers = append_only("undone")
+
+    def __str__(self) -> str:
+        return f"{self.object_type} {self.object_id}"
+
+
 class Token(models.Model):
     user = models.ForeignKey(User, models.PROTECT, related_name="tokens")
     name = models.CharField(max_length=100)
@@ -254,6 +286,7 @@ class Token(models.Model):
     used = models.DateTimeField(null=True)
     """The start of the last minute in which it was used."""
     requests = models.PositiveIntegerField(default=0)
+    read_only = models.BooleanField(default=False)
 
     def __str__(self) -> str:
         return self.name

@@ -20,10 +20,11 @@ def _digest(secret: str) -> str:
 
 
 @transaction.atomic
-def create(user: User, name: str) -> str:
+def create(user: User, name: str, read_only: bool = False) -> str:
     secret = f"fa_{secrets.token_urlsafe(32)}"
-    Token.objects.create(user=user, name=name, digest=_digest(secret))
-    audit.record(gettext_noop("API token created"), user, by=user, token=name)
+    read_only = read_only or user.read_only
+    Token.objects.create(user=user, name=name, digest=_digest(secret), read_only=read_only)
+    audit.record(gettext_noop("API token created"), user, by=user, token=name, read_only=read_only)
     return secret
 
 
@@ -34,8 +35,8 @@ def revoke(token: Token, *, by: User) -> None:
 
 
 @transaction.atomic
-def use(header: str) -> tuple[User | None, int]:
-    """The token's user, if it is good, and the seconds to wait if it has been used too often this minute."""
+def present(header: str) -> tuple[Token | None, int]:
+    """The token, if it is good, and the seconds to wait if it has been used too often this minute."""
     scheme, _space, secret = header.partition(" ")
     good = Token.objects.filter(digest=_digest(secret.strip()), revoked=None, user__is_active=True)
     token = good.select_related("user").select_for_update(of=["self"]).first() if scheme.lower() == "bearer" else None
@@ -47,5 +48,5 @@ def use(header: str) -> tuple[User | None, int]:
     token.requests += 1
     token.save(update_fields=["used", "requests"])
     if token.requests <= settings.API_REQUESTS_A_MINUTE:
-        return token.user, 0
-    return token.user, math.ceil((token.used + WINDOW - now).total_seconds())
+        return token, 0
+    return token, math.ceil((token.used + WINDOW - now).total_seconds())

@@ -1,4 +1,4 @@
-from backoffice.access import ADMINISTRATOR, BOARD, MEMBER, OPERATIONS, PUBLIC, SIGNED_IN, STAFF, route
+from backoffice.access import ADMINISTRATOR, BOARD, INSTRUCTOR, MEMBER, OPERATIONS, PUBLIC, SIGNED_IN, STAFF, route
 from backoffice.pages import approvals, audit, files, jobs, profile
 
 urlpatterns = [
@@ -11,11 +11,12 @@ urlpatterns = [
     route("files/<int:pk>/discard/", files.discard, "load-discard", OPERATIONS),
     route("files/<int:pk>/original/", files.original, "load-original", STAFF),
     route("jobs/<int:pk>/", jobs.progress, "job", OPERATIONS),
-    route("approvals/", approvals.Inbox, "approvals", STAFF),
-    route("approvals/<int:pk>/", approvals.detail, "approval", STAFF),
-    route("approvals/<int:pk>/approve/", approvals.approve, "approve", OPERATIONS | BOARD),
-    route("approvals/<int:pk>/reject/", approvals.reject, "reject", OPERATIONS | BOARD),
-    route("approvals/<int:pk>/withdraw/", approvals.withdraw, "withdraw-request", OPERATIONS | BOARD),
+    route("approvals/", approvals.Inbox, "approvals", STAFF | MEMBER),
+    route("approvals/<int:pk>/", approvals.detail, "approval", STAFF | MEMBER),
+    route("approvals/<int:pk>/approve/", approvals.approve, "approve", OPERATIONS | BOARD | INSTRUCTOR),
+    route("approvals/<int:pk>/reject/", approvals.reject, "reject", OPERATIONS | BOARD | INSTRUCTOR),
+    route("approvals/<int:pk>/withdraw/", approvals.withdraw, "withdraw-request", OPERATIONS | BOARD | INSTRUCTOR),
+    route("undo/<slug:name>/<int:pk>/", approvals.undo, "undo", OPERATIONS),
     route("profile/", profile.page, "profile", SIGNED_IN),
     route("profile/tokens/new/", profile.new_token, "token-new", STAFF | MEMBER),
     route("profile/tokens/<int:pk>/revoke/", profile.revoke_token, "token-revoke", SIGNED_IN),

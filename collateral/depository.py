@@ -7,8 +7,10 @@ from datetime import date
 
 from django.utils.translation import gettext_lazy as _
 
+from backoffice import trails
+from backoffice.errors import Refusal
 from backoffice.intake.columns import Column, day
-from backoffice.intake.kinds import Intake, Kind
+from backoffice.intake.kinds import Intake, Kind, Undoing
 from backoffice.intake.table import Table
 from collateral import balances
 from collateral.files import isin
@@ -55,6 +57,7 @@ def _store(table: Table, intake: Intake) -> None:
         report.problem_in_rows([row.row for row in rows if not row.fund], "fund", str(_("The value is missing.")))
     report.stop_if_problems()
     days = sorted({row.date for row in rows})
+    intake.trail.watch(DepositoryBalance.objects.filter(date__in=days))
     report.changed = min(len(rows), DepositoryBalance.objects.filter(date__in=days).delete()[0])
     DepositoryBalance.objects.bulk_create(
         DepositoryBalance(date=row.date, isin=row.isin, fund=funds.get(row.fund), quantity=int(row.quantity))
@@ -72,6 +75,15 @@ def _store(table: Table, intake: Intake) -> None:
                     theirs=each.depository,
                     ours=each.register,
                 )
+
+
+def _undo(undoing: Undoing) -> None:
+    trail = undoing.trail()
+    own = [key for _label, key, old, _new in trail.rows if old is None]
+    if DepositoryBalance.objects.filter(pk__in=own).count() != len(own):
+        raise Refusal(_("A later file has replaced these balances. Undo that first."))
+    DepositoryBalance.objects.filter(pk__in=own).delete()
+    trails.retrace(trail, by=undoing.by)
 
 
 def _export() -> Iterator[tuple[object, ...]]:
@@ -94,5 +106,6 @@ DEPOSITORY = Kind(
     ],
     store=_store,
     export=_export,
+    undo=_undo,
     example=["2025-07-31", "PL0000109427", "12000", ""],
 )

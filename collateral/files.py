@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -11,15 +12,16 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 from stdnum import isin as stdnum_isin
 
-from backoffice import audit
+from backoffice import audit, trails
 from backoffice.errors import Refusal
 from backoffice.formats import plain
 from backoffice.intake.columns import Column, day, excerpt
-from backoffice.intake.kinds import Intake, Kind
+from backoffice.intake.kinds import Intake, Kind, Undoing
 from backoffice.intake.table import Table
 from backoffice.phrases import Phrase, phrase
+from backoffice.ui.history import LABELS
 from collateral import nbp, quotes
-from collateral.models import Haircut, Instrument, Price, Rate
+from collateral.models import Haircut, Instrument, Price, Rate, Total
 from funds import lookup
 from participants.identifiers import country
 from rulebook.money import ZERO
@@ -64,6 +66,7 @@ def _number(value: Decimal, places: int) -> Decimal:
 def _store_instruments(table: Table, intake: Intake) -> None:
     report = intake.report
     table.distinct("isin")
+    intake.trail.watch(Instrument.objects.all())
     given = [name for name in INSTRUMENTS.header[1:] if name in table.sheet.cells.columns]
     for row in table.rows():
         if row.record_date and row.record_date > row.maturity:
@@ -74,12 +77,16 @@ def _store_instruments(table: Table, intake: Intake) -> None:
             report.problem(row.row, "nominal", _("The sign {unit} does not belong here."), unit=row.nominal_unit)
         values = {name: getattr(row, name) for name in given}
         instrument, new = Instrument.objects.get_or_create(isin=row.isin, defaults=values)
+        before = {name: getattr(instrument, name) for name in values}
         if new:
             audit.record(gettext_noop("Instrument added"), instrument, by=intake.by, **values)
             report.added += 1
         elif audit.change(gettext_noop("Instrument changed"), instrument, by=intake.by, **values):
             report.changed += 1
-            report.change(_("The terms of {isin} change."), isin=row.isin)
+            report.alters = True
+            for name in (name for name in values if before[name] != values[name]):
+                change = {"what": LABELS[name], "old": before[name] or "–", "new": values[name] or "–"}
+                report.change(_("{who}, {what}: {old} becomes {new}."), who=row.isin, **change)
             lookup.note_change(None, date.min, cause_of(intake))
         else:
             report.unchanged += 1
@@ -88,6 +95,17 @@ def _store_instruments(table: Table, intake: Intake) -> None:
                 "{isin} is neither a Polish Treasury security nor an EU state's bond in EUR, so it will not count."
             )
             report.warn(cause, isin=row.isin)
+
+
+def _undo_instruments(undoing: Undoing) -> None:
+    trail = undoing.trail()
+    touched = set(trails.touched(trail, Instrument))
+    trails.retrace(trail, by=undoing.by)
+    removed = touched - set(Instrument.objects.values_list("isin", flat=True))
+    if held := Total.objects.filter(asset__in=removed).values_list("asset", flat=True).first():
+        raise Refusal(_("{row} cannot be removed, because {user} depends on it."), row=held, user=_("Register"))
+    if touched - removed:
+        lookup.note_change(None, date.min, undoing.cause)
 
 
 def _export_instruments() -> Iterator[list[Any]]:
@@ -167,6 +185,7 @@ INSTRUMENTS = Kind(
     ],
     store=_store_instruments,
     export=_export_instruments,
+    undo=_undo_instruments,
     example=["PL0000109427", "DS0727", "PL", "PLN", "1000", "2027-07-25", "2027-07-22", "", ""],
 )
 PRICES = Kind(
@@ -197,6 +216,7 @@ PRICES = Kind(
         ),
     ],
     store=_store_prices,
+    undo=partial(quotes.undo, Price),
     export=lambda: (
         [each.date, each.asset, _number(each.value, 3), _number(each.accrued_interest, 2)] for each in _current(Price)
     ),
@@ -220,6 +240,7 @@ HAIRCUTS = Kind(
         ),
     ],
     store=_store_haircuts,
+    undo=partial(quotes.undo, Haircut),
     export=lambda: ([each.date, each.asset, _number(each.value, 2)] for each in _current(Haircut)),
     example=["2025-07-31", "PL0000109427", "3.5"],
 )
@@ -233,6 +254,7 @@ RATES = Kind(
         Column("rate", "number", ("kurs", "kurs średni"), places=10, low=_TINY, high=999, units=("PLN",)),
     ],
     store=_store_rates,
+    undo=partial(quotes.undo, Rate),
     export=lambda: ([each.date, each.asset, _number(each.value, 4)] for each in _current(Rate)),
     foreign=nbp.read,
     example=["2025-07-31", "EUR", "4.2661"],

@@ -1,3 +1,4 @@
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -106,6 +107,7 @@ class Account(models.TextChoices):
     RESERVE = "reserve", _("Reserve share: recoveries")
     REVENUE = "revenue", _("Reserve share: revenue")
     PAYABLE = "payable", _("Due to the member")
+    CLAIM = "claim", _("To be repaid after an undoing")
     TAX = "tax", _("Tax withheld")
     CCP = "ccp", _("KDPW_CCP's own")
     CLEARING = "clearing", _("Clearing system")
@@ -135,10 +137,12 @@ class Event(models.TextChoices):
     CORRECTION = "correction", _("Correction in a default")
     SET_OFF = "set_off", _("Set-off")
     BANK = "bank", _("Bank entry")
+    UNDOING = "undoing", _("Consequence of an undoing")
 
 
-FACTS = (Event.PAYMENT, Event.WITHDRAWAL, Event.USE, Event.CORRECTION)
-"""What the bank or the depository has reported, what a sale really fetched, and a share of a loss already paid."""
+FACTS = (Event.PAYMENT, Event.WITHDRAWAL, Event.USE, Event.CORRECTION, Event.UNDOING)
+"""What the bank or the depository has reported, what a sale really fetched, a share of a loss already paid, and what
+follows from a reversal."""
 
 
 class Entry(models.Model):
@@ -171,17 +175,17 @@ class Entry(models.Model):
 
     @property
     def reference(self) -> str:
-        """A key is `kind:reference`. The kind is left out where people gave the reference."""
+        """A key is `kind:reference`, with `~2` for a second use. Where people gave the reference, it is just that."""
         kind, _colon, given = self.key.partition(":")
         return (
-            given
+            re.sub(r"~[0-9]+$", "", given)
             if kind in ("movement", "placement", "maturity", "revenue", "recovery", "coupon", "redemption", "transfer")
             else self.key
         )
 
     @property
     def reversible(self) -> bool:
-        """Other entries belong to a workflow, which has its own way back."""
+        """On its own. Any other entry is taken back by undoing the action that made it."""
         return self.event == Event.MOVEMENT and self.reverses_id is None
 
 

@@ -10,8 +10,9 @@ from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock
 from backoffice.formats import Percent, fill, joined_text
+from backoffice.intake.kinds import Undoing
 from backoffice.intake.report import Report
-from backoffice.models import User
+from backoffice.models import Load, User
 from backoffice.phrases import Phrase
 from collateral.market import through
 from collateral.models import Haircut, Price, Quotation, Rate
@@ -38,7 +39,11 @@ def jump(before: Quotation | None, after: Quotation) -> str:
     if isinstance(after, Haircut):
         message = _("The haircut of {asset} jumps from {old} to {new} on {day}.")
         shown = {"old": Percent(before.value), "new": Percent(after.value)}
-        return fill(message, **values, **shown) if move > HAIRCUT_JUMP_POINTS else ""
+        return (
+            fill(message, **values, **shown)
+            if move > HAIRCUT_JUMP_POINTS or move >= min(before.value, after.value) > 0
+            else ""
+        )
     if move * 100 <= before.value * JUMP_PERCENT[type(after)]:
         return ""
     if isinstance(after, Rate):
@@ -71,6 +76,7 @@ def store(figures: Sequence[Any], *, cause: Phrase, report: Report, by: User | N
             message = _("{asset} on {day}: {old} becomes {new}.")
             report.change(message, asset=each.asset, day=each.date, old=_written(old), new=_written(each))
     report.added, report.changed = len(new) - len(replaced), len(replaced)
+    report.alters |= bool(replaced)
     if not new:
         return
     _warn(model, current, new, min(days), report)
@@ -89,7 +95,32 @@ def _warn(model: Any, current: dict[tuple[str, date], Any], new: list[Any], firs
         if asset not in previous:
             previous[asset] = through(model, first - ONE_DAY).filter(asset=asset).first()
         if id(each) in fresh and (unusual := jump(previous[asset], each)):
-            report.warn(unusual)
+            report.doubt(unusual)
+        if id(each) in fresh and model is Haircut and (old := getattr(previous[asset], "value", None)) != each.value:
+            report.alters = True
+            message = _("From {day} the haircut of {asset} is {new}, in place of {old}.")
+            report.change(
+                message, day=each.date, asset=asset, new=Percent(each.value), old="–" if old is None else Percent(old)
+            )
         previous[asset] = each
     if model is not Haircut and (last := max(each.date for each in new)) > clock.today():
         report.warn(_("The file has figures for days still to come, up to {day}."), day=last)
+
+
+def undo(model: type[Quotation], undoing: Undoing) -> None:
+    """Each figure that it replaced applies again, as a new version."""
+    rows = model._default_manager
+    own = list(rows.filter(load=undoing.load, superseded=False))
+    if not own:
+        return
+    days = (min(each.date for each in own), max(each.date for each in own))
+    rows.filter(pk__in=[each.pk for each in own]).update(superseded=True)
+    earlier = rows.filter(asset__in={each.asset for each in own}, date__range=days).exclude(
+        load__state=Load.State.UNDONE
+    )
+    latest = {(each.asset, each.date): each for each in earlier.order_by("id")}
+    back = [latest[key] for each in own if (key := (each.asset, each.date)) in latest]
+    for each in back:
+        each.pk, each.superseded, each.recorded = None, False, clock.now()
+    rows.bulk_create(back, batch_size=5000)
+    lookup.note_change(None, days[0], undoing.cause)

@@ -126,11 +126,19 @@ def opposite_legs(entry: Entry) -> list[Leg]:
     return [replace(leg, quantity=-leg.quantity) for leg in legs_of(entry.postings.all())]
 
 
+def uses(key: str) -> list[Entry]:
+    """The entries booked under a reference, the latest last. All before it were undone."""
+    found: list[Entry] = []
+    while entry := Entry.objects.filter(key=f"{key}~{len(found) + 1}" if found else key).first():
+        found.append(entry)
+    return found
+
+
 def unused(key: str) -> str:
-    """For a reference that a person typed, where a repeat is a mistake and not a retry."""
-    if Entry.objects.filter(key=key).exists():
+    """For a reference that a person typed, where a repeat is a mistake and not a retry. Undoing frees it."""
+    if (earlier := uses(key)) and not Entry.objects.filter(reverses=earlier[-1]).exists():
         raise Refusal(_("This reference is already booked."))
-    return key
+    return f"{key}~{len(earlier) + 1}" if earlier else key
 
 
 def _contents(legs: Iterable[Leg]) -> list[str]:

@@ -8,7 +8,10 @@ WITH_APPROVALS = (
     "pages.previews.corrections",
     "pages.previews.exits",
     "pages.previews.issuer_payments",
+    "pages.previews.instructions",
+    "pages.previews.lifecycle",
     "pages.previews.manual",
+    "pages.previews.runs",
     "pages.previews.reserve",
     "pages.previews.takeovers",
 )
@@ -19,20 +22,21 @@ class ContributionsConfig(AppConfig):
     name = "contributions"
 
     def ready(self) -> None:
-        from backoffice import jobs
+        from backoffice import approvals, jobs
         from backoffice.intake import kinds
         from backoffice.ui import history
-        from contributions import fund_values, movements, stress
+        from contributions import fund_values, makers, movements, reversals, stress
         from contributions.assets import confirmed, instructions
         from contributions.bank import file as bank
         from contributions.bank import status
         from contributions.bank.queue import DESTINATIONS
         from contributions.lifecycle import onboarding
-        from contributions.payments import adjustments, clearing_file, settling, staleness
+        from contributions.pages.previews import effects
+        from contributions.payments import adjustments, claims, clearing_file, settling, staleness
         from contributions.reserve import in_kind
         from contributions.runs import corrections, publish, schedule
         from funds import decisions
-        from participants import bank_accounts
+        from participants import bank_accounts, securities_accounts
 
         for name in WITH_APPROVALS:
             import_module(f"contributions.{name}")
@@ -44,6 +48,10 @@ class ContributionsConfig(AppConfig):
         jobs.register("run_now", schedule.run_now)
         decisions.checks.append(corrections.check_decision)
         settling.after_settling.extend([onboarding.admit, instructions.follow_payment])
-        adjustments.follow_ups.append(in_kind.count)
+        adjustments.follow_ups.extend([in_kind.count, claims.square])
         movements.flags.append(confirmed.flag)
         movements.after_booking.append(confirmed.close_instructions)
+        reversals.after_reversing.append(instructions.reopen_for)
+        securities_accounts.after_refusal.append(instructions.drop_for_account)
+        approvals.foresight.append(effects.show)
+        makers.register()

@@ -4,10 +4,10 @@ from django.db.models import Min
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 
-from backoffice import audit
+from backoffice import audit, trails
 from backoffice.formats import pln
 from backoffice.intake.columns import day, money
-from backoffice.intake.kinds import Intake, Kind
+from backoffice.intake.kinds import Intake, Kind, Undoing
 from backoffice.intake.table import Table
 from collateral.files import cause_of
 from contributions.models import FundValue, Run
@@ -19,6 +19,7 @@ def _store(table: Table, intake: Intake) -> None:
     table.resolve("fund", lookup.fund_resolver(funds))
     table.distinct("date", "fund")
     first_runs = dict(Run.objects.values_list("fund__code").annotate(Min("date")))
+    intake.trail.watch(FundValue.objects.all())
     for row in table.rows():
         if row.fund in first_runs and row.date >= first_runs[row.fund]:
             cause = _("From its first run on {day}, the values of {fund} come from its own runs.")
@@ -33,7 +34,15 @@ def _store(table: Table, intake: Intake) -> None:
         else:
             report.unchanged += 1
             continue
+        report.alters |= not new or row.fund in first_runs
         lookup.note_change(funds[row.fund], row.date, cause_of(intake))
+
+
+def _undo(undoing: Undoing) -> None:
+    trail = undoing.trail()
+    for each in FundValue.objects.filter(pk__in=trails.touched(trail, FundValue)):
+        lookup.note_change(each.fund, each.date, undoing.cause)
+    trails.retrace(trail, by=undoing.by)
 
 
 FUND_VALUES = Kind(
@@ -42,6 +51,7 @@ FUND_VALUES = Kind(
     order=40,
     columns=[day(), lookup.FUND_COLUMN, money("value", "wartość", "wartość funduszu", low=0)],
     store=_store,
+    undo=_undo,
     export=lambda: FundValue.objects.order_by("date", "fund__code").values_list("date", "fund__code", "value"),
     example=["2025-06-30", "CLEARING", "651000000.00"],
 )

@@ -2,30 +2,35 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
 from django.db.models import Q
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
+from backoffice import trails
 from backoffice.db import books
 from backoffice.formats import fill
 from backoffice.intake.columns import Column
-from backoffice.intake.kinds import Intake, Kind
+from backoffice.intake.kinds import Intake, Kind, Undoing
 from backoffice.intake.table import Table
 from backoffice.models import Role, User
-from backoffice.phrases import Phrase, say
+from backoffice.phrases import Phrase, phrase, say
 from collateral import register
 from collateral.files import ASSET_COLUMN, asset_resolver
 from collateral.models import Account, Entry, Event, Posting, quantity_of
+from contributions import reversals
 from contributions.bank import at_bank, reconciliation
 from contributions.models import Allocation, Instruction
 from contributions.payments import adjustments, execution, settling
 from contributions.references import references_in
 from funds import lookup
-from participants.models import Membership
+from participants import notices
+from participants.models import Member, Membership
 from participants.roster import MEMBER_COLUMN, Roster, resolve_members
 from rulebook.calendar import day_of
 from rulebook.money import total
@@ -147,11 +152,38 @@ def _on_statements(movements: Sequence[Movement]) -> set[str]:
     }
 
 
+_WITH_ITS_FILE = "/file"
+
+
+def _freed(movements: Sequence[Movement]) -> list[Movement]:
+    """A reference whose file was undone is booked anew. One that was reversed on its own is not, if a feed repeats it."""
+    found = list(movements)
+    undone = set(
+        Entry.objects.filter(event=Event.MOVEMENT, reversal__key__endswith=_WITH_ITS_FILE).values_list("key", flat=True)
+    )
+    for index, each in enumerate(found):
+        use = 1
+        while found[index].key in undone:
+            use += 1
+            found[index] = replace(each, reference=f"{each.reference}~{use}")
+    return found
+
+
+def _undo(undoing: Undoing) -> None:
+    booked = Entry.objects.filter(pk__in=trails.ids(undoing.trail(), "entries"), reversal=None).order_by("-id")
+    members = list(Member.objects.filter(memberships__in=Posting.objects.filter(entry__in=booked).values("membership")))
+    with adjustments.refreshing_once(strictly=True):
+        for entry in booked:
+            reversals.take_back(entry, reason=undoing.reason, by=undoing.by, key=f"reversal:{entry.pk}{_WITH_ITS_FILE}")
+    text = phrase(gettext_noop("Movements that were booked for you in error have been reversed."))
+    notices.tell(members, text, reverse("register"))
+
+
 def _store(table: Table, intake: Intake) -> None:
     report, rosters = intake.report, resolve_members(table)
     table.resolve("asset", asset_resolver(*CASH))
     table.distinct("reference")
-    movements, rows = [], {}
+    movements, numbers = [], []
     for row in table.rows():
         movement = Movement(row.reference, row.time, rosters[row.fund].memberships[row.member], row.asset, row.quantity)
         if row.quantity_unit not in (None, row.asset):
@@ -160,8 +192,10 @@ def _store(table: Table, intake: Intake) -> None:
             report.problem(row.row, "quantity", _("Bonds are held in whole numbers, not fractions."))
         else:
             movements.append(movement)
-            rows[movement.key] = row.row
+            numbers.append(row.row)
     report.stop_if_problems()
+    movements = _freed(movements)
+    rows = {each.key: number for each, number in zip(movements, numbers, strict=True)}
     stated = _on_statements(movements)
     try:
         entries = book([each for each in movements if each.key not in stated], by=intake.by)
@@ -169,6 +203,7 @@ def _store(table: Table, intake: Intake) -> None:
         for key, (field, cause) in rejected.causes.items():
             report.problem(rows[key], field, cause)
         return
+    intake.trail.note("entries", entries)
     report.added, report.unchanged = len(entries), len(movements) - len(entries)
     for entry in entries:
         if entry.flag:
@@ -214,6 +249,7 @@ MOVEMENTS = Kind(
     ],
     store=_store,
     export=_export,
+    undo=_undo,
     example=["M0001", "2025-07-31 08:15", "OTC", "0901", "PLN", "1000000.00"],
     approver=Role.OPERATIONS,
 )

@@ -1,10 +1,12 @@
 """The `stress` file: every row is checked, and the day's exposures are summed exactly."""
 
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
 import numpy as np
 import polars as pl
+from django.db.models import Max
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
@@ -12,13 +14,15 @@ from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
 from backoffice.intake import limits
 from backoffice.intake.columns import Column, clean, day, money
-from backoffice.intake.kinds import Intake, Kind
+from backoffice.intake.kinds import Intake, Kind, Undoing
 from backoffice.intake.report import SHOWN, Report
 from backoffice.intake.sheet import ROW
 from backoffice.intake.table import Table
+from backoffice.models import Load
 from collateral.files import cause_of
 from contributions.models import StressDay
 from funds import lookup
+from funds.models import Fund
 from participants.roster import MEMBER_COLUMN, Roster, resolve_members
 from rulebook.money import from_grosze
 from rulebook.parameters import LARGEST_AMOUNT
@@ -124,13 +128,24 @@ def _compare(new: StressDay, others: list[StressDay], roster: Roster, report: Re
     if new.date > clock.today():
         report.warn(_("{fund}: {day} is still to come."), **where)
     for earlier in others:
-        if absent := sorted(taking_part.intersection(earlier.codes).difference(new.codes)):
-            message = _("{fund} on {day}: {codes} had results for {earlier}, but is missing here and counts as zero.")
-            report.warn(message, codes=", ".join(absent), earlier=earlier.date, **where)
-        before, after = _total(earlier, roster), _total(new, roster)
-        if before and abs(after - before) > before * JUMP:
-            message = _("{fund} on {day}: total exposure jumps from {before} to {after}.")
-            report.warn(message, before=pln(before), after=pln(after), **where)
+        for text in jumps(new, earlier, roster):
+            report.doubt(text)
+
+
+def jumps(new: StressDay, earlier: StressDay, roster: Roster) -> Iterator[str]:
+    where = {"fund": roster.fund.code, "day": new.date}
+    taking_part = {code.code for code in roster.codes(new.date) if code.takes_part(new.date)}
+    if absent := sorted(taking_part.intersection(earlier.codes).difference(new.codes)):
+        message = _("{fund} on {day}: {codes} had results for {earlier}, but is missing here and counts as zero.")
+        yield fill(message, codes=", ".join(absent), earlier=earlier.date, **where)
+    before, after = _total(earlier, roster), _total(new, roster)
+    if before and abs(after - before) > before * JUMP:
+        message = _("{fund} on {day}: total exposure jumps from {before} to {after}.")
+        yield fill(message, before=pln(before), after=pln(after), **where)
+
+
+def _last_versions(fund: Fund, days: list[date]) -> dict[date, int]:
+    return dict(StressDay.objects.filter(fund=fund, date__in=days).values_list("date").annotate(Max("version")))
 
 
 def _save(new: list[StressDay], roster: Roster, intake: Intake) -> None:
@@ -138,7 +153,7 @@ def _save(new: list[StressDay], roster: Roster, intake: Intake) -> None:
     report, current = intake.report, StressDay.objects.filter(fund=roster.fund, superseded=False)
     stored = {each.date: each for each in current.filter(date__in=[each.date for each in new])}
     previous = current.filter(date__lt=new[0].date).order_by("-date").first()
-    fresh = []
+    fresh, versions = [], _last_versions(roster.fund, [each.date for each in new])
     for each in new:
         old, each.digest = stored.get(each.date), each.fingerprint()
         if old and old.digest == each.digest:
@@ -146,9 +161,10 @@ def _save(new: list[StressDay], roster: Roster, intake: Intake) -> None:
         else:
             _compare(each, [other for other in (previous, old) if other], roster, report)
             fresh.append(each)
+            each.version = versions.get(each.date, 0) + 1
             if old:
-                each.version = old.version + 1
                 report.changed += 1
+                report.alters = True
                 message = _("{fund} on {day}: version {version} replaces the earlier results, which are kept.")
                 report.change(message, fund=roster.fund, day=each.date, version=each.version)
             else:
@@ -188,6 +204,21 @@ def _store(table: Table, intake: Intake) -> None:
         _save(new, roster, intake)
 
 
+def _undo(undoing: Undoing) -> None:
+    """The results that it replaced apply again, as a new version. A day that it alone gave is missing again."""
+    for each in StressDay.objects.filter(load=undoing.load, superseded=False).select_related("fund").order_by("date"):
+        StressDay.objects.filter(pk=each.pk).update(superseded=True)
+        same_day = StressDay.objects.filter(fund=each.fund, date=each.date).exclude(load__state=Load.State.UNDONE)
+        if earlier := same_day.order_by("version").last():
+            earlier.pk, earlier.superseded, earlier.version = (
+                None,
+                False,
+                _last_versions(each.fund, [each.date])[each.date] + 1,
+            )
+            earlier.save()
+        lookup.note_change(each.fund, each.date, undoing.cause)
+
+
 _KINDS = dict.fromkeys(("own", "house", "wlasny", "wlasne", "wlasna"), "own") | dict.fromkeys(
     ("client", "klient", "klienta", "kliencki", "klienckie", "klientow", "klientowski"), "client"
 )
@@ -215,6 +246,7 @@ STRESS = Kind(
         money("mark_to_market", "mtm", "wyrównanie do rynku", "wycena rynkowa", "rozliczenia bieżące", optional=True),
     ],
     store=_store,
+    undo=_undo,
     example=["2025-07-31", "OTC", "0901", "0901-own", "own", "rates-up", "2500000.00", "1800000.00", "0.00"],
     max_rows=limits.ROWS,
 )

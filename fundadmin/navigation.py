@@ -66,6 +66,7 @@ MEMBER_MENU: list[tuple[Any, list[tuple[Any, str]]]] = [
             (_("Statements"), "statements"),
             (_("Payments"), "obligations"),
             (_("Instructions"), "instructions"),
+            (_("Approvals"), "approvals"),
             (_("Movements"), "register"),
             (_("Haircuts and rates"), "haircuts"),
             (_("Reports"), "reports"),
@@ -77,6 +78,7 @@ MEMBER_MENU: list[tuple[Any, list[tuple[Any, str]]]] = [
 ]
 MENUS: dict[str, Any] = {
     Role.MEMBER: MEMBER_MENU,
+    access.READER: MEMBER_MENU,
     Role.ADMINISTRATOR: [("", [(_("Users"), "users"), (_("Audit log"), "audit")])],
 }
 
@@ -102,7 +104,7 @@ def frame(request: HttpRequest) -> dict[str, Any]:
     ]
     current = max(within, key=len, default="")
     counts = {}
-    if role in (Role.OPERATIONS, Role.BOARD):
+    if role in (Role.OPERATIONS, Role.BOARD, Role.MEMBER):
         counts[reverse("approvals")] = approvals.count_waiting(access.user_of(request))
     menu = [
         (

@@ -2,6 +2,7 @@ from django.db import DatabaseError, connection
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
+from backoffice import access
 from backoffice.access import role_of
 from backoffice.models import Role
 from reports.pages import portal, today
@@ -9,7 +10,7 @@ from reports.pages import portal, today
 
 def home(request: HttpRequest) -> HttpResponse:
     match role_of(request):
-        case Role.MEMBER:
+        case Role.MEMBER | access.READER:
             return portal.overview(request)
         case Role.ADMINISTRATOR:
             return redirect("users")

@@ -17,7 +17,7 @@ from backoffice.intake.report import Report
 from backoffice.intake.table import Table, restore_zeros
 from backoffice.models import Role
 from backoffice.phrases import say
-from funds import decisions, lookup
+from funds import decisions, lookup, resolutions
 from funds.models import Decision, Fund, Resolution
 from funds.wording import described
 from rulebook.parameters import PARAMETERS
@@ -199,4 +199,5 @@ RESOLUTIONS = Kind(
     export=_export,
     example=["1/2025", "2025-01-15", "OTC", "multiplier", "1.15", "2025-02-01", "", "", ""],
     approver=Role.BOARD,
+    undo=resolutions.REVOCATION,
 )

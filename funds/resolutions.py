@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock
-from backoffice.approvals import Approvable
+from backoffice.approvals import Approvable, WayBack
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import fill
@@ -195,8 +195,17 @@ def describe(resolution: Resolution) -> list[Block | None]:
     return [wording.resolution_facts(resolution), wording.decisions_grid(resolution, drafted), *impact]
 
 
+REVOCATION = WayBack(
+    gettext_noop("A later resolution can revoke its decisions, from their first day too."), "resolution-new"
+)
 ADOPTION = Approvable(
-    "resolution", _adopt, describe, _not_adopted, lambda resolution: resolution.authors.all(), rehearse=False
+    "resolution",
+    _adopt,
+    describe,
+    _not_adopted,
+    lambda resolution: resolution.authors.all(),
+    rehearse=False,
+    way_back=REVOCATION,
 )
 
 

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit
-from backoffice.approvals import Approvable
+from backoffice.approvals import Approvable, WayBack
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
@@ -60,7 +60,9 @@ def _describe(*, member: Member | None, currency: str, iban: str, bic: str, agen
     return [Facts(_("Bank account"), rows, result=(_("New account"), BankAccount(iban=iban)))]
 
 
-CHANGE = Approvable("bank-account", register, _describe)
+CHANGE = Approvable(
+    "bank-account", register, _describe, way_back=WayBack(gettext_noop("Register the right account."), "bank-account")
+)
 
 
 def request_change(

@@ -8,20 +8,22 @@ from django.conf import settings
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 
-from backoffice import audit
+from backoffice import audit, clock, trails
 from backoffice.errors import Refusal
 from backoffice.formats import pln
 from backoffice.intake.columns import Column, day, money
-from backoffice.intake.kinds import Intake, Kind
+from backoffice.intake.kinds import Intake, Kind, Undoing
 from backoffice.intake.report import Report
 from backoffice.intake.table import Table, restore_zeros
 from backoffice.models import DemoMark
 from backoffice.phrases import phrase
+from backoffice.ui.history import LABELS
 from funds import lookup
 from funds.models import Fund
 from participants import identifiers
 from participants.models import InstitutionCode, Member, Membership
 from participants.roster import MEMBER_COLUMN
+from rulebook import plausible
 from rulebook.calendar import ONE_DAY
 
 
@@ -69,6 +71,15 @@ def _save(row: Any, fund: Fund, given: list[str], intake: Intake) -> Membership:
     member, new = Member.objects.get_or_create(lei=row.lei, defaults={"name": row.name, "country": row.country})
     if new:
         audit.record(gettext_noop("Member added"), member, by=by, lei=row.lei, country=row.country)
+    for name in ("name", "country"):
+        if (old := getattr(member, name)) != getattr(row, name):
+            report.change(
+                _("{who}, {what}: {old} becomes {new}."),
+                who=row.lei,
+                what=LABELS[name],
+                old=old,
+                new=getattr(row, name),
+            )
     renamed = audit.change(gettext_noop("Member changed"), member, by=by, name=row.name, country=row.country)
     InstitutionCode.objects.get_or_create(code=row.member, member=member)
     values = {
@@ -80,7 +91,8 @@ def _save(row: Any, fund: Fund, given: list[str], intake: Intake) -> Membership:
     }
     values = {name: value for name, value in values.items() if name in given}
     membership, new = Membership.objects.get_or_create(fund=fund, code=row.member, member=member, defaults=values)
-    differing = {name for name, value in values.items() if getattr(membership, name) != value}
+    before = {name: getattr(membership, name) for name in values}
+    differing = {name for name, value in values.items() if before[name] != value}
     since = min(membership.start_date, row.start_date)
     if differing == {"end_date"}:
         since = min(filter(None, (membership.end_date, row.end_date))) + ONE_DAY
@@ -89,9 +101,11 @@ def _save(row: Any, fund: Fund, given: list[str], intake: Intake) -> Membership:
         report.added += 1
     elif audit.change(gettext_noop("Membership changed"), membership, by=by, **values) or renamed:
         report.changed += 1
-        report.change(
-            _("{membership} changes: {fields}."), membership=membership, fields=", ".join(sorted(differing)) or "name"
-        )
+        for name in sorted(differing):
+            change = {"what": LABELS[name], "old": before[name] or "–", "new": values[name] or "–"}
+            report.change(_("{who}, {what}: {old} becomes {new}."), who=membership, **change)
+        if "end_date" in differing and row.end_date and plausible.too_far(row.end_date, clock.today()):
+            report.doubt(_("{day} is more than half a year ahead."), day=row.end_date)
     else:
         report.unchanged += 1
     if new or differing:
@@ -107,7 +121,13 @@ def _store(table: Table, intake: Intake) -> None:
     _restore_codes(rows, report)
     _check_identities(rows, report)
     report.stop_if_problems()
+    intake.trail.watch(Member.objects.all(), InstitutionCode.objects.all(), Membership.objects.all())
+    settled = set(Member.objects.values_list("lei", flat=True))
+    standing = set(Membership.objects.filter(member__lei__in=settled).values_list("fund__code", "code"))
     saved = [(row, _save(row, funds[row.fund], table.sheet.cells.columns, intake)) for row in rows]
+    report.alters = bool(report.changed) or any(
+        row.lei in settled and (row.fund, row.member) not in standing for row in rows
+    )
     everyone = {(each.fund_id, each.code): each for each in Membership.objects.all()}
     paid_through = {(each.fund_id, each.pays_through) for each in everyone.values()}
     for row, each in saved:
@@ -120,6 +140,15 @@ def _store(table: Table, intake: Intake) -> None:
         elif payer.pays_through or (each.fund_id, each.code) in paid_through:
             report.problem(row.row, "pays_through", _("A code that pays for others cannot pay through another."))
     report.total(_("Legal entities"), len({row.lei for row in rows}))
+
+
+def _undo(undoing: Undoing) -> None:
+    trail = undoing.trail()
+    touched = Membership.objects.filter(pk__in=trails.touched(trail, Membership)).select_related("fund")
+    starts = [(each.fund, each.start_date) for each in touched]
+    trails.retrace(trail, by=undoing.by)
+    for fund, start in {*starts, *((each.fund, each.start_date) for each in touched.all())}:
+        lookup.note_change(fund, start, undoing.cause)
 
 
 def _export() -> Iterator[list[Any]]:
@@ -149,5 +178,6 @@ MEMBERS = Kind(
     ],
     store=_store,
     export=_export,
+    undo=_undo,
     example=["OTC", "0901", "259400EXAMPLE0000136", "Przykład S.A.", "PL", "2025-01-02", "", "", "", ""],
 )

@@ -1,10 +1,11 @@
 from datetime import date
+from typing import ClassVar, Self
 
 from django.db import models
 from django.urls import reverse
 
 from backoffice import clock
-from backoffice.db import CURRENCIES, MoneyModel, append_only, money_field
+from backoffice.db import CURRENCIES, MoneyModel, NotUndone, append_only, money_field
 from backoffice.formats import fill
 from backoffice.models import User
 from backoffice.phrases import say
@@ -20,6 +21,8 @@ class Member(models.Model):
     """Its tax residence."""
     settlement_agent = models.CharField(max_length=200, blank=True)
     collateral_agent = models.CharField(max_length=200, blank=True)
+    second_approver = models.BooleanField(default=False)
+    """What one of its users instructs waits for another of them."""
 
     class Meta:
         ordering = ["name"]
@@ -137,6 +140,26 @@ class BankAccount(models.Model):
 
     def __str__(self) -> str:
         return " ".join(self.iban[start : start + 4] for start in range(0, len(self.iban), 4))
+
+
+class SecuritiesAccount(models.Model):
+    """An account at the depository to which a member's securities may go."""
+
+    member = models.ForeignKey(Member, models.PROTECT, related_name="securities_accounts")
+    name = models.CharField(max_length=100)
+    created = models.DateTimeField(default=clock.now)
+    undone = models.BooleanField(default=False)
+
+    objects: ClassVar[NotUndone[Self]] = NotUndone()
+
+    class Meta:
+        triggers = append_only("undone")
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("member", args=[self.member_id])
 
 
 class Notice(models.Model):

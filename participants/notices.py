@@ -1,5 +1,6 @@
 """Telling members. The notice stands in the portal; the e-mail only points to it, so it never holds an amount."""
 
+import uuid
 from collections.abc import Iterable, Mapping, Sequence
 
 from django.db.models import Q
@@ -48,6 +49,11 @@ def send(members: Iterable[Member], key: str, text: Phrase, url: str = "") -> No
             f"notice {key}",
             phrase(gettext_noop("You have a notice from KDPW_CCP")),
         )
+
+
+def tell(members: Iterable[Member], text: Phrase, url: str = "") -> None:
+    """For what may be done, undone and done again, and must be told each time."""
+    send(members, uuid.uuid4().hex, text, url)
 
 
 def members_of(fund: Fund) -> Iterable[Member]:

@@ -1,5 +1,5 @@
-from backoffice.access import ADMINISTRATOR, AUDITOR, MEMBER, OPERATIONS, STAFF, route
-from participants.pages import bank_accounts, notices, users
+from backoffice.access import ADMINISTRATOR, AUDITOR, INSTRUCTOR, MEMBER, OPERATIONS, STAFF, route
+from participants.pages import bank_accounts, notices, safeguards, users
 
 urlpatterns = [
     route("users/", users.Users, "users", ADMINISTRATOR | AUDITOR),
@@ -10,5 +10,7 @@ urlpatterns = [
     route("users/<int:pk>/second-factor/", users.second_factor, "user-second-factor", ADMINISTRATOR),
     route("bank/accounts/", bank_accounts.Accounts, "bank-accounts", STAFF),
     route("bank/accounts/change/", bank_accounts.change, "bank-account", OPERATIONS),
+    route("members/<int:pk>/securities-account/", safeguards.register, "securities-account", OPERATIONS),
+    route("members/<int:pk>/second-approver/", safeguards.switch, "second-approver", OPERATIONS | INSTRUCTOR),
     route("notices/", notices.Notices, "notices", STAFF | MEMBER),
 ]

@@ -16,9 +16,12 @@ class PeriodicReport(models.Model):
     figures = models.JSONField()
     comment = models.TextField(blank=True)
     published = models.DateTimeField(null=True)
+    version = models.PositiveSmallIntegerField(default=1)
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["fund", "first", "last"], name="one_report_for_each_period")]
+        constraints = [
+            models.UniqueConstraint(fields=["fund", "first", "last", "version"], name="one_report_of_each_version")
+        ]
         triggers = [
             pgtrigger.Protect(
                 name="published_stays",

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock, outbox
-from backoffice.approvals import Approvable
+from backoffice.approvals import Approvable, WayBack
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
@@ -111,6 +111,8 @@ def document(report: PeriodicReport) -> Document:
     title = fill(
         _("Annual report {year}") if report.annual else _("Half-year report {year}"), year=str(report.last.year)
     )
+    if report.version > 1:
+        title = fill(_("{title}, corrected version {number}"), title=title, number=report.version)
     paragraph = lookup.timeline(report.fund).book(report.last).cite("reports")
     return Document(
         title,
@@ -170,7 +172,30 @@ def _publish(*, report: PeriodicReport, by: User) -> PeriodicReport:
     return report
 
 
-PUBLISHING = Approvable("report", _publish, lambda report: document(report).blocks, rehearse=False)
+PUBLISHING = Approvable(
+    "report",
+    _publish,
+    lambda report: document(report).blocks,
+    rehearse=False,
+    way_back=WayBack(gettext_noop("The Board can publish a corrected version."), "report-revise"),
+)
+
+
+@books()
+def revise(report: PeriodicReport, *, by: User) -> PeriodicReport:
+    """A published report never changes. This gives the draft of its next version."""
+    same = {"fund": report.fund, "first": report.first, "last": report.last}
+    latest = PeriodicReport.objects.filter(**same).latest("version")
+    if not latest.published:
+        return latest
+    draft = PeriodicReport.objects.create(
+        **same,
+        version=latest.version + 1,
+        comment=latest.comment,
+        figures=figures(report.fund, report.first, report.last),
+    )
+    audit.record(gettext_noop("Corrected report drafted"), draft, by=by)
+    return draft
 
 
 @books()

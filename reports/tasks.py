@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from backoffice import approvals, clock
 from backoffice.formats import fill
-from backoffice.models import User
+from backoffice.models import AuditEvent, User
 from backoffice.phrases import say
 from backoffice.ui.blocks import Block, Message, Step, Steps
 from backoffice.ui.cells import Action, url
@@ -17,7 +17,7 @@ from collateral import depository
 from collateral.models import DepositoryBalance
 from contributions.assets import redemptions, withdrawals
 from contributions.bank import queue, reconciliation
-from contributions.models import AffectedRun, Batch, Exit, Instruction, Obligation, Payment, Placement
+from contributions.models import AffectedRun, Batch, Exit, Flag, Instruction, Obligation, Payment, Placement
 from contributions.pages import dues as dues_pages
 from contributions.position.dues import Dues
 from contributions.position.holds import Holding
@@ -25,6 +25,7 @@ from contributions.position.positions import Positions
 from funds import resolutions
 from funds.models import Fund
 from funds.pages.resolutions import notice_task
+from participants import users
 from participants.roster import Roster, contribution_now
 from reports.models import PeriodicReport, Verification
 from rulebook.calendar import day_of
@@ -32,6 +33,7 @@ from waterfall import selling, transfers
 from waterfall.models import Case, Part
 
 START_WARNING = timedelta(days=7)
+_ANNOUNCED_FOR = timedelta(days=3)
 RECENT = timedelta(days=90)
 
 
@@ -39,6 +41,30 @@ def _corrections() -> Iterator[Message]:
     for fund, count in AffectedRun.objects.values_list("run__fund__code").annotate(Count("pk")):
         text = fill(_("{fund}: published runs overtaken by changed inputs: {count}."), fund=fund, count=count)
         yield Message(text, "warn", action=Action(_("Open"), url("corrections")))
+
+
+def _flags() -> Iterator[Message]:
+    undecided = Flag.objects.filter(state__in=(Flag.State.HOLDING, Flag.State.OPEN))
+    for fund, day, state in undecided.values_list("fund__code", "date", "state").distinct().order_by("date"):
+        message = (
+            _("{fund}: unusual figures hold the run for {day}")
+            if state == Flag.State.HOLDING
+            else _("{fund}: the run for {day} went out with unusual figures, and its refunds wait")
+        )
+        yield Message(
+            fill(message, fund=fund, day=day), "bad", action=Action(_("Open"), url("run-flags", fund, day=day))
+        )
+
+
+def _new_users() -> Iterator[Message]:
+    announced = AuditEvent.objects.filter(action=users.ANNOUNCED, time__gte=clock.now() - _ANNOUNCED_FOR).exclude(
+        user=None
+    )
+    for each in User.objects.filter(
+        pk__in=[int(pk) for pk in announced.values_list("object_id", flat=True)], is_active=True
+    ):
+        text = _("New user: {name}, {email}, in the role {role}. If you do not know this person, raise it at once.")
+        yield Message(fill(text, name=each.name, email=each.email, role=each.get_role_display()), "warn")
 
 
 def _board() -> Iterator[Message]:
@@ -209,12 +235,14 @@ def _defaults() -> Iterator[Message]:
 SOURCES: list[Callable[[], Iterator[Message]]] = [
     _books,
     _defaults,
+    _flags,
     _batches,
     _money,
     _members,
     _collateral,
     _corrections,
     _board,
+    _new_users,
 ]
 
 

@@ -19,5 +19,6 @@ urlpatterns = [
     route("reports/<int:pk>/", reports.detail, "report", STAFF | MEMBER),
     route("reports/<int:pk>.pdf", reports.download, "report-file", STAFF | MEMBER),
     route("reports/<int:pk>/comment/", reports.comment, "report-comment", BOARD),
+    route("reports/<int:pk>/revise/", reports.revise, "report-revise", BOARD),
     path("api/v1/", v1.urls()),
 ]

@@ -6,7 +6,7 @@ from decimal import Decimal
 from enum import StrEnum
 
 from rulebook.money import ZERO
-from rulebook.position import CALLS, CLEARED, IN_DEFAULT, INCOME, REFUNDS, SET_ASIDE, Due, Holds, Position
+from rulebook.position import CALLS, CLEARED, IN_DEFAULT, INCOME, REFUNDS, REPAYMENT, SET_ASIDE, Due, Holds, Position
 from rulebook.valuation import PLN
 
 RELEASE, HAND_BACK = "release", "hand_back"
@@ -26,6 +26,7 @@ class Bar(StrEnum):
     """The contribution has less than the last run counted, and no call asks for it yet."""
     QUERIED = "queried"
     ACCOUNT = "account"
+    UNCONFIRMED = "unconfirmed"
 
 
 @dataclass(frozen=True)
@@ -64,12 +65,14 @@ def hold(holds: Holds, kind: str) -> Bar | None:
         return Bar.NEEDED
     if holds.leaver and kind in (*SET_ASIDE, HAND_BACK):
         return Bar.LEAVER
+    if holds.unconfirmed and kind in (*REFUNDS, RELEASE):
+        return Bar.UNCONFIRMED
     return None
 
 
 def _is_there(position: Position, outflow: Outflow) -> bool:
     kind, asset = outflow.kind, outflow.asset
-    if kind in (*CLEARED, "swap"):
+    if kind in (*CLEARED, REPAYMENT, "swap"):
         return True
     if kind in SET_ASIDE:
         there = position.set_aside.get(asset, ZERO) + position.at_bank(SET_ASIDE, asset)

@@ -23,6 +23,8 @@ SET_ASIDE = (*INCOME, "exit")
 """These are paid from cash that has already left the contribution."""
 CLEARED = ("margin", "mark_to_market")
 """These are only collected and paid for the clearing system."""
+REPAYMENT = "repayment"
+"""Money that was moved for something since undone, whichever way it must now go back."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,8 @@ class Holds:
     """It has left, and its refund must wait."""
     floor: Decimal = ZERO
     """What must stay, because a loss that is recorded may still need it."""
+    unconfirmed: bool = False
+    """A run went out with something implausible in it, which nobody has confirmed or corrected."""
 
 
 @dataclass(frozen=True)

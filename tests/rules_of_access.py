@@ -1,14 +1,14 @@
 """Who may open each route, stated apart from the code that enforces it, with the arguments to try it with.
 
-O operations, B Board, A auditor, M member, D administrator, N nobody signed in. "*" marks an object of one member,
+O operations, B Board, A auditor, M member, R member who may only read, D administrator, N nobody signed in. "*" marks an object of one member,
 which is a 404 for another. "?" allows a 404 for those admitted, where the demo has no such object, or a 405 where it takes only POST.
 """
 
 from fundadmin.demo import cast
 
 OWN = "*"
-STAFF, USERS, ALL = "OBA", "OBAMD", "OBAMDN"
-SHARED = STAFF + "M"
+STAFF, USERS, ALL = "OBA", "OBAMRD", "OBAMRDN"
+SHARED = STAFF + "MR"
 
 
 def last(label, **lookup):
@@ -66,11 +66,12 @@ RULES = {
     "user-change": ["D", USER],
     "user-password": ["D", USER],
     "user-second-factor": ["D", USER],
-    "approvals": [STAFF],
-    "approval": [STAFF, REQUEST],
-    "approve": ["OB", REQUEST],
-    "reject": ["OB", REQUEST],
-    "withdraw-request": ["OB", REQUEST],
+    "approvals": [SHARED],
+    "approval": [SHARED + "?", REQUEST],
+    "approve": ["OBM?", REQUEST],
+    "reject": ["OBM?", REQUEST],
+    "withdraw-request": ["OBM?", REQUEST],
+    "undo": ["O", "income", last("contributions.Income")],
     "audit": [STAFF + "D"],
     # Files
     "loads": [STAFF],
@@ -107,6 +108,8 @@ RULES = {
     "run-now": ["O", "OTC"],
     "run-older-prices": ["O", "OTC"],
     "corrections": [STAFF],
+    "run-flags": ["O", "OTC"],
+    **{f"corrections-{step}": ["O"] for step in ("issue", "leave", "compare")},
     "correction-issue": ["O", "OTC"],
     "correction-leave": ["O", "OTC"],
     "statements": [SHARED],
@@ -115,11 +118,14 @@ RULES = {
     "statement-file": [SHARED + OWN, LINE, "pdf"],
     # Members and collateral
     "members": [STAFF],
-    "member-own": ["M"],
+    "member-own": ["MR"],
     "member-new": ["O"],
     "member": [SHARED + OWN, MEMBER],
     "member-edit": ["O", MEMBER],
     "member-code": ["O", MEMBER],
+    "member-code-correct": ["O", MEMBER],
+    "securities-account": ["O", MEMBER],
+    "second-approver": ["OM" + OWN, MEMBER],
     "member-join": ["O", MEMBER],
     "membership": [SHARED + OWN, CODE],
     "membership-call-off": ["O", CODE],
@@ -161,6 +167,7 @@ RULES = {
     "report": [SHARED, REPORT],
     "report-file": [SHARED, REPORT],
     "report-comment": ["B", REPORT],
+    "report-revise": ["B", REPORT],
     "disclosure": [STAFF],
     # The API, tried with each user's token
     "token-new": [SHARED],

@@ -40,6 +40,8 @@ def clients(django_db_setup, django_db_blocker, tmp_path_factory):
         build.prepare(lambda *progress: None, timedelta(days=21))
         users = {letter: User.objects.get(email=cast.email(login)) for letter, login in LOGINS.items()}
         users["X"] = world.member_user(cast.Firm(2).code)
+        users["R"] = world.user("member", 2, cast.Firm(1).code)
+        User.objects.filter(pk=users["R"].pk).update(read_only=True)
         Job.objects.create(action="run_now", title="A job", state="failed", user=users["O"])
         found = {
             letter: Client(headers={"Authorization": f"Bearer {tokens.create(user, 'Test')}"})

@@ -23,7 +23,7 @@ from contributions.runs import publish
 from fundadmin.demo import bank
 from funds import lookup
 from funds.models import Resolution
-from participants import bank_accounts
+from participants import bank_accounts, securities_accounts
 from participants.models import Membership, MemberUser
 from rulebook.calendar import WARSAW
 
@@ -195,6 +195,14 @@ def accounts(*codes, currency="PLN"):
         bank_accounts.register(
             member=member, currency=currency, iban=bank.iban(int(code), currency), mandate=f"M{code}", by=None
         )
+
+
+def securities_account(code, name="KDPW 1"):
+    """Registers it for the code's member, unless it is already."""
+    member = Membership.objects.filter(code=code)[0].member
+    if not securities_accounts.is_registered(member, name):
+        securities_accounts.register(member=member, name=name, by=None)
+    return name
 
 
 def held(fund, code, *accounts):

@@ -45,7 +45,7 @@ def _stop_dealings(memberships: Sequence[Membership], by: User) -> None:
     live = (
         Obligation.objects.live()
         .filter(membership__in=memberships)
-        .exclude(kind__in=(*SET_ASIDE, Obligation.Kind.RECEIVABLE, Obligation.Kind.SWAP))
+        .exclude(kind__in=(*SET_ASIDE, Obligation.Kind.RECEIVABLE, Obligation.Kind.REPAYMENT, Obligation.Kind.SWAP))
     )
     stopped = [each for each in live if each.amount.amount > 0 or not dues.parts_at_bank(each)]
     Instruction.objects.filter(obligation__in=stopped).update(state=Instruction.State.CANCELLED, closed=clock.now())

@@ -16,5 +16,5 @@ def drawn(part: Part) -> dict[str, Decimal]:
 
 
 def recovered(case: Case) -> Decimal:
-    found = Income.objects.filter(fund__in=case.parts.values("fund"), defaulter=case.member)
+    found = Income.objects.filter(fund__in=case.parts.values("fund"), defaulter=case.member, entry__reversal=None)
     return total(each.quantity for income in found for each in income.entry.postings.exclude(membership=None))

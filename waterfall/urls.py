@@ -1,4 +1,4 @@
-from backoffice.access import MEMBER, OPERATIONS, STAFF, route
+from backoffice.access import INSTRUCTOR, MEMBER, OPERATIONS, STAFF, route
 from waterfall.pages import cases, preview, settlement, several, steps, swaps
 
 urlpatterns = [
@@ -29,5 +29,5 @@ urlpatterns = [
     route("defaults/declarations/<int:pk>/undo/", settlement.undo_swap, "case-swap-undo", OPERATIONS),
     route("defaults/declarations/<int:pk>/", steps.swap, "case-swap", OPERATIONS),
     route("swaps/<int:pk>/", swaps.page, "swap", STAFF | MEMBER),
-    route("swaps/<int:pk>/declare/", swaps.declare, "swap-declare", OPERATIONS | MEMBER),
+    route("swaps/<int:pk>/declare/", swaps.declare, "swap-declare", OPERATIONS | INSTRUCTOR),
 ]

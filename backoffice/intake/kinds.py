@@ -5,13 +5,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
+from backoffice import trails
+from backoffice.approvals import WayBack
 from backoffice.errors import Refusal
 from backoffice.intake import limits
 from backoffice.intake.columns import Column, Options
 from backoffice.intake.report import Report
 from backoffice.intake.sheet import Sheet
-from backoffice.models import Load, User
+from backoffice.models import Load, Trail, User
+from backoffice.phrases import Phrase, phrase
 
 
 @dataclass
@@ -24,6 +28,26 @@ class Intake:
     dry_run: bool = False
     deferred: list[Callable[[], None]] = field(default_factory=list)
     """Checks to make once every file of a folder is in."""
+    trail: trails.Recorder = field(default_factory=trails.Recorder)
+    """What undoing the file will need."""
+
+
+@dataclass
+class Undoing:
+    """What a kind's `undo` is given. The load is already marked as undone."""
+
+    load: Load
+    reason: str
+    by: User | None
+
+    @property
+    def cause(self) -> Phrase:
+        return phrase(gettext_noop("The file {name} was undone"), name=self.load.name)
+
+    def trail(self) -> Trail:
+        if found := trails.latest(self.load):
+            return found
+        raise Refusal(_("This file was loaded before files could be undone. Undo or correct its rows one by one."))
 
 
 @dataclass(frozen=True)
@@ -46,6 +70,8 @@ class Kind:
     approver: str = ""
     """The role of the second person who must approve it, unless it comes by command."""
     max_rows: int = limits.ORDINARY_ROWS
+    undo: Callable[[Undoing], None] | WayBack | None = None
+    """Takes back what a file stored, or says how else it is mended. Every kind of the product has one."""
 
     @property
     def header(self) -> list[str]:

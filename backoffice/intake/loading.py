@@ -174,6 +174,7 @@ def _store(source: Source, sha256: str, by: User | None, dry_run: bool) -> Intak
             source.kind.store(source.content, intake)
         elif not source.report.problems:
             source.report.warn(_("The file has a header but no rows."))
+    intake.trail.stop()
     return intake
 
 
@@ -186,6 +187,7 @@ def _record(source: Source, intake: Intake, packed: bytes) -> None:
     record.save()
     if not source.repeated:
         keep(source.data, record.sha256, packed)
+        intake.trail.keep(record)
         audit.record(
             gettext_noop("File loaded"),
             record,

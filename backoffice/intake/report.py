@@ -14,7 +14,7 @@ from backoffice.intake import limits
 from backoffice.phrases import keep, recall
 
 SHOWN = 20
-_MESSAGES = ("changes", "notes", "warnings")
+_MESSAGES = ("changes", "notes", "warnings", "doubts")
 _TABLES = ("understood", "totals", "sample")
 
 
@@ -45,6 +45,10 @@ class Report:
     problem_count: int = 0
     header: list[str] = field(default_factory=list)
     sample: list[list[Any]] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """The warnings that whoever asks for the file's approval must confirm."""
+    alters: bool = False
+    """It changes what members owe or hold, and is not just a day's first figures. In the browser that takes two."""
 
     def problem(self, row: int | None, column: str, cause: Any, /, **values: Any) -> None:
         self.problem_count += 1
@@ -62,6 +66,10 @@ class Report:
 
     def warn(self, message: Any, /, **values: Any) -> None:
         _add(self.warnings, fill(message, **values))
+
+    def doubt(self, message: Any, /, **values: Any) -> None:
+        self.warn(message, **values)
+        _add(self.doubts, fill(message, **values))
 
     def change(self, message: Any, /, **values: Any) -> None:
         _add(self.changes, fill(message, **values))

@@ -18,13 +18,14 @@ from backoffice.formats import fill
 from backoffice.intake import kinds, limits, loading
 from backoffice.intake.columns import Options, clean
 from backoffice.intake.kinds import Kind
-from backoffice.intake.report import FileRefused
+from backoffice.intake.report import FileRefused, Report
 from backoffice.jobs import Progress, silent
-from backoffice.models import Load, PendingFile, User
-from backoffice.phrases import phrase
+from backoffice.models import Load, PendingFile, Request, Role, User
+from backoffice.phrases import Phrase, in_english, phrase
 from backoffice.ui.blocks import Facts
 from backoffice.ui.cells import link
 from backoffice.ui.findings import findings
+from backoffice.undoing import Undo
 
 
 @transaction.atomic
@@ -79,21 +80,63 @@ def _describe(load: Load) -> list[Any]:
     return [Facts(_("File"), [(kinds.named(load.kind).label, link(load))]), *findings(load)]
 
 
-LOADING = Approvable("load", store, _describe, dropped=_drop, rehearse=False)
+def _doubts(load: Load) -> list[Phrase]:
+    with in_english():
+        return [phrase("{text}", text=each) for each in Report.restored(load.report).doubts]
+
+
+def _undo(load: Load, /, *, reason: str, by: User | None) -> None:
+    Load.objects.filter(pk=load.pk).update(state=Load.State.UNDONE)
+    undo = kinds.named(load.kind).undo
+    assert callable(undo)
+    undo(kinds.Undoing(load, reason, by))
+
+
+def _obstacle(load: Load) -> str:
+    if load.state != Load.State.LOADED:
+        return _("Only a file that is loaded can be undone.")
+    undo = kinds.named(load.kind).undo
+    if callable(undo):
+        return ""
+    return _(undo.how) if undo else _("Files of this kind cannot be undone.")
+
+
+UNDO = Undo("file", Load, gettext_noop("Undo the file {subject}"), _undo, _obstacle)
+LOADING = Approvable("load", store, _describe, dropped=_drop, rehearse=False, way_back=UNDO, doubts=_doubts)
+
+
+def approver(load: Load) -> str:
+    """The role that must approve a file that has been checked, or "". The inbox and the API are trusted feeds."""
+    by_effect = load.channel == "page" and load.report.get("alters")
+    return kinds.named(load.kind).approver or (Role.OPERATIONS if by_effect else "")
+
+
+def send_for_approval(load: Load, *, by: User | None, title: Phrase | None = None) -> Request:
+    audit.change(gettext_noop("File sent for approval"), load, by=by, state=Load.State.AWAITING)
+    title = title or phrase(gettext_noop("Load the file {name}"), name=load.name)
+    return LOADING.request(title, by=by, key=load.pk, role=approver(load) or Role.OPERATIONS, load=load)
+
+
+def _store_alone(load: Load, by: User | None, progress: Progress) -> None:
+    """Another file may have come since it was checked, so that its first figures now replace others."""
+    with transaction.atomic():
+        if not approver(store(load, by=by, progress=progress)):
+            return
+        transaction.set_rollback(True)
+    Load.objects.filter(pk=load.pk).update(report=load.report)
 
 
 def commit(*, load_id: int, by: User | None, progress: Progress = silent) -> str:
     with books():
         load = Load.objects.get(pk=load_id)
-        if load.state == Load.State.READY and (approver := kinds.named(load.kind).approver):
-            audit.change(gettext_noop("File sent for approval"), load, by=by, state=Load.State.AWAITING)
-            title = phrase(gettext_noop("Load the file {name}"), name=load.name)
-            LOADING.request(title, by=by, key=load.pk, role=approver, load=load)
-        elif load.state == Load.State.READY:
+        if load.state == Load.State.READY and not approver(load):
             try:
-                store(load, by=by, progress=progress)
+                _store_alone(load, by, progress)
             except FileRefused as refused:
                 Load.objects.filter(pk=load_id).update(state=Load.State.REFUSED, report=refused.report.stored())
+            load.refresh_from_db()
+        if load.state == Load.State.READY:
+            send_for_approval(load, by=by)
     return load.get_absolute_url()
 
 

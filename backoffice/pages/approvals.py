@@ -6,19 +6,22 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.db.models import Case, QuerySet, When
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from backoffice import approvals, audit
+from backoffice import approvals, audit, undoing
 from backoffice.access import user_of
+from backoffice.db import rehearsal
 from backoffice.errors import Refusal
 from backoffice.formats import fill
 from backoffice.models import Request
+from backoffice.phrases import say
 from backoffice.ui import fields, lists
-from backoffice.ui.blocks import Document, Facts, Message
+from backoffice.ui.blocks import Block, Document, Doubts, Facts, Message
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
-from backoffice.ui.forms import Data, ask, form_of
+from backoffice.ui.forms import Data, ask, form_of, to_confirm
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 
@@ -48,9 +51,58 @@ def awaiting(requests: Iterable[Request]) -> list[Message]:
 def propose(
     request: HttpRequest, title: Any, form: type[forms.Form], act: Callable[[Data], Request], **options: Any
 ) -> HttpResponse:
-    """A form whose outcome waits for a second person."""
+    """A form whose outcome waits for a second person. With `preview=foreseen(act)` it first shows what they will see."""
     done = _("Sent for approval. Nothing happens until a second person approves it.")
     return ask(request, title, form, act, button=_("Send for approval"), done=done, **options)
+
+
+def foreseen(act: Callable[[Data], Request]) -> Callable[[Data], list[Block | None]]:
+    def preview(data: Data) -> list[Block | None]:
+        with rehearsal():
+            made = act(dict(data))
+            return [
+                to_confirm(made.doubts) if made.doubts else None,
+                *approvals.describe(made),
+                *approvals.foresee(made),
+            ]
+
+    return preview
+
+
+def with_reason(
+    request: HttpRequest,
+    title: Any,
+    act: Callable[[Data], Request],
+    back: str,
+    reason: str = "reason",
+    /,
+    **asked: forms.Field,
+) -> HttpResponse:
+    """For an action that needs only a reason, in the field so named. The effect is shown at once, or else why it would be refused."""
+    initial = {name: field.initial for name, field in asked.items()}
+    try:
+        effect = foreseen(act)(initial | {reason: "–"})
+    except Refusal as refusal:
+        if request.method != "POST":
+            return show(request, Document(title, [Message(str(refusal), "warn")], actions=[Action(_("Back"), back)]))
+        effect = []
+    form, above = (
+        form_of(**{reason: fields.long_text(_("Reason"))}, **asked),
+        [each for each in effect if not isinstance(each, Doubts)],
+    )
+    return propose(request, title, form, act, back=back, above=above)
+
+
+def undo(request: HttpRequest, name: str, pk: int) -> HttpResponse:
+    if (way := undoing.declared().get(name)) is None:
+        raise Http404
+    subject = get_object_or_404(way.model._base_manager, pk=pk)
+    return with_reason(
+        request,
+        say(way.title(subject)),
+        lambda data: way.request(subject, by=user_of(request), **data),
+        subject.get_absolute_url(),
+    )
 
 
 class Inbox(ListPage):
@@ -69,11 +121,28 @@ class Inbox(ListPage):
 
     def rows(self) -> QuerySet[Request]:
         waiting_first = Case(When(state=Request.State.PENDING, then=0), default=1)
-        return Request.objects.select_related("requested_by", "decided_by").order_by(waiting_first, "-id")
+        rows = approvals.visible_to(user_of(self.request))
+        return rows.select_related("requested_by", "decided_by").order_by(waiting_first, "-id")
+
+
+def _find(request: HttpRequest, pk: int) -> Request:
+    return get_object_or_404(approvals.visible_to(user_of(request)), pk=pk)
+
+
+def _content(found: Request) -> tuple[list[Block | None], str]:
+    """What it asks for and would do, and why it would now be refused. Time may have overtaken it."""
+    pending, blocks = found.state == Request.State.PENDING, list[Block | None]()
+    try:
+        blocks += approvals.describe(found)
+        blocks += approvals.foresee(found) if pending else []
+    except Refusal as refusal:
+        return blocks, str(refusal) if pending else ""
+    return blocks, ""
 
 
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
-    found, user = get_object_or_404(Request, pk=pk), user_of(request)
+    found, user = _find(request, pk), user_of(request)
+    content, refusal = _content(found)
     pending, obstacle = found.state == Request.State.PENDING, approvals.obstacle(found, user)
     facts: list[tuple[Any, Any]] = [(_("Asked by"), Noted(_requester(found), found.created))]
     if found.reason:
@@ -82,6 +151,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         facts.append((found.get_state_display(), Noted(found.decided_by, found.decided)))
     if found.comment:
         facts.append((_("Comment"), found.comment))
+    if found.state == Request.State.APPROVED and (way_back := approvals.way_back(found)):
+        facts.append((_("If it was a mistake"), gettext(way_back.how)))
     actions = [Action(_("See the result"), found.result_url)] if found.result_url else []
     if pending and found.requested_by == user:
         actions.append(Action(_("Withdraw"), url("withdraw-request", pk)))
@@ -89,18 +160,20 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         actions.append(Action(_("Reject"), url("reject", pk)))
     blocks = [
         Message(obstacle) if pending and obstacle else None,
+        Message(_("This can no longer be approved:"), "bad", [refusal]) if refusal else None,
+        Message(_("This looks like a mistake:"), "bad", list(map(say, found.doubts))) if found.doubts else None,
         Facts(_("Request"), facts),
-        *approvals.describe(found),
+        *content,
     ]
     document = Document(
         str(found), blocks, "", actions, [Link(_("Approvals"), url("approvals"))], state(found), [found]
     )
-    post = None if obstacle else {"url": url("approve", pk), "label": _("Approve"), "role": found.role}
+    post = None if obstacle or refusal else {"url": url("approve", pk), "label": _("Approve"), "role": found.role}
     return show(request, document, post=post)
 
 
 def approve(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Request, pk=pk)
+    found = _find(request, pk)
     if request.method == "POST":
         try:
             approvals.approve(found, by=user_of(request))
@@ -113,7 +186,7 @@ def approve(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def reject(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Request, pk=pk)
+    found = _find(request, pk)
     return ask(
         request,
         _("Reject this request?"),
@@ -127,7 +200,7 @@ def reject(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(Request, pk=pk)
+    found = _find(request, pk)
     return ask(
         request,
         _("Withdraw this request?"),

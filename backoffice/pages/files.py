@@ -7,23 +7,26 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.template.defaultfilters import filesizeformat
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import audit
 from backoffice.access import user_of
+from backoffice.approvals import WayBack
 from backoffice.errors import Refusal
 from backoffice.intake import decoding, kinds, limits, uploads
 from backoffice.intake.columns import Options
 from backoffice.models import Load, StoredFile
-from backoffice.pages.approvals import awaiting
+from backoffice.pages.approvals import awaiting, propose
 from backoffice.ui import exports, lists
-from backoffice.ui.blocks import Document, Grid
+from backoffice.ui.blocks import Document, Grid, Message
 from backoffice.ui.cells import Action, Badge, Link, link, url
 from backoffice.ui.findings import findings
 from backoffice.ui.forms import ask, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 
+_KEPT = (Load.State.LOADED, Load.State.UNDONE)
 TONES = {"loaded": "good", "refused": "bad", "ready": "warn", "awaiting": "warn", "checking": "info"}
 
 
@@ -133,17 +136,20 @@ def template(request: HttpRequest, name: str, form: str) -> HttpResponse:
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     load = get_object_or_404(Load.objects.select_related("user"), pk=pk)
     kind = kinds.named(load.kind)
-    actions = []
+    actions, note = [], None
     if load.state in (Load.State.READY, Load.State.REFUSED, Load.State.REPEATED):
         actions = [Action(_("State the format"), url("load-format", pk)), Action(_("Discard"), url("load-discard", pk))]
     if load.state in (Load.State.REFUSED, Load.State.LOADED, Load.State.REPEATED):
         actions.append(Action(_("Upload another file"), url("upload", kind=load.kind)))
-    if load.state == Load.State.LOADED:
+    if load.state in _KEPT:
         actions.append(Action(_("Download the original"), url("load-original", pk)))
+    if load.state == Load.State.LOADED and isinstance(kind.undo, WayBack):
+        note = Message(gettext(kind.undo.how), action=Action(_("Open"), url(kind.undo.route)))
+    actions += uploads.UNDO.offered(load)
     subtitle = f"{kind.label} · {filesizeformat(load.size)} · {_sender(load)}"
     document = Document(
         load.name,
-        [*awaiting(uploads.LOADING.pending(pk)), *findings(load)],
+        [*awaiting([*uploads.LOADING.pending(pk), *uploads.UNDO.approval.pending(pk)]), *findings(load), note],
         subtitle,
         actions,
         [Link(_("Files"), url("loads"))],
@@ -151,12 +157,20 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         [load],
     )
     ready = load.state == Load.State.READY
-    label = _("Send for approval") if kind.approver else _("Load this file")
+    label = _("Send for approval") if uploads.approver(load) else _("Load this file")
     return show(request, document, post={"url": url("load-commit", pk), "label": label} if ready else None)
 
 
 def commit(request: HttpRequest, pk: int) -> HttpResponse:
     load = get_object_or_404(Load, pk=pk)
+    if load.state == Load.State.READY and uploads.approver(load) and load.report.get("doubts"):
+        return propose(
+            request,
+            load.name,
+            form_of(),
+            lambda data: uploads.send_for_approval(load, by=user_of(request)),
+            back=load.get_absolute_url(),
+        )
     return redirect(uploads.proceed("commit_upload", load, by=user_of(request)) if request.method == "POST" else load)
 
 
@@ -193,5 +207,5 @@ def discard(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def original(request: HttpRequest, pk: int) -> HttpResponse:
-    load = get_object_or_404(Load, pk=pk, state=Load.State.LOADED)
+    load = get_object_or_404(Load, pk=pk, state__in=_KEPT)
     return exports.download(StoredFile.objects.get(sha256=load.sha256).content(), load.name)

@@ -3,6 +3,7 @@
 from allauth.account.utils import url_str_to_user_pk
 from allauth.account.views import PasswordResetFromKeyView
 from allauth.mfa.utils import is_mfa_enabled
+from django import forms
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, redirect
@@ -39,14 +40,17 @@ def page(request: HttpRequest) -> HttpResponse:
 
 def tokens_grid(user: User, *, own: bool) -> Grid:
     live = user.tokens.filter(revoked=None).order_by("id")
-    rows = [[each.name, each.created, each.used, Action(_("Revoke"), url("token-revoke", each.pk))] for each in live]
+    rows = [
+        [each.name, each.read_only, each.created, each.used, Action(_("Revoke"), url("token-revoke", each.pk))]
+        for each in live
+    ]
     actions = [
         Action(_("API documentation"), url("api:openapi-view")),
         *([Action(_("Create a token"), url("token-new"))] if own else []),
     ]
     return Grid(
         _("API tokens"),
-        [_("Name"), _("Created"), _("Last used"), ""],
+        [_("Name"), _("May only read"), _("Created"), _("Last used"), ""],
         rows,
         _("None yet. A token lets another system use the API in this user's name."),
         actions=actions,
@@ -58,11 +62,17 @@ def new_token(request: HttpRequest) -> HttpResponse:
     form = form_of(
         name=fields.TextField(
             label=_("Name"), max_length=100, help_text=_("The system that will use it. It acts as you.")
-        )
+        ),
+        read_only=forms.BooleanField(
+            label=_("May only read"),
+            required=False,
+            initial=True,
+            help_text=_("Enough to fetch statements. Untick it only for a system that sends instructions or files."),
+        ),
     )
     bound = form(request.POST) if request.method == "POST" else form()
     if bound.is_valid():
-        secret = tokens.create(user_of(request), bound.cleaned_data["name"])
+        secret = tokens.create(user_of(request), **bound.cleaned_data)
         blocks = [Message(_("Copy it now. It is not shown again."), "warn"), Prose(bound.cleaned_data["name"], secret)]
         return show(request, Document(_("Your new token"), blocks, actions=[Action(_("Back"), url("profile"))]))
     return show(

@@ -41,6 +41,14 @@ class Message(Block):
 
 
 @dataclass
+class Doubts(Block):
+    """In a form: what looks like a slip of the hand, and the box that confirms just that."""
+
+    items: Sequence[str]
+    seal: str
+
+
+@dataclass
 class Heading(Block):
     text: Any
 

@@ -47,7 +47,7 @@ def findings(load: Load) -> Sequence[Block | None]:
         ]
     if not load.report:
         return []
-    stored = load.state == Load.State.LOADED
+    stored = load.state in (Load.State.LOADED, Load.State.UNDONE)
     columns = [column for column in kinds.named(load.kind).columns if column.name in report.header]
     sample = [list(map(_cell, row, columns)) for row in report.sample]
     counts = {_("Rows read"): report.rows, _("New"): report.added, _("Replaced"): report.changed}

@@ -12,10 +12,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext as _
 
-from backoffice.db import books
+from backoffice.db import books, digest
 from backoffice.errors import Refusal
-from backoffice.models import Submission
-from backoffice.ui.blocks import Block, Document, Grid
+from backoffice.models import Request, Submission
+from backoffice.phrases import Phrase, say
+from backoffice.ui.blocks import Block, Document, Doubts, Grid
 from backoffice.ui.page import show
 
 Data = dict[str, Any]
@@ -23,6 +24,15 @@ Data = dict[str, Any]
 
 def form_of(**fields: forms.Field) -> type[forms.Form]:
     return type("Form", (forms.Form,), fields)
+
+
+def to_confirm(doubts: Sequence[Phrase]) -> Doubts:
+    return Doubts([say(each) for each in doubts], digest(doubts))
+
+
+class _Unconfirmed(Exception):
+    def __init__(self, doubts: Doubts) -> None:
+        self.doubts = doubts
 
 
 def once(token: str, act: Callable[[], Any]) -> Any:
@@ -50,26 +60,35 @@ def ask(
     preview: Callable[[Data], Sequence[Block | None]] | None = None,
     danger: bool = False,
     table: Callable[[forms.Form], Grid] | None = None,
+    doubts: Callable[[Data], Sequence[Phrase]] | None = None,
+    doubted: Sequence[Phrase] = (),
 ) -> HttpResponse:
     """`act` may return an address or an object to go to; otherwise the user goes `back`.
 
     With `preview`, the user first sees its blocks, and can then confirm only the values that they were made from.
-    `table` lays some of the form's fields out in rows.
+    Where it has `doubts`, or makes a request that has, it acts only once the user has confirmed them.
+    Those that are `doubted` from the start are shown at once. `table` lays some of the form's fields out in rows.
     """
     posted = request.method == "POST"
     form = form_class(request.POST, request.FILES) if posted else form_class(initial=initial or request.GET.dict())
     token = request.POST.get("token", "").replace("\0", "")[:40] or uuid.uuid4().hex
-    previewed, shown = "", []
+    previewed, shown = "", list[Block]([to_confirm(doubted)] if doubted else [])
     if posted and form.is_valid():
         values = repr(sorted((name, _written(value)) for name, value in form.cleaned_data.items()))
         try:
             if preview and request.POST.get("previewed") != values:
                 shown, previewed = [block for block in preview(form.cleaned_data) if block], values
+                shown[:0] = [to_confirm(found)] if doubts and (found := doubts(form.cleaned_data)) else []
             else:
-                address = once(f"{request.user.pk}:{request.path[:100]}:{token}", lambda: _go(act, form, back))
+                key, confirmed = f"{request.user.pk}:{request.path[:100]}:{token}", request.POST.get("confirmed", "")
+                address = once(key, lambda: _go(act, form, back, confirmed, doubts))
                 if done:
                     messages.success(request, done)
                 return redirect(address)
+        except _Unconfirmed as unconfirmed:
+            rest = preview(form.cleaned_data) if preview else []
+            shown = [unconfirmed.doubts, *(block for block in rest if block and not isinstance(block, Doubts))]
+            previewed = values
         except Refusal as refusal:
             field = getattr(refusal, "field", None)
             form.add_error(field if field in form.fields else None, str(refusal))
@@ -96,9 +115,20 @@ def _written(value: object) -> str:
     return str(list(value) if isinstance(value, QuerySet) else value)
 
 
-def _go(act: Callable[[Data], Any], form: forms.Form, back: str) -> str:
+def _go(
+    act: Callable[[Data], Any],
+    form: forms.Form,
+    back: str,
+    confirmed: str,
+    doubts: Callable[[Data], Sequence[Phrase]] | None,
+) -> str:
     with books():
-        outcome = act(form.cleaned_data)
+        found = doubts(form.cleaned_data) if doubts else []
+        outcome = act(dict(form.cleaned_data))
+        if not found and isinstance(outcome, Request):
+            found = outcome.doubts
+        if found and (asked := to_confirm(found)).seal != confirmed:
+            raise _Unconfirmed(asked)
     if hasattr(outcome, "get_absolute_url"):
         return outcome.get_absolute_url()
     return outcome if isinstance(outcome, str) else back

@@ -7,7 +7,7 @@ from django.shortcuts import render
 from django.utils.translation import gettext as _
 
 from backoffice import access, audit
-from backoffice.models import AuditEvent, Role
+from backoffice.models import AuditEvent
 from backoffice.ui import exports
 from backoffice.ui.blocks import Document, Grid
 from backoffice.ui.cells import Action, Noted, url
@@ -45,7 +45,7 @@ def show(
 ) -> HttpResponse:
     """`?export=csv&table=N` downloads the page's N-th block instead."""
     blocks = document.shown
-    if document.subjects and access.role_of(request) != Role.MEMBER and (history := _history(document)).rows:
+    if document.subjects and access.role_of(request) not in access.MEMBER and (history := _history(document)).rows:
         blocks.append(history)
     if request.GET.get("export") in exports.FORMS and "table" in request.GET:
         grid = {str(index): block for index, block in enumerate(blocks)}.get(request.GET["table"])

@@ -6,17 +6,23 @@ from django import forms
 from django.db.models import Max
 from django.http import Http404, HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from backoffice import clock
 from backoffice.access import user_of
-from backoffice.db import CURRENCIES
+from backoffice.db import CURRENCIES, rehearsal
+from backoffice.errors import Refusal
 from backoffice.formats import Percent, fill
-from backoffice.intake import kinds, loading
+from backoffice.intake import kinds, uploads
 from backoffice.intake.columns import Options
-from backoffice.models import Load
+from backoffice.intake.report import Report
+from backoffice.models import Load, Request
+from backoffice.pages.approvals import foreseen, propose
+from backoffice.phrases import phrase
 from backoffice.ui import exports, fields
 from backoffice.ui.blocks import Block, Document, Grid, Message, Query
 from backoffice.ui.cells import Action, Badge, Noted, url
+from backoffice.ui.findings import findings
 from backoffice.ui.forms import Data, ask, chosen, form_of
 from backoffice.ui.page import show
 from collateral import depository
@@ -124,39 +130,50 @@ def _fields(name: str) -> dict[str, forms.Field]:
 
 def enter(request: HttpRequest, name: str) -> HttpResponse:
     """What is typed becomes a file of one row, so it meets the same checks and leaves the same record."""
-    form, kind = form_of(**_fields(name)), kinds.named(name)
+    form, kind, user = form_of(**_fields(name)), kinds.named(name), user_of(request)
     known = (
         Instrument.objects.filter(isin=request.GET.get("isin", "").replace("\0", "")).values().first()
         if name == "instruments"
         else None
     )
 
-    def load(data: Data, dry_run: bool = False) -> loading.Source:
+    def receive(data: Data) -> Load:
         content = exports.as_csv([Grid("", list(data), [list(data.values())])])
-        source = loading.Source(kind, f"{name}-by-hand.csv", content, Options(decimal=".", again=True))
-        loading.load([source], by=user_of(request), dry_run=dry_run)
-        return source
-
-    def preview(data: Data) -> list[Block]:
-        report = load(data, dry_run=True).report.worded()
-        return (
-            [Message(_("Worth a second look:"), "warn", report.warnings)]
-            if report.warnings
-            else [Message(_("Nothing is unusual."), "good", report.changes)]
+        load = uploads.receive(
+            kind=kind, name=f"{name}-by-hand.csv", data=content, options=Options(decimal=".", again=True), by=user
         )
+        uploads.check(load_id=load.pk, by=user)
+        load.refresh_from_db()
+        if load.state == Load.State.REFUSED:
+            raise Refusal(" ".join(each.cause for each in Report.restored(load.report).problems))
+        return load
 
-    def store(data: Data) -> Load | None:
-        return load(data).load
+    def send(data: Data) -> Request:
+        what = next(data[key] for key in ("isin", "asset", "currency") if key in data)
+        title = phrase(gettext_noop("{kind}, typed in: {what}"), kind=kind.label, what=what)
+        return uploads.send_for_approval(receive(data), by=user, title=title)
 
-    return ask(
+    def add(data: Data) -> Load | Request:
+        """A new instrument changes nothing for anybody."""
+        if Instrument.objects.filter(isin=data["isin"].upper().replace(" ", "")).exists():
+            return send(data)
+        uploads.commit(load_id=(load := receive(data)).pk, by=user)
+        return load
+
+    def checked(data: Data) -> list[Block | None]:
+        with rehearsal():
+            return list(findings(receive(data)))
+
+    if name == "instruments" and not known:
+        return ask(request, kind.label, form, add, button=_("Save"), back=url("instruments"), preview=checked)
+    return propose(
         request,
         kind.label,
         form,
-        store,
-        button=_("Save"),
+        send,
         back=url("instruments"),
         initial=dict(known) if known else None,
-        preview=preview,
+        preview=foreseen(send),
     )
 
 

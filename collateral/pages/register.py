@@ -140,7 +140,11 @@ def entry(request: HttpRequest, pk: int) -> HttpResponse:
             ),
         ),
     ]
-    actions = [Action(_("Reverse"), url("reversal", pk))] if found.reversible and not reversal else []
+    actions = (
+        [Action(_("Reverse"), url("reversal", pk))]
+        if not reversal and not found.key.startswith("reversal:") and found.event != Event.UNDOING
+        else []
+    )
     trail = [Link(_("Register"), url("register"))]
     return show(request, Document(found.reference, blocks, found.get_event_display(), actions, trail, subjects=[found]))
 

@@ -11,15 +11,18 @@ from djmoney.money import Money
 from backoffice import audit, clock
 from backoffice.db import books
 from backoffice.errors import Refusal
-from backoffice.models import User
+from backoffice.models import Role, User
+from backoffice.phrases import phrase
+from backoffice.undoing import Undo
 from collateral import register
 from collateral.models import Account, Entry, Event
+from contributions import reversals
 from contributions.models import Instruction, Obligation, Takeover
 from contributions.payments import obligations, settling
 from contributions.position.dues import Dues
 from funds import lookup
-from participants import bank_accounts
-from participants.models import Membership
+from participants import bank_accounts, notices, securities_accounts
+from participants.models import Member, Membership
 from participants.roster import Roster
 from rulebook.calendar import ONE_DAY, at, day_of
 from rulebook.valuation import CASH
@@ -49,7 +52,10 @@ def check_quantity(asset: str, quantity: Decimal) -> None:
 
 
 def account_for(membership: Membership, asset: str, given: str) -> str:
-    """Cash uses the registered account. Securities use the one given, or else the one that they last came from."""
+    """Cash uses the registered account. Securities use the one given, or else the one that they last came from.
+
+    Where that is not registered and another is, they use the latest that is.
+    """
     if asset in CASH:
         if account := bank_accounts.current(membership.member, asset):
             return str(account)
@@ -60,7 +66,13 @@ def account_for(membership: Membership, asset: str, given: str) -> str:
     deposits = Instruction.objects.filter(
         membership__member=membership.member_id, asset=asset, quantity__gt=0, state=State.DONE
     )
-    if account_name := given or deposits.order_by("-id").values_list("account", flat=True).first():
+    came_from, known = (
+        deposits.order_by("-id").values_list("account", flat=True).first(),
+        securities_accounts.names(membership.member),
+    )
+    if known and not securities_accounts.is_registered(membership.member, came_from or ""):
+        came_from = known[0]
+    if account_name := given or came_from:
         return account_name
     raise Refusal(_("Name the member's securities account."))
 
@@ -93,7 +105,50 @@ def create(
         account=account,
         due=due,
     )
+    if origin != Instruction.Origin.SALE:
+        _tell(instruction, by)
+    if account and awaits_account(instruction) and not securities_accounts.awaited(membership.member, account):
+        securities_accounts.request_registration(member=membership.member, name=account, by=by)
     return instruction
+
+
+def _tell(instruction: Instruction, by: User | None) -> None:
+    if instruction.quantity > 0:
+        message = gettext_noop(
+            "{membership}: {who} gave instruction {number} to deposit {quantity} of {asset}, from {account}."
+        )
+    else:
+        message = gettext_noop(
+            "{membership}: {who} gave instruction {number} to send {quantity} of {asset} to {account}."
+        )
+    text = phrase(
+        message,
+        membership=instruction.membership,
+        who=by if by and by.role == Role.MEMBER else bank_accounts.HOUSE,
+        number=instruction,
+        quantity=abs(instruction.quantity),
+        asset=instruction.asset,
+        account=instruction.account or "–",
+    )
+    notices.send([instruction.membership.member], f"instruction {instruction.pk}", text, instruction.get_absolute_url())
+
+
+def awaits_account(instruction: Instruction) -> bool:
+    """Securities that have been released wait only if their account has since been removed."""
+    if instruction.asset in CASH or instruction.quantity > 0 or instruction.origin == Instruction.Origin.SALE:
+        return False
+    member, name = instruction.membership.member, instruction.account
+    if instruction.state == State.PENDING:
+        return not securities_accounts.is_registered(member, name)
+    return instruction.state == State.RELEASED and securities_accounts.was_removed(member, name)
+
+
+def drop_for_account(member: Member, name: str, by: User) -> None:
+    """The account was refused, so what waited for it counts again. A swap's delivery waits for another account."""
+    waiting = Instruction.objects.filter(membership__member=member, state=State.PENDING)
+    for each in waiting.exclude(origin__in=Instruction.EXCHANGES):
+        if securities_accounts.same(each.account, name) and awaits_account(each):
+            cancel(each, by=by)
 
 
 def send_to_bank(instruction: Instruction, day: date, *, by: User | None) -> None:
@@ -146,7 +201,8 @@ def confirm(instruction: Instruction, *, time: datetime | None = None, by: User)
     account = Account.IN_SETTLEMENT if instruction.origin in Instruction.EXCHANGES else Account.CONTRIBUTION
     legs = register.transfer(instruction.membership, instruction.asset, instruction.quantity, account)
     event = Event.DEPOSIT if instruction.quantity > 0 else Event.WITHDRAWAL
-    entry = settling.book(f"instruction:{instruction}", event, legs, by=by, memo=instruction.account, time=time)
+    key = register.unused(f"instruction:{instruction}")
+    entry = settling.book(key, event, legs, by=by, memo=instruction.account, time=time)
     finish(instruction, entry.time, entry, by=by)
 
 
@@ -169,3 +225,31 @@ def cancel(instruction: Instruction, *, by: User | None, even_released: bool = F
         raise Refusal(_("{instruction} belongs to a default, and is undone from its case."), instruction=instruction)
     obligations.cancel([cash] if cash else [], by=by)
     audit.change(gettext_noop("Instruction cancelled"), instruction, by=by, state=State.CANCELLED, closed=clock.now())
+    if instruction.origin != Instruction.Origin.SALE:
+        text = phrase(
+            gettext_noop("{membership}: instruction {number} is cancelled."),
+            membership=instruction.membership,
+            number=instruction,
+        )
+        notices.tell([instruction.membership.member], text, instruction.get_absolute_url())
+
+
+def reopen_for(entry: Entry, by: User | None) -> None:
+    """The transfer that carried it out has been reversed."""
+    for each in Instruction.objects.filter(entry=entry, state=State.DONE):
+        state = State.PENDING if each.quantity > 0 else State.RELEASED
+        audit.change(gettext_noop("Instruction reopened"), each, by=by, state=state, closed=None, entry=None)
+
+
+def _undo_confirmation(instruction: Instruction, /, *, reason: str, by: User | None) -> None:
+    assert instruction.entry
+    reversals.undo(instruction.entry, reason=reason, by=by)
+
+
+UNDO_CONFIRMATION = Undo(
+    "transfer",
+    Instruction,
+    gettext_noop("Undo the confirmation of {subject}"),
+    _undo_confirmation,
+    lambda each: reversals.obstacle(each.entry) if each.entry else _("No transfer is confirmed for this instruction."),
+)

@@ -2,24 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
 
-from backoffice import clock
+from backoffice import clock, trails
 from backoffice.approvals import Approvable
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
-from backoffice.phrases import phrase
+from backoffice.phrases import Phrase, phrase
+from backoffice.undoing import Undo
 from collateral import balances, register
 from collateral.models import Account, Entry, Event, Instrument, Posting
+from contributions import reversals
 from contributions.assets import instructions
-from contributions.models import Instruction, Obligation, Withholding
+from contributions.models import Instruction, IssuerPayment, Obligation, Withholding
 from contributions.payments import adjustments, obligations, settling
 from contributions.position.positions import Positions
 from contributions.position.successors import successor
@@ -28,12 +31,14 @@ from funds.models import Fund
 from participants import notices
 from participants.models import Membership
 from participants.roster import Roster
-from rulebook import gate
+from rulebook import gate, plausible
 from rulebook import income as rules
 from rulebook.calendar import ONE_DAY, STATEMENT_DEADLINE, at
 from rulebook.money import ZERO, rounded
 from rulebook.parameters import Terms
 from rulebook.valuation import PLN
+
+_BETWEEN_COUPONS = timedelta(days=25)
 
 
 @dataclass
@@ -88,10 +93,19 @@ def _kept(each: Entitlement, currency: str) -> tuple[Decimal, settling.Parts]:
     return retained.keep(overdue, each.gross - each.tax, currency)
 
 
+def standing(instrument: Instrument) -> QuerySet[IssuerPayment]:
+    return IssuerPayment.objects.filter(instrument=instrument, entry__reversal=None).select_related("entry")
+
+
 def pass_coupon(
     *, instrument: Instrument, record_date: date, per_bond: Decimal, income: Decimal, reference: str, by: User
 ) -> Entry:
     key, currency = register.unused(f"{Event.COUPON}:{reference}"), instrument.currency
+    if same := standing(instrument).filter(record_date=record_date).first():
+        message = _(
+            "The coupon of {isin} for {day} is already booked, as {reference}. If that is wrong, undo it first."
+        )
+        raise Refusal(message, isin=instrument.isin, day=record_date, reference=same)
     legs, parts, owed, taxed = [], list[tuple[Obligation, Decimal]](), [], []
     stopped, now = [], Positions()
     for each in entitlements(instrument, per_bond, income, record_date):
@@ -120,8 +134,9 @@ def pass_coupon(
                 )
             )
     entry = settling.book(key, Event.COUPON, legs, parts, by=by, memo=instrument.isin)
+    IssuerPayment.objects.create(entry=entry, instrument=instrument, record_date=record_date, per_bond=per_bond)
     obligations.issue(owed, by=by)
-    for fund in {each.membership.fund for each in owed if each.state == Obligation.State.WITHHELD}:
+    for fund in {each.membership.fund for each in owed}:
         adjustments.refresh(fund)
     for each in stopped:
         shares.set_off(each.payer, each.group, shares.owed_in_default(each.group), by=by)
@@ -142,6 +157,8 @@ def redeem(
         raise Refusal(
             _("The record date has not come yet. For a cancellation, change the instrument's record date first.")
         )
+    if same := standing(instrument).filter(record_date=None).first():
+        raise Refusal(_("{isin} has already been redeemed, as {reference}."), isin=isin, reference=same)
     if delivery := Instruction.objects.filter(
         asset=isin, state__in=Instruction.OPEN, origin__in=Instruction.EXCHANGES
     ).first():
@@ -156,8 +173,12 @@ def redeem(
     for holder in Membership.objects.filter(pk__in=held):
         legs += register.transfer(holder, isin, -held[holder.pk][isin])
     entry = settling.book(key, Event.REDEMPTION, legs, by=by, memo=isin)
-    for instruction in Instruction.objects.filter(asset=isin, state__in=Instruction.OPEN):
+    IssuerPayment.objects.create(entry=entry, instrument=instrument, per_bond=per_bond)
+    overtaken = Instruction.objects.filter(asset=isin, state__in=Instruction.OPEN)
+    trail = trails.Recorder(Instruction.objects.filter(pk__in=[each.pk for each in overtaken]))
+    for instruction in overtaken:
         instructions.cancel(instruction, by=by, even_released=True)
+    trail.keep(entry)
     for each in found:
         shares.note_income(
             entry, each.payer, Withholding.Kind.REDEMPTION, Money(each.income, currency), Money(each.tax, currency)
@@ -171,15 +192,45 @@ def redeem(
     return entry
 
 
-COUPON = Approvable("coupon", pass_coupon)
-REDEMPTION = Approvable("redemption", redeem)
+def _undo(entry: Entry, /, *, reason: str, by: User | None) -> None:
+    if trail := trails.latest(entry):
+        trails.retrace(trail, by=by)
+    reversals.undo(entry, reason=reason, by=by)
+
+
+def _obstacle(entry: Entry) -> str:
+    from_issuer = entry.key.partition(":")[0] in (Event.COUPON, Event.REDEMPTION)
+    return reversals.obstacle(entry) if from_issuer else _("This is not a payment from an issuer.")
+
+
+def _doubts(
+    *, instrument: Instrument, per_bond: Decimal, record_date: date | None = None, **rest: object
+) -> Iterator[Phrase]:
+    coupons = list(standing(instrument).exclude(record_date=None))
+    amounts = {"amount": per_bond, "nominal": Money(instrument.nominal, instrument.currency)}
+    if (
+        plausible.odd_coupon(per_bond, instrument.nominal, (each.per_bond for each in coupons))
+        if record_date
+        else plausible.odd_redemption(per_bond, instrument.nominal)
+    ):
+        yield phrase(gettext_noop("{amount} for one bond is unusual for a nominal of {nominal}."), **amounts)
+    for each in coupons:
+        if record_date and each.record_date and abs(record_date - each.record_date) < _BETWEEN_COUPONS:
+            message = gettext_noop("A coupon of this bond is already booked for {day}, as {reference}.")
+            yield phrase(message, day=each.record_date, reference=each)
+
+
+UNDO = Undo("issuer-payment", Entry, gettext_noop("Undo the issuer's payment {subject}"), _undo, _obstacle)
+COUPON = Approvable("coupon", pass_coupon, way_back=UNDO, doubts=_doubts)
+REDEMPTION = Approvable("redemption", redeem, way_back=UNDO, doubts=_doubts)
 
 
 def request(*, by: User, **values: Any) -> Request:
     """With a record date it is a coupon; without, a redemption or cancellation."""
+    isin, record_date = values["instrument"].isin, values.get("record_date")
     kind, title = (
         (COUPON, gettext_noop("Coupon of {isin}"))
-        if values.get("record_date")
+        if record_date
         else (REDEMPTION, gettext_noop("Redemption of {isin}"))
     )
-    return kind.request(phrase(title, isin=values["instrument"].isin), by=by, key=values["reference"], **values)
+    return kind.request(phrase(title, isin=isin), by=by, key=f"{isin} {record_date}", **values)

@@ -1,17 +1,20 @@
 """Taking securities and EUR out of a contribution."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
 
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock
+from backoffice.approvals import Approvable, WayBack
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import fill
-from backoffice.models import User
-from backoffice.phrases import say
+from backoffice.models import Request, User
+from backoffice.phrases import phrase, say, unpack
 from contributions.assets import instructions
 from contributions.models import Instruction, Obligation, Run
 from contributions.payments import upgrade
@@ -79,7 +82,8 @@ def stopped(instruction: Instruction, now: Positions | None = None) -> str:
     released = instruction.state == Instruction.State.RELEASED
     kind = HAND_BACK if handed_back or released else RELEASE
     kind = Obligation.Kind.SWAP if instruction.origin == Instruction.Origin.SWAP else kind
-    cause = gate.cause(now, code, Outflow(kind, instruction.asset, ZERO if released else -instruction.quantity))
+    quantity, registered = ZERO if released else -instruction.quantity, not instructions.awaits_account(instruction)
+    cause = gate.cause(now, code, Outflow(kind, instruction.asset, quantity, registered=registered))
     return say(cause) if cause else ""
 
 
@@ -113,3 +117,32 @@ def release(instruction: Instruction, *, by: User) -> None:
     audit.change(gettext_noop("Withdrawal released"), instruction, by=by, state=Instruction.State.RELEASED)
     if instruction.asset in CASH:
         instructions.send_to_bank(instruction, clock.today(), by=by)
+
+
+def _release(*, chosen: list[int], by: User) -> str:
+    for each in Instruction.objects.filter(pk__in=chosen).order_by("id"):
+        release(each, by=by)
+    return reverse("transfers")
+
+
+RELEASING = Approvable(
+    "release",
+    _release,
+    way_back=WayBack(
+        gettext_noop("Stop the transfer at the depository, and cancel its instruction."), "instruction-cancel"
+    ),
+)
+
+
+def awaiting_release() -> dict[int, Request]:
+    """By instruction."""
+    return {pk: each for each in RELEASING.pending() for pk in unpack(each.payload)["chosen"]}
+
+
+@books()
+def request_release(chosen: Sequence[Instruction], *, by: User) -> Request:
+    waiting = awaiting_release()
+    if asked := next((waiting[each.pk] for each in chosen if each.pk in waiting), None):
+        raise Refusal(_("“{title}” is already awaiting approval."), title=asked)
+    title = phrase(gettext_noop("Release {instructions}"), instructions=", ".join(map(str, chosen)))
+    return RELEASING.request(title, by=by, chosen=[each.pk for each in chosen])

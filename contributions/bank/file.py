@@ -16,7 +16,7 @@ from backoffice.intake import markup
 from backoffice.intake.columns import Column, clean
 from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.report import Report
-from contributions.bank import camt, matching, reconciliation, repeats, status, swift
+from contributions.bank import camt, matching, reconciliation, repeats, status, swift, wrong_files
 from contributions.bank.records import Item, Statement
 from contributions.models import BankEntry, BankStatement, Payment
 from contributions.references import references_in
@@ -132,7 +132,7 @@ def _details(entry: BankEntry, item: Item) -> list[tuple[Decimal, str]]:
 def _store_balances(statement: Statement, intake: Intake) -> None:
     opening, closing = statement.opening, statement.closing
     if opening and closing:
-        BankStatement.objects.get_or_create(
+        stored, new = BankStatement.objects.get_or_create(
             iban=statement.account,
             opening_date=opening.date,
             opening=Money(opening.amount, opening.currency),
@@ -140,6 +140,8 @@ def _store_balances(statement: Statement, intake: Intake) -> None:
             closing=Money(closing.amount, closing.currency),
             defaults={"name": clean(statement.name)[:140], "load": intake.load},
         )
+        if not new:
+            stored.repeated_in.add(intake.load)
         BankEntry.objects.filter(iban=statement.account, pending=True, date__lt=closing.date).delete()
         intake.report.total(
             fill(_("Closing balance on {day}"), day=closing.date), Money(closing.amount, closing.currency)
@@ -198,6 +200,7 @@ BANK = Kind(
     columns=[Column(name) for name in ("date", "account", "currency", "amount", "reference")],
     store=_store,
     export=_export,
+    undo=wrong_files.undo,
     parse=_parse,
     listing=lambda content: _listing(content.statements),
 )

@@ -155,11 +155,14 @@ def undo(*, allocation: Allocation, by: User | None) -> BankEntry:
         raise Refusal(_("This match no longer stands."))
     wrong, entry = allocation.entry, allocation.bank_entry
     settling.undo(wrong, by=by)
+    for taken_back in allocation.confirms.filter(reverses__isnull=False, reversal=None):
+        settling.undo(taken_back, by=by)
     Allocation.objects.filter(pk=allocation.pk).update(undone=True)
     while wrong.reverses:
         wrong = wrong.reverses
     if wrong != allocation.entry:
         Allocation.objects.filter(entry=wrong).update(undone=False)
+    entry.refresh_from_db()
     entry.unmatched += allocation.amount
     entry.save(update_fields=["unmatched"])
     return entry

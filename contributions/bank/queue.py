@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit
-from backoffice.approvals import Approvable
+from backoffice.approvals import Approvable, WayBack
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import fill
@@ -178,8 +178,14 @@ def _assign(
     return entry
 
 
-ASSIGNMENT = Approvable("bank-assign", _assign)
-UNDOING = Approvable("bank-undo", matching.undo)
+ASSIGNMENT = Approvable(
+    "bank-assign",
+    _assign,
+    way_back=WayBack(gettext_noop("The match can be undone from the bank entry's page."), "bank-undo"),
+)
+UNDOING = Approvable(
+    "bank-undo", matching.undo, way_back=WayBack(gettext_noop("The entry can be matched again."), "bank-assign")
+)
 
 
 def request_assignment(entry: BankEntry, *, by: User, **values: Any) -> Request:

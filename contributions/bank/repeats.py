@@ -72,6 +72,8 @@ def _without_batches(entries: list[BankEntry], stored: list[BankEntry]) -> Itera
             if _is_part(old, new, payments) or _is_part(new, old, lumps.get(old, set())):
                 shared = min(amount, room[old])
                 amount, room[old] = amount - shared, room[old] - shared
+                if shared:
+                    old.repeated_in.add(new.load)
         if amount:
             if amount != abs(new.amount):
                 new.amount = new.unmatched = amount if new.amount.amount > 0 else -amount
@@ -100,7 +102,7 @@ def unknown(entries: list[BankEntry], statement: Statement) -> list[BankEntry]:
         for old in stored[new.amount.amount]
         if (old.pending or abs((old.date - new.date).days) < 5) and (likeness := _likeness(old, new, overlap(old)))
     ]
-    known, used = set(), set()
+    known, used, repeated = set(), set(), []
     for _rank, index, old in sorted(pairs, key=lambda pair: (-pair[0], pair[1], pair[2].pk)):
         if index not in known and old.pk not in used:
             used.add(old.pk)
@@ -109,10 +111,13 @@ def unknown(entries: list[BankEntry], statement: Statement) -> list[BankEntry]:
                 BankEntry.objects.filter(pk=old.pk).delete()
                 continue
             known.add(index)
+            repeated.append(BankEntry.repeated_in.through(bankentry_id=old.pk, load_id=new.load_id))
             if old.balance_after is None and new.balance_after is not None and not new.pending and old.date == new.date:
                 # From now on it has its place in a statement, and cannot stand for an equal entry in the next one.
                 fields = ("form", "balance_after", "bank_reference", "reference", "load")
                 BankEntry.objects.filter(pk=old.pk).update(**{name: getattr(new, name) for name in fields})
+                repeated.append(BankEntry.repeated_in.through(bankentry_id=old.pk, load_id=old.load_id))
+    BankEntry.repeated_in.through.objects.bulk_create(repeated, ignore_conflicts=True)
     rest = [each for index, each in enumerate(entries) if index not in known]
     dates = {each.date for each in rest}
     unpaired = [old for own in stored.values() for old in own if old.pk not in used and old.date in dates]

@@ -8,15 +8,17 @@ from xml.etree.ElementTree import Element
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 
-from backoffice import audit, clock
+from backoffice import audit, clock, trails
 from backoffice.errors import Refusal
 from backoffice.intake import markup
 from backoffice.intake.columns import Column, clean
-from backoffice.intake.kinds import Intake, Kind
+from backoffice.intake.kinds import Intake, Kind, Undoing
 from backoffice.intake.report import Report
+from backoffice.phrases import phrase
 from contributions.models import Batch, Payment
 from contributions.payments import alerts, batches
 from contributions.references import references_in
+from participants import notices
 
 _REJECTED = ("RJCT", "CANC")
 _ACCEPTED = ("RCVD", "ACTC", "ACCP", "ACFC", "ACSP", "ACSC", "ACCC", "ACWC", "ACWP", "ACIS", "PATC")
@@ -125,6 +127,7 @@ def store(found: Sequence[Status], intake: Intake) -> None:
         payment.refresh_from_db()
         overruled = _ACCEPTED if payment.state == Payment.State.CANCELLED else _COMPLETED
         if batches.can_restore(payment) and status.code in overruled:
+            intake.trail.note(f"was {payment.state}", [payment])
             batches.restore([payment], by=intake.by)
             payment.refresh_from_db()
             report.warn(_("{reference} had been given up, but the bank has it, so it stands again."), reference=payment)
@@ -137,11 +140,13 @@ def store(found: Sequence[Status], intake: Intake) -> None:
                 report.warn(_("The bank had accepted {reference}, and now rejects it."), **values)
             batches.rejected([payment], reason=status.reason or status.code, by=intake.by)
             refused[payment.batch_id].append(payment)
+            intake.trail.note("rejected", [payment])
             report.change(_("{reference}, {member}, {amount}: rejected. {reason}"), reason=status.reason, **values)
             report.changed += 1
             continue
         elif waiting and status.code in _ACCEPTED and not payment.acknowledged:
             audit.change(gettext_noop("Payment acknowledged"), payment, by=intake.by, acknowledged=clock.now())
+            intake.trail.note("acknowledged", [payment])
             report.changed += 1
             continue
         elif status.code in _REJECTED and payment.state == Payment.State.SETTLED:
@@ -154,6 +159,20 @@ def store(found: Sequence[Status], intake: Intake) -> None:
         alerts.rejected(payments)
 
 
+def undo(undoing: Undoing) -> None:
+    """What the bank's statements have settled since stays as it is."""
+    trail, by = undoing.trail(), undoing.by
+    for each in Payment.objects.filter(pk__in=trails.ids(trail, "acknowledged")):
+        audit.change(gettext_noop("Payment reopened"), each, by=by, acknowledged=None)
+    for each in Payment.objects.filter(pk__in=trails.ids(trail, "rejected"), state=Payment.State.REJECTED):
+        batches.restore([each], by=by)
+        text = phrase(gettext_noop("Payment {reference} was not rejected after all."), reference=each)
+        notices.tell(filter(None, [each.account.member]), text)
+    for state in (Payment.State.CANCELLED, Payment.State.REJECTED):
+        given_up = Payment.objects.filter(pk__in=trails.ids(trail, f"was {state}"), state=Payment.State.LIVE)
+        batches.end(given_up, state, undoing.reason, by)
+
+
 PAYMENT_STATUS = Kind(
     name="payment-status",
     label=_("The bank's status report on a batch"),
@@ -162,4 +181,5 @@ PAYMENT_STATUS = Kind(
     store=store,
     parse=parse,
     listing=_listing,
+    undo=undo,
 )

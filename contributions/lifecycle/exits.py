@@ -10,7 +10,7 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from backoffice import audit, clock
+from backoffice import audit, clock, trails
 from backoffice.approvals import Approvable
 from backoffice.db import books
 from backoffice.errors import Refusal
@@ -21,6 +21,8 @@ from collateral import balances, register
 from collateral.models import Account, Event, Posting
 from collateral.register import Leg
 from contributions.assets import instructions, withdrawals
+from contributions.lifecycle import exit_undoing
+from contributions.lifecycle.changes import Change
 from contributions.lifecycle.days import check_not_run
 from contributions.models import Exit, Instruction, Obligation, Withholding
 from contributions.payments import adjustments, obligations, settling
@@ -30,6 +32,7 @@ from contributions.position.positions import Positions
 from contributions.reserve import shares
 from contributions.runs import schedule
 from contributions.runs.publish import latest_run
+from funds import lookup
 from funds.models import Fund
 from participants import notices
 from participants.models import Membership
@@ -53,13 +56,18 @@ def give_notice(membership: Membership, *, last_day: date, whole: bool = True, b
     instructions.check_not_taken_over(membership)
     if Exit.objects.filter(membership=membership).exclude(deadline=None).exists():
         raise Refusal(_("The exit refund of {membership} has already been approved."), membership=membership)
-    check_not_run(roster.fund, min(last_day, membership.end_date or last_day) + ONE_DAY)
+    check_not_run(roster.fund, since := min(last_day, membership.end_date or last_day) + ONE_DAY)
+    trail = trails.Recorder(
+        Membership.objects.filter(pk__in=[each.pk for each in group]), Exit.objects.filter(membership__in=group)
+    )
     for each in group if whole else [membership]:
         if each == membership or (each.end_date or date.max) > last_day:
             Exit.objects.update_or_create(membership=each, defaults={"last_day": last_day})
             audit.change(gettext_noop("Exit notified"), each, by=by, end_date=last_day)
     text = phrase(gettext_noop("{membership} ends on {day}."), membership=membership, day=last_day)
-    notices.send([membership.member], f"exit {membership.pk} {last_day}", text)
+    trail.keep(membership, exit_undoing.NOTICE)
+    notices.tell([membership.member], text)
+    lookup.note_change(roster.fund, since, phrase(gettext_noop("Exit of {membership}"), membership=membership))
     apply_holds(roster.fund, by=by)
     adjustments.refresh(roster.fund)
 
@@ -132,7 +140,7 @@ def obstacle(roster: Roster, group: Sequence[Membership]) -> str:
         for each in group
     ):
         return _("The refund can be made after the last day, once that day has been run.")
-    settled_by_it = (Obligation.Kind.CALL, Obligation.Kind.SHORTFALL)
+    settled_by_it = (Obligation.Kind.CALL, Obligation.Kind.SHORTFALL, Obligation.Kind.REPAYMENT)
     if position.overdrawn or any(each.owed > 0 and each.kind not in settled_by_it for each in position.dues):
         return fill(_("The member has not met all its obligations ({paragraph})."), paragraph=cite("exit"))
     if any(each.at_bank for each in position.dues if each.kind in Obligation.ADJUSTMENTS):
@@ -203,9 +211,10 @@ def _settle(
         raise Refusal(_("The holdings have changed since this was requested. Reject it and ask again."))
     if not max(each.end_date or date.max for each in refund.group) <= met <= clock.today():
         raise Refusal(_("The obligations must have been met between the last day and today."))
-    obligations.cancel(
-        Obligation.objects.live().filter(membership__in=refund.group, kind__in=Obligation.ADJUSTMENTS), by=by
-    )
+    trail = trails.Recorder(Exit.objects.filter(membership__in=refund.group))
+    settled = list(Obligation.objects.live().filter(membership__in=refund.group, kind__in=Obligation.ADJUSTMENTS))
+    obligations.cancel(settled, by=by)
+    trail.note("cancelled", settled)
     Exit.objects.update_or_create(
         membership=payer,
         defaults={"last_day": payer.end_date, "deadline": deadline, "one_activity": bool(refund.staying)},
@@ -218,8 +227,9 @@ def _settle(
         Leg(Account.CLEARING, PLN, deduction, payer.fund_id),
     ]
     legs += [register.of_member(refund.staying, PLN, refund.kept)] if refund.staying else []
+    key = f"exit:{payer.pk}/{register.last_entry()}"
     if any(leg.quantity for leg in legs):
-        entry = settling.book(f"exit:{payer.pk}/{register.last_entry()}", Event.EXIT, legs, by=by)
+        trail.note("entries", [entry := settling.book(key, Event.EXIT, legs, by=by)])
         shares.note_income(entry, payer, Withholding.Kind.PAYOUT, pln(refund.share[Account.REVENUE]), pln(refund.tax))
     # It is paid on the next clearing day, unless the seven days run out before that.
     day = max(clock.today(), min(calendar.shift(clock.today(), 1), calendar.on_or_before(deadline)))
@@ -231,6 +241,7 @@ def _settle(
                     kind=Obligation.Kind.EXIT,
                     amount=pln(-refund.net),
                     due=at(day, STATEMENT_DEADLINE),
+                    source=key,
                 )
             ],
             by=by,
@@ -239,6 +250,8 @@ def _settle(
     due = max(day, min(withdrawals.due_day(refund.roster.timeline, clock.now()), calendar.on_or_before(deadline)))
     for asset, quantity in refund.assets.items():
         instructions.create(payer, asset, -quantity, account, due=due, origin=Instruction.Origin.EXIT, by=None)
+    trail.keep(payer, exit_undoing.REFUND)
+    adjustments.refresh(payer.fund)
     audit.record(gettext_noop("Exit refund approved"), payer, by=by, met=met, deduction=deduction, refund=refund.net)
     text = phrase(
         gettext_noop("{membership}: {amount} will be refunded by {day}."),
@@ -246,7 +259,7 @@ def _settle(
         amount=pln(refund.net),
         day=deadline,
     )
-    notices.send([payer.member], f"exit refund {payer.pk} {register.last_entry()}", text)
+    notices.tell([payer.member], text)
     return payer
 
 
@@ -254,7 +267,8 @@ def figures(refund: Refund) -> tuple[Decimal, list[list[str]]]:
     return refund.net, [[asset, str(quantity)] for asset, quantity in refund.assets.items()]
 
 
-REFUND = Approvable("exit", _settle)
+NOTICE = Change("exit-notice", gettext_noop("Exit of {membership}, {member}"), give_notice, exit_undoing.UNDO_NOTICE)
+REFUND = Approvable("exit", _settle, way_back=exit_undoing.UNDO_REFUND)
 
 
 def request_refund(

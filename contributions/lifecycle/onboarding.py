@@ -11,13 +11,15 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock
+from backoffice.approvals import Approvable, WayBack
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import pln
-from backoffice.models import User
+from backoffice.models import Request, User
 from backoffice.phrases import phrase
+from contributions.lifecycle.changes import Change, far_days
 from contributions.lifecycle.days import check_not_run
-from contributions.models import Exit, Line, Obligation, Run
+from contributions.models import Exit, Line, Obligation, Run, Takeover
 from contributions.payments import obligations
 from contributions.runs.publish import latest_run
 from funds import lookup
@@ -37,12 +39,13 @@ DAYS_AHEAD = 2
 
 @books()
 def save_entity(member: Member | None, *, by: User, **details: Any) -> Member:
+    if member is None or details.get("lei", member.lei) != member.lei:
+        check_fits_database(details["lei"])
+        if known := Member.objects.filter(lei=details["lei"]).first():
+            raise Refusal(_("This LEI belongs to {member}. Add codes and funds on its page."), member=known)
     if member:
         audit.change(gettext_noop("Member changed"), member, by=by, **details)
         return member
-    check_fits_database(details["lei"])
-    if known := Member.objects.filter(lei=details["lei"]).first():
-        raise Refusal(_("This LEI belongs to {member}. Add codes and funds on its page."), member=known)
     member = Member.objects.create(**details)
     audit.record(gettext_noop("Member added"), member, by=by, **details)
     return member
@@ -140,6 +143,7 @@ def join(
     )
     Exit.objects.filter(membership=membership).delete()  # That of an earlier start, which was called off.
     audit.record(gettext_noop("Membership added"), membership, by=by, clears_for=clears_for, **values)
+    lookup.note_change(fund, start, phrase(gettext_noop("Start of {membership}"), membership=membership))
     if clears_for:
         Representation.objects.create(membership=membership, entity=clears_for, since=start)
     if terms.amount:
@@ -167,7 +171,7 @@ def admit(obligation: Obligation, by: User | None) -> None:
     if obligation.state != Obligation.State.SETTLED:
         if not last or last.date < membership.start_date:
             audit.change(gettext_noop("Membership changed"), membership, by=by, admitted=False)
-    elif not membership.admitted:
+    elif not membership.admitted and (membership.end_date or date.max) >= membership.start_date:
         calendar = lookup.timeline(membership.fund).calendar
         paid = day_of(obligation.settlements.aggregate(time=Max("entry__time"))["time"])
         start = max(
@@ -182,18 +186,33 @@ def admit(obligation: Obligation, by: User | None) -> None:
         notices.send([membership.member], f"admitted {obligation.pk} {start}", text)
 
 
+def can_call_off(membership: Membership) -> bool:
+    """Until a run has covered it."""
+    if not membership.admitted:
+        return not membership.end_date
+    last = latest_run(membership.fund)
+    paid_through = membership.fund.memberships.filter(pays_through=membership.code, admitted=True)
+    taken_over = Takeover.objects.filter(acquirer=membership)
+    ahead = membership.start_date > (last.date if last else clock.today())
+    return ahead and not (membership.end_date or paid_through.exists() or taken_over.exists())
+
+
 @books()
 def call_off(membership: Membership, *, by: User) -> None:
     """What was paid so far goes back as an exit refund."""
     membership.refresh_from_db()
-    if membership.admitted or membership.end_date:
-        raise Refusal(_("Only a membership that waits for its first contribution can be called off."))
+    if not can_call_off(membership):
+        raise Refusal(_("Only a membership that has not started can be called off."))
     obligations.cancel(Obligation.objects.live().filter(membership=membership, kind=Obligation.Kind.FIRST), by=by)
     audit.change(
         gettext_noop("Start called off"),
         membership,
         by=by,
+        admitted=False,
         end_date=min(clock.today(), membership.start_date) - ONE_DAY,
+    )
+    notices.tell(
+        [membership.member], phrase(gettext_noop("The start of {membership} is called off."), membership=membership)
     )
 
 
@@ -253,3 +272,28 @@ def tell_paying_codes(run: Run, lines: Sequence[Line]) -> None:
             notices.send(
                 [payer.member], f"lowest code {payer.pk}", phrase(text, code=payer.code, fund=run.fund, day=run.date)
             )
+
+
+JOINING = Approvable(
+    "joining",
+    lambda code, by, **values: join(code, by=by, **values).member,
+    doubts=far_days,
+    way_back=WayBack(gettext_noop("The start can be called off until a run has covered it."), "membership-call-off"),
+)
+CALLING_OFF = Change(
+    "call-off",
+    gettext_noop("Call off the start of {membership}, {member}"),
+    call_off,
+    WayBack(gettext_noop("The code can join the fund again."), "member-join"),
+)
+CHOOSING_PAYER = Change(
+    "paying-code",
+    gettext_noop("Make {membership} the paying code of {member}"),
+    declare_paying_code,
+    WayBack(gettext_noop("Another code can be made the paying code."), "membership-paying-code"),
+)
+
+
+def request_joining(*, code: InstitutionCode, fund: Fund, by: User, **values: Any) -> Request:
+    title = phrase(gettext_noop("{member} joins {fund} as {code}"), member=code.member, fund=fund, code=code)
+    return JOINING.request(title, by=by, key=f"{code.member_id}:{fund.pk}", code=code, fund=fund, **values)

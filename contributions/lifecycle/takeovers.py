@@ -1,7 +1,7 @@
 """One member takes over another, whole or for chosen portfolios."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -13,7 +13,7 @@ from django.db.models import Max, Sum
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from backoffice import audit, clock
+from backoffice import audit, clock, trails
 from backoffice.approvals import Approvable
 from backoffice.errors import Refusal
 from backoffice.formats import pln
@@ -21,11 +21,13 @@ from backoffice.models import Request, User
 from backoffice.phrases import phrase
 from collateral import register
 from collateral.models import Account, Event
+from contributions.lifecycle import takeover_undoing
 from contributions.models import Earmark, Exit, Instruction, Line, Obligation, StressDay, Takeover
 from contributions.payments import adjustments, obligations, settling
 from contributions.position import positions
 from contributions.reserve import shares
 from contributions.runs import portfolios, schedule
+from funds import lookup
 from participants import notices
 from participants.models import InstitutionCode, Membership
 from participants.roster import Roster
@@ -125,7 +127,8 @@ def plan(source: Membership, acquirer: InstitutionCode, names: Sequence[str]) ->
         ),
         None,
     )
-    if existing is None and (own or acquirer.code in roster.memberships):
+    earlier = roster.memberships.get(acquirer.code)
+    if existing is None and (own or (earlier and (earlier.admitted or not earlier.end_date))):
         raise Refusal(
             _("Choose a code of the acquirer that takes part in {fund}, or if it has none, one that never has."),
             fund=roster.fund,
@@ -155,11 +158,11 @@ def figures(found: Plan) -> dict[str, Any]:
     return {"day": found.day, "amount": found.amount, "newcomer": found.existing is None, "moving": moving}
 
 
-def _hand_over_kept(takeover: Takeover, group: Sequence[Membership]) -> None:
+def _hand_over_kept(takeover: Takeover, group: Sequence[Membership]) -> Iterator[Earmark]:
     """Additional contributions that are kept in place go with the assets, and are let go at the same time."""
     kept = Earmark.objects.filter(membership__in=group, kind=Earmark.Kind.KEPT)
     for restored, amount in list(kept.values_list("restored").annotate(Sum("amount"))):
-        Earmark.objects.bulk_create(
+        yield from Earmark.objects.bulk_create(
             Earmark(membership=holder, kind=Earmark.Kind.KEPT, amount=pln(sign * moved), restored=restored)
             for holder, sign in ((takeover.source, -1), (takeover.acquirer, 1))
             if (moved := takeover.part_of(amount))
@@ -175,14 +178,21 @@ def _carry_out(
         raise Refusal(_("The holdings have changed since this was requested. Reject it and ask again."))
     fund, day = found.roster.fund, found.day
     owes = max(found.amount, rounded(found.roster.timeline.terms(day).get("minimum_contribution")))
-    target = found.existing or Membership.objects.create(
-        fund=fund,
-        member=acquirer.member,
-        code=acquirer.code,
-        start_date=day,
-        activity=source.activity,
-        updated_amount=pln(owes),
+    joining = {
+        "start_date": day,
+        "end_date": None,
+        "admitted": True,
+        "activity": source.activity,
+        "updated_amount": pln(owes),
+    }
+    target = (
+        found.existing
+        or Membership.objects.update_or_create(fund=fund, member=acquirer.member, code=acquirer.code, defaults=joining)[
+            0
+        ]
     )
+    own = [each.pk for each in found.group]
+    trail = trails.Recorder(Membership.objects.filter(pk__in=own), Exit.objects.filter(membership__in=own))
     takeover = Takeover.objects.create(
         source=found.payer,
         acquirer=target,
@@ -194,7 +204,7 @@ def _carry_out(
         last_entry=register.last_entry(),
         last_obligation=Obligation.objects.aggregate(last=Max("id", default=0))["last"],
     )
-    _hand_over_kept(takeover, found.group)
+    trail.note("earmarks", _hand_over_kept(takeover, found.group))
     legs = [
         register.of_member(holder, asset, sign * quantity, account)
         for account, asset, quantity in found.moving
@@ -203,7 +213,8 @@ def _carry_out(
     if legs:
         settling.book(f"takeover:{takeover.pk}", Event.TAKEOVER, legs, by=by, memo=str(takeover))
     if not names:
-        obligations.cancel(Obligation.objects.live().filter(membership__in=found.group), by=by)
+        obligations.cancel(ended := list(Obligation.objects.live().filter(membership__in=found.group)), by=by)
+        trail.note("cancelled", ended)
         Exit.objects.filter(membership__in=found.group, deadline=None).delete()  # There is nothing left to refund.
         for each in found.group:
             if each.absorbed_by_id:  # It follows its own acquirer, and earlier runs must still find it there.
@@ -216,6 +227,8 @@ def _carry_out(
                 end_date=min(each.end_date or day, day - ONE_DAY),
                 absorbed_by=found.payer if found.existing and ended_earlier else found.existing,
             )
+    trail.keep(takeover)
+    lookup.note_change(fund, day, phrase(gettext_noop("Takeover {takeover}"), takeover=takeover))
     for each in (found.payer, target):
         audit.record(
             gettext_noop("Takeover"),
@@ -236,7 +249,7 @@ def _carry_out(
     return target
 
 
-TAKEOVER = Approvable("takeover", _carry_out, rehearse=False)
+TAKEOVER = Approvable("takeover", _carry_out, rehearse=False, way_back=takeover_undoing.UNDO)
 
 
 def request(source: Membership, acquirer: InstitutionCode, names: list[str], *, by: User) -> Request:

@@ -11,8 +11,8 @@ from contributions.models.payments import (
     PaymentPart,
     Upgrade,
 )
-from contributions.models.reserve import Income, Payout, Placement, Withholding
-from contributions.models.runs import AffectedRun, FundValue, Line, OlderPricesConfirmed, Run, StressDay
+from contributions.models.reserve import Income, IssuerPayment, Payout, Placement, Withholding
+from contributions.models.runs import AffectedRun, Flag, FundValue, Line, OlderPricesConfirmed, Run, StressDay
 
 __all__ = [
     "AffectedRun",
@@ -24,10 +24,12 @@ __all__ = [
     "Earmark",
     "Execution",
     "Exit",
+    "Flag",
     "FundValue",
     "Hold",
     "Income",
     "Instruction",
+    "IssuerPayment",
     "Line",
     "MovedExposure",
     "Obligation",

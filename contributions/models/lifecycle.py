@@ -1,13 +1,13 @@
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
-from backoffice.db import MoneyModel, append_only, money_field
+from backoffice.db import MoneyModel, NotUndone, append_only, money_field
 from backoffice.formats import fill
 from backoffice.models import User
 from collateral.models import Entry, quantity_of
@@ -55,7 +55,7 @@ class Instruction(models.Model):
     entry = models.ForeignKey(Entry, models.PROTECT, null=True, related_name="+")
 
     class Meta:
-        triggers = append_only("state", "closed", "obligation", "entry")
+        triggers = append_only("state", "closed", "obligation", "entry", "account")
 
     def __str__(self) -> str:
         return f"{'D' if self.quantity > 0 else 'W'}{self.pk:06d}"
@@ -74,9 +74,15 @@ class Suspension(models.Model):
     start = models.DateField()
     returns = models.DateField(null=True)
     """The first day on which the member is no longer suspended."""
+    undone = models.BooleanField(default=False)
+
+    objects: ClassVar[NotUndone[Self]] = NotUndone()
 
     def __str__(self) -> str:
-        return fill("{fund} {start}", fund=self.fund, start=self.start)
+        return fill("{member}, {fund} {start}", member=self.member, fund=self.fund, start=self.start)
+
+    def get_absolute_url(self) -> str:
+        return Membership.objects.filter(fund=self.fund_id, member=self.member_id)[0].get_absolute_url()
 
     @classmethod
     def unfinished(cls, day: date) -> models.QuerySet["Suspension"]:
@@ -110,12 +116,18 @@ class Takeover(MoneyModel):
     last_entry = models.BigIntegerField(default=0)
     last_obligation = models.BigIntegerField(default=0)
     """With `last_entry`, where the books stood before it."""
+    undone = models.BooleanField(default=False)
+
+    objects: ClassVar[NotUndone[Self]] = NotUndone()
 
     class Meta:
-        triggers = append_only()
+        triggers = append_only("undone")
 
     def __str__(self) -> str:
         return f"{self.source} → {self.acquirer.code}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("membership", args=[self.source_id])
 
     def part_of(self, amount: Decimal) -> Decimal:
         """What goes over of an amount that belongs to the contribution."""

@@ -47,6 +47,7 @@ class Obligation(models.Model):
         EXCESS = "excess", _("Excess to return")
         RECEIVABLE = "receivable", _("Receivable")
         SWAP = "swap", _("Swap for cash")
+        REPAYMENT = "repayment", _("Repayment")
 
     class State(models.TextChoices):
         OPEN = "open", pgettext_lazy("obligation", "Open")
@@ -84,6 +85,8 @@ class Obligation(models.Model):
     """The entry after which a shortfall, an excess or a receivable was owed."""
     source = models.CharField(max_length=100, blank=True, db_index=True)
     """What gave rise to it, where that is not a run."""
+    reclaimed = models.DecimalField(max_digits=18, decimal_places=2, null=True)
+    """Once what gave rise to it is undone, how much of what was paid on it has become a claim."""
 
     objects: ClassVar[Obligations] = Obligations()
 
@@ -95,8 +98,9 @@ class Obligation(models.Model):
                 name="standing_adjustments",
             ),
             models.Index(fields=["closed"], condition=~models.Q(waived=0), name="waived_obligations"),
+            models.Index(fields=["membership"], condition=~models.Q(reclaimed=None), name="undone_obligations"),
         ]
-        triggers = append_only("paid", "state", "closed", "due", "waived", "line")
+        triggers = append_only("paid", "state", "closed", "due", "waived", "line", "reclaimed")
 
     def __str__(self) -> str:
         return self.reference
@@ -113,6 +117,8 @@ class Obligation(models.Model):
         """Where its money is booked."""
         if self.kind in position.SET_ASIDE:
             return Account.PAYABLE
+        if self.kind == self.Kind.REPAYMENT:
+            return Account.CLAIM
         if self.kind == self.Kind.SWAP:
             return Account.IN_SETTLEMENT
         return Account.CLEARING if self.kind in position.CLEARED else Account.CONTRIBUTION
@@ -124,8 +130,12 @@ class Obligation(models.Model):
 
     @property
     def payable(self) -> Decimal:
-        """What cash under its reference can still settle. A call or refund takes it even once it is superseded."""
-        return self.amount.amount - self.paid.amount if self.kind in self.ADJUSTMENTS else self.outstanding.amount
+        """What cash under its reference can still settle.
+
+        Some take it even once they are closed, since what is then owed either way is worked out whole.
+        """
+        squared = self.kind in (*self.ADJUSTMENTS, self.Kind.REPAYMENT) or self.reclaimed is not None
+        return self.amount.amount - self.paid.amount if squared else self.outstanding.amount
 
     @property
     def inherited(self) -> settlement.Arrears:

@@ -1,10 +1,12 @@
+from typing import ClassVar, Self
+
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from backoffice import clock
-from backoffice.db import CURRENCIES, MoneyModel, append_only, money_field
+from backoffice.db import CURRENCIES, MoneyModel, NotUndone, append_only, money_field
 from backoffice.formats import fill
 from backoffice.models import Load
 from collateral.models import Entry
@@ -130,9 +132,13 @@ class BankStatement(MoneyModel):
     closing_date = models.DateField()
     closing = money_field()
     load = models.ForeignKey(Load, models.PROTECT, related_name="+")
+    repeated_in = models.ManyToManyField(Load, related_name="+")
+    undone = models.BooleanField(default=False)
+
+    objects: ClassVar[NotUndone[Self]] = NotUndone()
 
     class Meta:
-        triggers = append_only()
+        triggers = append_only("undone")
 
     def __str__(self) -> str:
         return self.name
@@ -155,6 +161,11 @@ class BankEntry(MoneyModel):
     text = models.TextField(blank=True)
     counterparty = models.CharField(max_length=34, blank=True)
     load = models.ForeignKey(Load, models.PROTECT, related_name="+")
+    repeated_in = models.ManyToManyField(Load, related_name="+")
+    """The other files that told of it. It stands until all of them are undone."""
+    undone = models.BooleanField(default=False)
+
+    objects: ClassVar[NotUndone[Self]] = NotUndone()
 
     class Meta:
         indexes = [

@@ -1,10 +1,12 @@
+from typing import ClassVar, Self
+
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from backoffice.db import MoneyModel, append_only, money_field
+from backoffice.db import MoneyModel, NotUndone, append_only, money_field
 from backoffice.formats import fill
-from collateral.models import Entry
+from collateral.models import Entry, Instrument
 from funds.models import Fund
 from participants.models import Member, Membership
 
@@ -13,12 +15,20 @@ class Placement(MoneyModel):
     """Cash of a fund that is deposited elsewhere for a term."""
 
     fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
-    reference = models.CharField(max_length=100, unique=True)
+    reference = models.CharField(max_length=100)
     counterparty = models.CharField(max_length=200)
     amount = money_field()
     start = models.DateField()
     maturity = models.DateField()
     returned = models.DateField(null=True)
+    undone = models.BooleanField(default=False)
+
+    objects: ClassVar[NotUndone[Self]] = NotUndone()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["reference"], condition=models.Q(undone=False), name="one_placement")
+        ]
 
     def __str__(self) -> str:
         return self.reference
@@ -50,6 +60,21 @@ class Income(MoneyModel):
 
     def get_absolute_url(self) -> str:
         return reverse("income", args=[self.pk])
+
+
+class IssuerPayment(models.Model):
+    """A coupon, or without a record date a redemption."""
+
+    entry = models.OneToOneField(Entry, models.PROTECT, related_name="issuer_payment")
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
+    record_date = models.DateField(null=True)
+    per_bond = models.DecimalField(max_digits=22, decimal_places=6)
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return str(self.entry)
 
 
 class Payout(models.Model):

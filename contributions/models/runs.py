@@ -6,12 +6,14 @@ from typing import Any, ClassVar
 import numpy as np
 from django.db import models
 from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
 from pydantic import TypeAdapter
 
 from backoffice import clock
 from backoffice.db import MoneyModel, append_only, digest, money_field, versioned
 from backoffice.formats import fill
 from backoffice.models import Load, User
+from backoffice.phrases import say
 from funds.models import Fund
 from participants.models import Membership
 from rulebook import run as rules
@@ -82,6 +84,31 @@ class OlderPricesConfirmed(models.Model):
 
     def __str__(self) -> str:
         return fill("{fund} {date}", fund=self.fund, date=self.date)
+
+
+class Flag(models.Model):
+    """Something implausible in a day's run."""
+
+    class State(models.TextChoices):
+        HOLDING = "holding", _("Holds the run")
+        OPEN = "open", _("Not confirmed")
+        """The run went out with it."""
+        CONFIRMED = "confirmed", _("Confirmed")
+        MENDED = "mended", _("Corrected")
+
+    fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
+    date = models.DateField()
+    text = models.JSONField()
+    state = models.CharField(max_length=10, choices=State.choices)
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    decided = models.DateTimeField(null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["fund"], condition=models.Q(state="open"), name="open_flags")]
+        triggers = append_only("state", "user", "decided")
+
+    def __str__(self) -> str:
+        return say(self.text)
 
 
 class Runs(models.Manager["Run"]):
@@ -195,6 +222,10 @@ class AffectedRun(models.Model):
 
     run = models.OneToOneField(Run, models.CASCADE, primary_key=True, related_name="affected")
     causes = models.JSONField()
+    changed = models.PositiveIntegerField(null=True)
+    """How many calls and refunds would be other amounts."""
+    moved = models.DecimalField(max_digits=18, decimal_places=2, null=True)
+    """By how much, whichever way each goes."""
 
     def __str__(self) -> str:
         return str(self.run)

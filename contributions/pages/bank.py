@@ -12,7 +12,7 @@ from djmoney.money import Money
 
 from backoffice.access import user_of
 from backoffice.formats import fill
-from backoffice.pages.approvals import awaiting, propose
+from backoffice.pages.approvals import awaiting, propose, with_reason
 from backoffice.ui import fields, lists
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
@@ -31,6 +31,8 @@ from rulebook.valuation import CASH
 
 
 def state(entry: BankEntry) -> Badge:
+    if entry.undone:
+        return Badge(_("Undone"))
     if entry.pending:
         return Badge(_("Pending"), "info")
     return Badge(_("Unmatched"), "warn") if entry.unmatched else Badge(_("Matched"), "good")
@@ -76,7 +78,7 @@ def _facts(entry: BankEntry) -> Facts:
 
 
 def entry(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(BankEntry, pk=pk)
+    found = get_object_or_404(BankEntry._base_manager, pk=pk)
     blocks: list[Block] = [*awaiting(queue.ASSIGNMENT.pending(pk)), _facts(found)]
     if found.unmatched:
         rows = [
@@ -164,13 +166,11 @@ def assign(request: HttpRequest, pk: int) -> HttpResponse:
 
 def undo(request: HttpRequest, pk: int) -> HttpResponse:
     allocation = get_object_or_404(Allocation, pk=pk)
-    return propose(
+    return with_reason(
         request,
         _("Undo a match"),
-        form_of(reason=fields.long_text(_("Reason"))),
         lambda data: queue.request_undoing(allocation, by=user_of(request), **data),
-        back=allocation.bank_entry.get_absolute_url(),
-        above=[_facts(allocation.bank_entry)],
+        allocation.bank_entry.get_absolute_url(),
     )
 
 

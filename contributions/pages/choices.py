@@ -31,7 +31,7 @@ def asset_field(cash: tuple[str, ...] = CASH) -> forms.Field:
 
 
 def return_account_field() -> forms.Field:
-    note = _("Left empty, bonds go back to the account that they came from.")
+    note = _("Left empty, bonds go to the member's registered account. Any other waits for approval.")
     return fields.TextField(label=_("Securities account"), max_length=100, required=False, help_text=note)
 
 

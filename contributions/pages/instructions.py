@@ -1,6 +1,6 @@
 """Deposits and withdrawals, for members and operators."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -8,10 +8,11 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
-from backoffice import clock
+from backoffice import approvals, clock
 from backoffice.access import user_of
 from backoffice.errors import Refusal
-from backoffice.formats import fill
+from backoffice.formats import fill, joined_text
+from backoffice.pages.approvals import awaiting, propose
 from backoffice.ui import fields, lists
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
@@ -19,7 +20,7 @@ from backoffice.ui.forms import Data, ask, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from collateral.models import Instrument, quantity_of
-from contributions.assets import deposits, instructions, withdrawals
+from contributions.assets import deposits, instructions, orders, withdrawals
 from contributions.models import Instruction
 from contributions.pages.choices import asset_field
 from contributions.pages.lifecycle import about, membership_of
@@ -27,7 +28,8 @@ from contributions.pages.previews import outlook
 from contributions.position import positions
 from contributions.position.positions import Positions
 from funds import lookup
-from participants import scope
+from participants import scope, securities_accounts
+from participants.models import Membership
 from participants.roster import contribution_now
 from rulebook.valuation import CASH, PLN
 
@@ -94,11 +96,20 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     waits = found.state == State.PENDING and found.quantity < 0
     cause = withdrawals.obstacle(found) if waits else ""
     actions = [Action(_("Cancel it"), url("instruction-cancel", pk))] if _may_cancel(request, found) else []
-    if waits and not cause:
+    asked = withdrawals.awaiting_release().get(pk)
+    requests = [] if scope.is_member(request) else [*filter(None, [asked]), *approvals.concerning(found)]
+    if waits and found.account and instructions.awaits_account(found):
+        member = found.membership.member
+        if registering := securities_accounts.awaited(member, found.account):
+            requests += [] if scope.is_member(request) else [registering]
+        else:
+            actions.append(Action(_("Register this account"), url("securities-account", member.pk, account=found.account)))
+    actions += instructions.UNDO_CONFIRMATION.offered(found, _("Undo the confirmation"))
+    if waits and not cause and not asked:
         actions.append(Action(_("Release"), url("instructions-release", chosen=pk), True))
     if instructions.awaits_confirmation(found):
         actions.append(Action(_("Confirm the transfer"), url("instructions-confirm", chosen=pk), True))
-    blocks = [Message(cause, "warn") if cause else None, Facts(direction(found), rows)]
+    blocks = [*awaiting(requests), Message(cause, "warn") if cause else None, Facts(direction(found), rows)]
     trail = [Link(_("Instructions"), url("instructions"))]
     return show(
         request,
@@ -135,12 +146,22 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
-def _account_field() -> forms.Field:
+def _account_field(membership: Membership) -> forms.Field:
+    known = securities_accounts.names(membership.member)
+    note = fill(_("Registered: {accounts}."), accounts=", ".join(known)) if known else ""
     return fields.TextField(
         label=_("Securities account"),
         max_length=100,
         required=False,
-        help_text=_("For bonds. Cash uses the registered bank account."),
+        help_text=joined_text([_("For bonds. Cash uses the registered bank account."), note], " "),
+    )
+
+
+def _send(request: HttpRequest, membership: Membership) -> Any:
+    return (
+        _("Send for approval")
+        if scope.is_member(request) and membership.member.second_approver
+        else _("Send the instruction")
     )
 
 
@@ -149,7 +170,7 @@ def deposit(request: HttpRequest, pk: int) -> HttpResponse:
     asked = {
         "asset": asset_field(),
         "quantity": fields.AmountField(label=_("Quantity"), units=CASH),
-        "account": _account_field(),
+        "account": _account_field(membership),
     }
     if steps := lookup.timeline(membership.fund).terms(clock.today()).get("eu_bonds_steps"):
         asked["steps_done"] = forms.BooleanField(
@@ -165,8 +186,9 @@ def deposit(request: HttpRequest, pk: int) -> HttpResponse:
         request,
         _("Deposit"),
         form_of(**asked),
-        lambda data: deposits.instruct(membership, by=user_of(request), **data),
-        button=_("Send the instruction"),
+        lambda data: orders.give(membership, outgoing=False, by=user_of(request), **data),
+        button=_send(request, membership),
+        doubts=lambda data: list(orders.doubts(membership=membership, **data)),
         preview=preview,
         **about(membership),
     )
@@ -194,7 +216,7 @@ def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
     form = form_of(
         asset=forms.ChoiceField(label=_("Asset"), choices=choices),
         quantity=fields.AmountField(label=_("Quantity"), units=CASH),
-        account=_account_field(),
+        account=_account_field(membership),
     )
 
     def preview(data: Data) -> list[Block]:
@@ -205,15 +227,31 @@ def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
             account=account,
             day=due,
         )
-        return [Message(text, "warn"), *outlook.effect(membership, {data["asset"]: -data["quantity"]})]
+        new = data["asset"] not in CASH and not securities_accounts.is_registered(membership.member, account)
+        waits = (
+            [
+                Message(
+                    fill(
+                        _(
+                            "{account} is not a registered account, so nothing goes there until KDPW_CCP has approved it."
+                        ),
+                        account=account,
+                    ),
+                    "bad",
+                )
+            ]
+            if new
+            else []
+        )
+        return [*waits, Message(text, "warn"), *outlook.effect(membership, {data["asset"]: -data["quantity"]})]
 
     above = [] if choices else [Message(_("No securities or EUR are free to withdraw. PLN comes back as a refund."))]
     return ask(
         request,
         _("Withdrawal"),
         form,
-        lambda data: withdrawals.instruct(membership, by=user_of(request), **data),
-        button=_("Send the instruction"),
+        lambda data: orders.give(membership, outgoing=True, by=user_of(request), **data),
+        button=_send(request, membership),
         above=above,
         preview=preview,
         **about(membership),
@@ -232,9 +270,11 @@ def _label(each: Instruction) -> str:
     )
 
 
-def _pending() -> dict[Instruction, str]:
+def _pending() -> dict[Instruction, str | Link]:
+    asked = withdrawals.awaiting_release()
     return {
         each: withdrawals.obstacle(each)
+        or (Link(_("Awaiting approval"), asked[each.pk].get_absolute_url()) if each.pk in asked else "")
         for each in _related().filter(state=State.PENDING, quantity__lt=0).order_by("due", "id")
     }
 
@@ -294,29 +334,27 @@ def transfers(request: HttpRequest) -> HttpResponse:
     return show(request, Document(_("Transfers"), blocks, trail=[Link(_("Instructions"), url("instructions"))]))
 
 
-def _several(
-    request: HttpRequest, title: Any, offered: Sequence[Instruction], service: Callable[..., None], **more: forms.Field
-) -> HttpResponse:
+def _ticked(request: HttpRequest, offered: Sequence[Instruction], **more: forms.Field) -> tuple[type[forms.Form], Data]:
+    """A form to choose among them, and its initial values."""
     known = {str(each.pk): each for each in offered}
-    ticked = forms.MultipleChoiceField(
+    ticked = forms.TypedMultipleChoiceField(
         label=_("Instructions"),
         choices=[(key, _label(each)) for key, each in known.items()],
+        coerce=known.__getitem__,
         widget=forms.CheckboxSelectMultiple,
     )
-
-    def act(data: Data) -> None:
-        for key in data.pop("chosen"):
-            service(known[key], by=user_of(request), **data)
-
-    initial = {"chosen": request.GET.getlist("chosen") or list(known)}
-    return ask(
-        request, title, form_of(chosen=ticked, **more), act, button=title, back=url("transfers"), initial=initial
-    )
+    return form_of(chosen=ticked, **more), {"chosen": request.GET.getlist("chosen") or list(known)}
 
 
 def release(request: HttpRequest) -> HttpResponse:
-    return _several(
-        request, _("Release"), [each for each, cause in _pending().items() if not cause], withdrawals.release
+    form, initial = _ticked(request, [each for each, cause in _pending().items() if not cause])
+    return propose(
+        request,
+        _("Release"),
+        form,
+        lambda data: withdrawals.request_release(data["chosen"], by=user_of(request)),
+        back=url("transfers"),
+        initial=initial,
     )
 
 
@@ -324,4 +362,11 @@ def confirm(request: HttpRequest) -> HttpResponse:
     time = fields.MomentField(
         label=_("Registered by the depository at"), required=False, help_text=_("Left empty, now.")
     )
-    return _several(request, _("Confirm the transfer"), _with_depository(), instructions.confirm, time=time)
+    form, initial = _ticked(request, _with_depository(), time=time)
+
+    def act(data: Data) -> None:
+        for each in data["chosen"]:
+            instructions.confirm(each, time=data["time"], by=user_of(request))
+
+    title = _("Confirm the transfer")
+    return ask(request, title, form, act, button=title, back=url("transfers"), initial=initial)

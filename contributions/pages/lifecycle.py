@@ -13,11 +13,13 @@ from backoffice import clock
 from backoffice.access import user_of
 from backoffice.errors import Refusal
 from backoffice.formats import pln
-from backoffice.pages.approvals import propose
+from backoffice.models import Request
+from backoffice.pages.approvals import foreseen, propose
 from backoffice.ui import fields
 from backoffice.ui.blocks import Block, Grid, Message
 from backoffice.ui.forms import Data, ask, form_of
 from contributions.lifecycle import exits, onboarding, suspensions, takeovers
+from contributions.lifecycle.changes import Change
 from contributions.pages.choices import return_account_field
 from contributions.pages.previews.exits import preview as exit_preview
 from contributions.pages.previews.takeovers import preview as takeover_preview
@@ -52,6 +54,16 @@ def _change(
     )
 
 
+def _propose(
+    request: HttpRequest, membership: Membership, title: str, change: Change, note: str = "", **asked: forms.Field
+) -> HttpResponse:
+    def act(data: Data) -> Request:
+        return change.request(membership, by=user_of(request), **data)
+
+    above = [Message(note)] if note else []
+    return propose(request, title, form_of(**asked), act, above=above, preview=foreseen(act), **about(membership))
+
+
 def _from(membership: Membership, label: str) -> forms.Field:
     return fields.DateField(label=label, initial=schedule.due(membership.fund).day or clock.today())
 
@@ -64,11 +76,11 @@ def suspend(request: HttpRequest, pk: int) -> HttpResponse:
         if frozen
         else _("This rulebook has no special rule: the requirement goes on being updated.")
     )
-    return _change(
+    return _propose(
         request,
         membership,
         _("Suspend"),
-        suspensions.suspend,
+        suspensions.SUSPENDING,
         note,
         day=_from(membership, _("From")),
         reason=fields.long_text(_("Reason")),
@@ -83,11 +95,11 @@ def restore(request: HttpRequest, pk: int) -> HttpResponse:
         if frozen
         else ""
     )
-    return _change(
+    return _propose(
         request,
         membership,
         _("End the suspension"),
-        suspensions.restore,
+        suspensions.RESTORING,
         note,
         day=_from(membership, _("Takes part again from")),
         reason=fields.long_text(_("Reason")),
@@ -97,18 +109,18 @@ def restore(request: HttpRequest, pk: int) -> HttpResponse:
 def notice(request: HttpRequest, pk: int) -> HttpResponse:
     membership = membership_of(request, pk)
     whole = forms.BooleanField(label=_("End all the codes of this contribution"), required=False, initial=True)
-    return _change(
+    return _propose(
         request,
         membership,
         _("Record an exit"),
-        exits.give_notice,
+        exits.NOTICE,
         last_day=_from(membership, _("Last day")),
         whole=whole,
     )
 
 
 def call_off(request: HttpRequest, pk: int) -> HttpResponse:
-    return _change(request, membership_of(request, pk), _("Call off the start"), onboarding.call_off)
+    return _propose(request, membership_of(request, pk), _("Call off the start"), onboarding.CALLING_OFF)
 
 
 def represent(request: HttpRequest, pk: int) -> HttpResponse:
@@ -129,16 +141,11 @@ def represent(request: HttpRequest, pk: int) -> HttpResponse:
 
 def paying_code(request: HttpRequest, pk: int) -> HttpResponse:
     chosen = forms.BooleanField(label=_("The member has declared none, so KDPW_CCP chooses this one"), required=False)
-    asked: dict[str, forms.Field] = {} if scope.is_member(request) else {"chosen_by_ccp": chosen}
+    membership, title = membership_of(request, pk), _("Make this the paying code")
     note = _("The member makes one contribution for all its codes. A declaration takes effect the next day.")
-    return _change(
-        request,
-        membership_of(request, pk),
-        _("Make this the paying code"),
-        onboarding.declare_paying_code,
-        note,
-        **asked,
-    )
+    if scope.is_member(request):
+        return _change(request, membership, title, onboarding.declare_paying_code, note)
+    return _propose(request, membership, title, onboarding.CHOOSING_PAYER, note, chosen_by_ccp=chosen)
 
 
 def refund(request: HttpRequest, pk: int) -> HttpResponse:

@@ -6,10 +6,11 @@ from django.utils.translation import gettext as _
 from backoffice import clock
 from backoffice.access import user_of
 from backoffice.formats import fill
-from backoffice.pages.approvals import propose
+from backoffice.models import Request
+from backoffice.pages.approvals import propose, with_reason
 from backoffice.ui import fields
 from backoffice.ui.cells import url
-from backoffice.ui.forms import form_of
+from backoffice.ui.forms import Data, form_of
 from collateral.models import Entry
 from contributions import manual
 from contributions.movements import Movement
@@ -41,20 +42,16 @@ def posting(request: HttpRequest) -> HttpResponse:
 
 def reversal(request: HttpRequest, pk: int) -> HttpResponse:
     entry = get_object_or_404(Entry, pk=pk)
-    form = form_of(
-        memo=fields.long_text(_("Reason")),
-        backdated=forms.BooleanField(
-            label=_("It never happened: reverse it as of its own time"),
-            required=False,
-            initial=True,
-            help_text=_("Runs that counted it are then listed under Corrections."),
-        ),
+    title, user = fill(_("Reversal of {reference}"), reference=entry.reference), user_of(request)
+    backdated = forms.BooleanField(
+        label=_("It never happened: reverse it as of its own time"),
+        required=False,
+        initial=True,
+        help_text=_("Runs that counted it are then listed under Corrections."),
     )
-    title = fill(_("Reversal of {reference}"), reference=entry.reference)
-    return propose(
-        request,
-        title,
-        form,
-        lambda data: manual.request_reversal(entry, by=user_of(request), **data),
-        back=entry.get_absolute_url(),
-    )
+
+    def send(data: Data) -> Request:
+        return manual.request_reversal(entry, backdated=data.get("backdated", True), memo=data["memo"], by=user)
+
+    asked = {"backdated": backdated} if entry.reversible else {}
+    return with_reason(request, title, send, entry.get_absolute_url(), "memo", **asked)

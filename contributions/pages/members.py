@@ -7,9 +7,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
-from backoffice import clock
+from backoffice import approvals, clock
 from backoffice.access import user_of
 from backoffice.formats import pln
+from backoffice.pages.approvals import awaiting
 from backoffice.ui import lists
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
 from backoffice.ui.cells import Action, Link, link, url
@@ -21,6 +22,7 @@ from contributions.pages.membership import badge, current_lines
 from funds.lookup import fund_choices
 from participants import scope
 from participants.models import Member, Membership
+from participants.pages import safeguards
 from participants.pages.bank_accounts import accounts_grid
 
 
@@ -82,10 +84,14 @@ def member(request: HttpRequest, pk: int) -> HttpResponse:
         _("Collateral agent"): found.collateral_agent,
     }
     changes = [Action(_("Add a code"), url("member-code", pk)), Action(_("Edit"), url("member-edit", pk))]
+    changes += [Action(_("Correct a code"), url("member-code-correct", pk))] if facts[_("Institution codes")] else []
     blocks = [
+        *([] if scope.is_member(request) else awaiting(approvals.concerning(found))),
         onboarding.steps(found),
         Facts(_("Legal entity"), [(label, value or "–") for label, value in facts.items()], actions=changes, half=True),
         accounts_grid(found),
+        safeguards.securities_grid(found),
+        safeguards.users_grid(found),
         Grid(
             _("Memberships"),
             [_("Fund"), _("Code"), _("From"), _("To"), _("Type of activity"), _("State")],

@@ -3,19 +3,19 @@
 from datetime import date
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 
-from backoffice import clock
+from backoffice import approvals, clock
 from backoffice.formats import fill, pln
 from backoffice.pages.approvals import awaiting
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
 from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, link, url
 from backoffice.ui.charts import Lines, Series
 from backoffice.ui.page import show
-from contributions.lifecycle import exits, status, suspensions, takeovers
-from contributions.models import Exit, Line
+from contributions.lifecycle import exit_undoing, exits, onboarding, status, suspensions
+from contributions.models import Exit, Line, Suspension, Takeover
 from contributions.pages.holdings import Holdings
 from contributions.position import positions
 from contributions.reserve import shares
@@ -88,7 +88,7 @@ def _actions(found: Membership, roster: Roster, payer: Membership, group: list[M
     left_over = positions.of(payer).counting or any(shares.of_group(group).values())
     unsettled = left_over or Exit.objects.filter(membership__in=group, deadline=None).exists()
     offered = [
-        (_("Call off the start"), "membership-call-off", not found.admitted and not found.end_date),
+        (_("Call off the start"), "membership-call-off", onboarding.can_call_off(found)),
         (_("Make this the paying code"), "membership-paying-code", live and several),
         (_("Clear for a further entity"), "membership-represent", live),
         (_("Suspend"), "membership-suspend", live and not suspended),
@@ -102,6 +102,30 @@ def _actions(found: Membership, roster: Roster, payer: Membership, group: list[M
     ]
 
 
+def _changes(found: Membership, suspended: list[Suspension], taken: list[Takeover]) -> Grid | None:
+    """What has been recorded for it, each with its way back."""
+    rows: list[list[Any]] = []
+    for leaver in Exit.objects.filter(membership=found):
+        rows += (
+            [[_("Exit refund"), leaver.deadline, exit_undoing.UNDO_REFUND.offered(found)]] if leaver.deadline else []
+        )
+        rows.append([_("Exit"), leaver.last_day, exit_undoing.UNDO_NOTICE.offered(found)])
+    for takeover in taken:
+        rows.append(
+            [
+                Noted(_("Takeover"), str(takeover)),
+                takeover.day,
+                [Action(_("Undo"), url("undo", "takeover", takeover.pk))],
+            ]
+        )
+    for each in suspended:
+        rows += (
+            [[_("End of the suspension"), each.returns, suspensions.UNDO_RETURN.offered(each)]] if each.returns else []
+        )
+        rows.append([_("Suspension"), each.start, suspensions.UNDO.offered(each)])
+    return Grid(_("Recorded changes"), [_("Change"), _("Day"), ""], rows) if rows else None
+
+
 def page(request: HttpRequest, pk: int) -> HttpResponse:
     found = scope.find(request, status.with_status(Membership.objects.all(), clock.today()), pk=pk)
     roster, payer, group = contribution_now(found)
@@ -112,9 +136,11 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
         [link(line, line.date), line.required, Flow(line.adjustment)]
         for line in current_lines().filter(membership__in=own).defer("stored")[:5]
     ]
+    suspended = list(Suspension.objects.filter(fund=found.fund_id, member=found.member_id).order_by("-start")[:3])
+    taken = list(Takeover.objects.filter(Q(source=found) | Q(acquirer=found)).order_by("-id")[:3])
     leaving = Exit.objects.filter(membership=found, deadline=None).exists() and exits.obstacle(roster, group)
     blocks: list[Block | None] = [
-        *([] if scope.is_member(request) else awaiting([*exits.REFUND.pending(pk), *takeovers.TAKEOVER.pending(pk)])),
+        *([] if scope.is_member(request) else awaiting(approvals.concerning(found, *suspended, *taken))),
         Message(leaving) if leaving else None,
         cover_chart(own, _("Required against paid in")),
         Holdings(group).grid(roster, payer, group),
@@ -127,6 +153,7 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
             actions=[Action(_("All statements"), url("statements", fund=found.fund.code, code=payer.code))],
             half=True,
         ),
+        None if scope.is_member(request) else _changes(found, suspended, taken),
     ]
     trail = [*([] if scope.is_member(request) else [Link(_("Members"), url("members"))]), link(found.member)]
     return show(
@@ -138,6 +165,6 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
             _actions(found, roster, payer, group),
             trail,
             badge(found, clock.today()),
-            [found],
+            [found, *suspended, *(each for each in taken if each.source_id == pk)],
         ),
     )

@@ -18,9 +18,10 @@ from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
 from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, Stack, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
+from collateral.models import Entry
 from contributions.models import Batch, Obligation, Payment, Settlement
 from contributions.pages.previews.batches import part_cell, payment_state
-from contributions.payments import netting
+from contributions.payments import clearing_file, netting
 from contributions.position.positions import Positions
 from contributions.references import references_in
 from funds.lookup import fund_choices
@@ -125,13 +126,18 @@ def _explanations(found: Obligation, now: Positions) -> Iterator[Message]:
         Obligation.Kind.SHORTFALL: _("Since the last run, a payment was taken back or more has left than was owed."),
         Obligation.Kind.EXCESS: _("More was collected, or less paid out, than the last run asks for."),
         Obligation.Kind.RECEIVABLE: _("The bank's entries or a reversal have overdrawn the contribution."),
+        Obligation.Kind.REPAYMENT: _("Money was moved for something that has since been undone, and so goes back."),
     }
     if found.kind in why:
         yield Message(
             why[Obligation.Kind(found.kind)],
             action=Action(_("Open"), found.cause.get_absolute_url()) if found.cause else None,
         )
-    if found.state == State.SUPERSEDED:
+    if found.reclaimed is not None:
+        yield Message(
+            _("This was issued in error, and has been undone. What was paid on it goes back as a repayment."), "warn"
+        )
+    elif found.state == State.SUPERSEDED:
         yield Message(_("The rest is no longer owed under this reference."))
     for net in netting.work_out(now, date.max) if now[found].to_move < 0 else ():
         yield from (
@@ -139,6 +145,11 @@ def _explanations(found: Obligation, now: Positions) -> Iterator[Message]:
             for each, _amount, cause in net.held_back
             if each == found
         )
+
+
+def _way_back(found: Obligation) -> list[Action]:
+    made_by = Entry.objects.filter(key=found.source, reversal=None).first() if found.source else None
+    return [Action(_("Undo"), url("reversal", made_by.pk))] if made_by else clearing_file.UNDO.offered(found)
 
 
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
@@ -173,5 +184,6 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     ]
     trail = [Link(_("Obligations"), url("obligations"))]
     return show(
-        request, Document(found.reference, blocks, found.membership.member.name, [], trail, state(found), [found])
+        request,
+        Document(found.reference, blocks, found.membership.member.name, _way_back(found), trail, state(found), [found]),
     )

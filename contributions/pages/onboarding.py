@@ -10,11 +10,13 @@ from django.utils.translation import gettext as _
 from backoffice import clock
 from backoffice.access import user_of
 from backoffice.formats import fill, pln
+from backoffice.models import Request
+from backoffice.pages.approvals import foreseen, propose
 from backoffice.ui import fields
 from backoffice.ui.blocks import Block, Facts, Message, Step, Steps
 from backoffice.ui.cells import Action, url
 from backoffice.ui.forms import Data, ask, form_of
-from contributions.lifecycle import onboarding
+from contributions.lifecycle import identity, onboarding
 from contributions.models import Obligation
 from contributions.pages.choices import fund_field
 from participants import bank_accounts, identifiers
@@ -44,6 +46,7 @@ def steps(member: Member) -> Steps | None:
     if memberships and not coming:
         return None
     codes = [each.code for each in member.codes.all()]
+    joining = onboarding.JOINING.pending().filter(key__startswith=f"joining:{member.pk}:").first()
     account = _account_step(member, PLN, _("PLN account and payment agent"), ready=bool(codes))
     found = [
         Step(_("Legal entity and agents"), "done", f"{member.lei}, {member.country}"),
@@ -58,8 +61,10 @@ def steps(member: Member) -> Steps | None:
         Step(
             _("Fund and start date"),
             "done" if coming else "now" if codes and account.state == "done" else "later",
-            ", ".join(map(str, coming)),
-            Action(_("Join a fund"), url("member-join", member.pk)),
+            _("Awaiting approval") if joining else ", ".join(map(str, coming)),
+            Action(_("Open"), joining.get_absolute_url())
+            if joining
+            else Action(_("Join a fund"), url("member-join", member.pk)),
         ),
     ]
     for each in coming:
@@ -88,10 +93,8 @@ def steps(member: Member) -> Steps | None:
 def entity(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     member = get_object_or_404(Member, pk=pk) if pk else None
     asked = {
-        **(
-            {}
-            if member
-            else {"lei": fields.TextField(label=_("LEI"), check=lambda value: identifiers.lei(value.upper()))}
+        "lei": fields.TextField(
+            label=_("LEI"), check=lambda value: identifiers.lei(value.upper()), required=not member
         ),
         "name": fields.TextField(label=_("Name")),
         "country": fields.TextField(
@@ -100,15 +103,29 @@ def entity(request: HttpRequest, pk: int | None = None) -> HttpResponse:
         "settlement_agent": fields.TextField(label=_("Settlement agent"), required=False),
         "collateral_agent": fields.TextField(label=_("Collateral agent"), required=False),
     }
+    initial = {name: getattr(member, name) for name in asked} if member else None
+
+    def details(data: Data) -> Data:
+        return data | {"lei": data["lei"] or (member.lei if member else "")}
+
+    if member and (member.memberships.exists() or member.accounts.exists()):
+        return propose(
+            request,
+            member.name,
+            form_of(**asked, reason=fields.long_text(_("Reason"), required=False)),
+            lambda data: identity.request_editing(member, by=user_of(request), **details(data)),
+            back=member.get_absolute_url(),
+            initial=initial,
+        )
     return ask(
         request,
         member.name if member else _("Onboard a member"),
         form_of(**asked),
-        lambda data: onboarding.save_entity(member, by=user_of(request), **data),
+        lambda data: onboarding.save_entity(member, by=user_of(request), **details(data)),
         button=_("Save") if member else _("Continue"),
         back=member.get_absolute_url() if member else url("members"),
         subtitle="" if member else _("First the legal entity. Its codes, accounts and fund follow."),
-        initial={name: getattr(member, name) for name in asked} if member else None,
+        initial=initial,
     )
 
 
@@ -127,6 +144,41 @@ def code(request: HttpRequest, pk: int) -> HttpResponse:
         button=_("Save"),
         back=member.get_absolute_url(),
         subtitle=member.name,
+    )
+
+
+def correct_code(request: HttpRequest, pk: int) -> HttpResponse:
+    member = get_object_or_404(Member, pk=pk)
+    form = form_of(
+        code=forms.ChoiceField(
+            label=_("Institution code"), choices=[(each.code, each.code) for each in member.codes.all()]
+        ),
+        right_code=fields.TextField(
+            label=_("Right code"),
+            check=identifiers.institution_code,
+            required=False,
+            help_text=_("If it was mistyped."),
+        ),
+        holder=forms.ModelChoiceField(
+            Member.objects.all(),
+            label=_("It belongs to"),
+            initial=member,
+            help_text=_("One that is not listed needs its legal entity first."),
+        ),
+        reason=fields.long_text(_("Reason")),
+    )
+
+    def send(data: Data) -> Request:
+        return identity.request_code_correction(member, by=user_of(request), **data)
+
+    return propose(
+        request,
+        _("Correct a code"),
+        form,
+        send,
+        back=member.get_absolute_url(),
+        subtitle=member.name,
+        preview=foreseen(send),
     )
 
 
@@ -182,15 +234,11 @@ def join(request: HttpRequest, pk: int) -> HttpResponse:
             )
         ]
 
-    def admit(data: Data) -> None:
-        onboarding.join(by=user_of(request), **data)
-
-    return ask(
+    return propose(
         request,
         _("Join a fund"),
         form,
-        admit,
-        button=_("Confirm"),
+        lambda data: onboarding.request_joining(by=user_of(request), **data),
         back=member.get_absolute_url(),
         subtitle=member.name,
         preview=preview,

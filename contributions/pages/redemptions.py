@@ -9,7 +9,7 @@ from backoffice import clock
 from backoffice.access import user_of
 from backoffice.formats import fill
 from backoffice.models import Request
-from backoffice.pages.approvals import propose
+from backoffice.pages.approvals import foreseen, propose
 from backoffice.ui import fields
 from backoffice.ui.blocks import Document, Grid
 from backoffice.ui.cells import Action, Badge, Noted, link, url
@@ -19,7 +19,6 @@ from collateral.models import Entry, Event, Instrument
 from contributions.assets import issuer_payments, redemptions
 from contributions.pages.choices import reference_field, return_account_field
 from contributions.pages.lifecycle import about, membership_of
-from contributions.pages.previews.issuer_payments import describe
 from rulebook.valuation import CASH
 
 LOOK_AHEAD = 60
@@ -39,7 +38,11 @@ def page(request: HttpRequest) -> HttpResponse:
                 back,
             ]
         )
-    booked = Entry.objects.filter(event__in=(Event.COUPON, Event.REDEMPTION)).order_by("-id")[:20]
+    booked = (
+        Entry.objects.filter(event__in=(Event.COUPON, Event.REDEMPTION), reverses=None)
+        .select_related("reversal")
+        .order_by("-id")[:20]
+    )
     blocks = [
         Grid(
             _("Bonds near redemption"),
@@ -49,8 +52,17 @@ def page(request: HttpRequest) -> HttpResponse:
         ),
         Grid(
             _("Latest payments from issuers"),
-            [_("Time"), _("Kind"), _("ISIN"), _("Reference")],
-            [[each.time, each.get_event_display(), each.memo, link(each)] for each in booked],
+            [_("Time"), _("Kind"), _("ISIN"), _("Reference"), ""],
+            [
+                [
+                    each.time,
+                    each.get_event_display(),
+                    each.memo,
+                    link(each),
+                    [Badge(_("Undone"))] if hasattr(each, "reversal") else issuer_payments.UNDO.offered(each),
+                ]
+                for each in booked
+            ],
             _("None yet. Record a coupon or a redemption when the issuer pays it."),
         ),
     ]
@@ -95,7 +107,7 @@ def _payment(request: HttpRequest, title: str, subtitle: str, **more: forms.Fiel
         send,
         back=url("redemptions"),
         subtitle=subtitle,
-        preview=lambda data: describe(**data),
+        preview=foreseen(send),
     )
 
 

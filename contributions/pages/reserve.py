@@ -11,7 +11,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext_lazy as _
 from djmoney.money import Money
 
-from backoffice import clock
+from backoffice import approvals, clock
 from backoffice.access import user_of
 from backoffice.db import CURRENCIES
 from backoffice.formats import fill, pln
@@ -71,11 +71,15 @@ def _shares(roster: Roster) -> list[Block]:
     ]
 
 
+def _undone(found: Income) -> Badge | None:
+    return Badge(_("Undone")) if hasattr(found.entry, "reversal") else None
+
+
 def page(request: HttpRequest, code: str) -> HttpResponse:
     fund = get_object_or_404(Fund, code=code)
     roster = Roster(fund)
     suspended = Holding().payouts_stopped(roster)
-    placements = list(Placement.objects.filter(fund=fund).order_by("-returned", "-id")[:20])
+    latest = list(Placement.objects.filter(fund=fund).order_by("-returned", "-id")[:20])
     quarters = list(Payout.objects.filter(fund=fund).order_by("-quarter_end")[:12])
     placed = [
         [
@@ -84,13 +88,19 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             each.amount,
             each.start,
             each.maturity,
-            [Badge(_("Returned")) if each.returned else Action(_("Book its return"), url("placement-return", each.pk))],
+            [
+                Badge(_("Returned"))
+                if each.returned
+                else Action(_("Book its return"), url("placement-return", each.pk)),
+                *placements.UNDO_RETURN.offered(each, _("Undo the return")),
+                *placements.UNDO.offered(each),
+            ],
         ]
-        for each in placements
+        for each in latest
     ]
     earned = [
-        [link(each, each.entry.get_event_display()), each.first, each.last, each.amount]
-        for each in Income.objects.filter(fund=fund).select_related("entry").order_by("-id")[:12]
+        [Noted(link(each, each.entry.get_event_display()), _undone(each)), each.first, each.last, each.amount]
+        for each in Income.objects.filter(fund=fund).select_related("entry__reversal").order_by("-id")[:12]
     ]
     paid = [
         [
@@ -98,12 +108,13 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
             Link(each.approved, url("obligations", fund=code, kind="payout"))
             if each.approved
             else Badge(_("Not approved"), "warn"),
+            payouts.UNDO.offered(each),
         ]
         for each in quarters
     ]
     figures, grid = _shares(roster)
     blocks = [
-        *awaiting(payouts.APPROVAL.pending(fund.pk)),
+        *awaiting(approvals.concerning(*quarters, *latest)),
         Message(_("The Board has suspended payouts. The money stays in the reserve."), "warn") if suspended else None,
         figures,
         Grid(
@@ -119,7 +130,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
         ),
         Grid(
             _("Payouts"),
-            [_("Quarter ending"), _("Approved")],
+            [_("Quarter ending"), _("Approved"), ""],
             paid,
             _("The scheduler prepares one after each quarter."),
             half=True,
@@ -135,7 +146,16 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
         grid,
     ]
     tabs = [Action(each.code, url("reserve", each.code), each == fund) for each in Fund.objects.all()]
-    return show(request, Document(_("Reserve resource"), blocks, fund.title, tabs, subjects=[*quarters, *placements]))
+    return show(
+        request,
+        Document(
+            _("Reserve resource"),
+            blocks,
+            fund.title,
+            tabs,
+            subjects=[*quarters, *Placement._base_manager.filter(fund=fund).order_by("-id")[:20]],
+        ),
+    )
 
 
 def income_detail(request: HttpRequest, pk: int) -> HttpResponse:
@@ -170,7 +190,12 @@ def income_detail(request: HttpRequest, pk: int) -> HttpResponse:
     return show(
         request,
         Document(
-            found.entry.get_event_display(), [Facts(found.fund.title, facts), grid], trail=trail, subjects=[found]
+            found.entry.get_event_display(),
+            [*awaiting(approvals.concerning(found)), Facts(found.fund.title, facts), grid],
+            actions=income.UNDO.offered(found),
+            trail=trail,
+            badge=_undone(found),
+            subjects=[found],
         ),
     )
 

@@ -15,8 +15,8 @@ from backoffice.ui.blocks import Block, Document, Figure, Figures, Grid, Message
 from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
-from contributions.models import AffectedRun, Line, Run
-from contributions.runs import publish
+from contributions.models import AffectedRun, Flag, Line, Run
+from contributions.runs import flags, publish
 from funds.lookup import fund_choices
 from participants.models import Membership
 from rulebook import run as rules
@@ -115,13 +115,37 @@ def results(
     ]
 
 
+def _flags(run: Run) -> list[Block]:
+    found = list(flags.of_day(run.fund, run.date))
+    rows = [
+        [
+            str(each),
+            Noted(Badge(each.get_state_display(), "bad" if each.state == Flag.State.OPEN else "plain"), each.user),
+            each.decided,
+        ]
+        for each in found
+    ]
+    blocks: list[Block] = [Grid(_("Unusual figures"), [_("Figure"), _("State"), _("Time")], rows)] if rows else []
+    if any(each.state == Flag.State.OPEN for each in found):
+        text = _(
+            "This run went out with unusual figures. The fund's refunds and releases wait until they are confirmed or corrected."
+        )
+        blocks.insert(
+            0,
+            Message(
+                text, "bad", action=Action(_("Confirm the figures"), url("run-flags", run.fund.code, day=run.date))
+            ),
+        )
+    return blocks
+
+
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(Run.objects.select_related("fund", "user"), pk=pk)
     lines = {line.detail.code: line for line in run.lines.order_by("id")}
     result = rules.Result(run.summary, tuple(line.detail for line in lines.values()))
     names = {code: line.member_name for code, line in lines.items()}
     blocks = results(run.inputs, result, run.warnings, names, lambda route, code: url(route, lines[code].pk))
-    blocks = [*other_versions(run), *blocks]
+    blocks = [*_flags(run), *other_versions(run), *blocks]
     if AffectedRun.objects.filter(run=run).exists():
         stale = _("An input has changed since, and this run would now come out otherwise.")
         blocks.insert(0, Message(stale, "warn", action=Action(_("Corrections"), url("corrections"))))

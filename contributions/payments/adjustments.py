@@ -46,7 +46,7 @@ follow_ups: list[Callable[[Roster], None]] = []
 def _join_contribution(obligation: Obligation) -> None:
     legs = [
         register.of_member(obligation.membership, obligation.currency, sign * obligation.outstanding.amount, account)
-        for sign, account in ((1, Account.PAYABLE), (-1, Account.CONTRIBUTION))
+        for sign, account in ((1, obligation.account), (-1, Account.CONTRIBUTION))
     ]
     register.book(f"set-off:{obligation}/{register.last_entry()}", Event.SET_OFF, legs, by=None)
 
@@ -66,12 +66,12 @@ def _take_back(roster: Roster) -> None:
     What the bank already has stays only if the bank does not pay it.
     """
     holding = Holding()
-    for each, payer, group in _outgoing(roster, (*SET_ASIDE, *CLEARED, _Kind.WITHDRAWAL)):
+    for each, payer, group in _outgoing(roster, (*SET_ASIDE, *CLEARED, _Kind.REPAYMENT, _Kind.WITHDRAWAL)):
         is_exit = each.kind == _Kind.EXIT
         kept = holding.in_default(payer, group) or (is_exit and holding.held_leaver(roster, payer, group))
         if not kept or Dues()[each].at_bank:
             continue
-        if each.kind in SET_ASIDE:
+        if each.kind in (*SET_ASIDE, _Kind.REPAYMENT):
             _join_contribution(each)
         obligations.cancel([each], by=None)
         Instruction.objects.filter(obligation=each).update(state=Instruction.State.CANCELLED, closed=clock.now())

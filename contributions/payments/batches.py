@@ -9,13 +9,14 @@ from django.utils.translation import gettext_noop
 from djmoney.money import Money
 
 from backoffice import approvals, audit, clock
-from backoffice.approvals import Approvable
+from backoffice.approvals import Approvable, WayBack
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import fill, joined_text
 from backoffice.models import Request, User
 from backoffice.phrases import phrase, say
-from collateral.models import Event
+from backoffice.undoing import Undo
+from collateral.models import Entry, Event
 from contributions.models import Batch, BatchFile, Payment, PaymentPart
 from contributions.payments import adjustments, execution, files, netting, obligations, settling, staleness, upgrade
 from contributions.position.positions import Positions
@@ -218,7 +219,7 @@ def reached_bank(batch: Batch, *, by: User | None) -> None:
         staleness.review()
 
 
-def _end(payments: Iterable[Payment], state: str, reason: str, by: User | None) -> None:
+def end(payments: Iterable[Payment], state: str, reason: str, by: User | None) -> None:
     """The bank will not move them, so what they held can be paid again, or stays with a defaulter's assets."""
     payments = list(payments)
     for payment in payments:
@@ -243,7 +244,7 @@ def _cancel(*, batch: Batch, by: User, reason: str = "") -> None:
     causes = [*batch.causes, *([phrase("{text}", text=reason)] if reason else [])]
     Batch.objects.filter(pk=batch.pk).update(causes=causes)
     audit.change(gettext_noop("Batch cancelled"), batch, by=by, state=Batch.State.CANCELLED)
-    _end(_live(batch), Payment.State.CANCELLED, reason, by)
+    end(_live(batch), Payment.State.CANCELLED, reason, by)
 
 
 @books()
@@ -260,13 +261,13 @@ def leave_out(payment: Payment, *, reason: str, by: User) -> None:
     _check_unsent(batch := payment.batch)
     if payment.state != Payment.State.LIVE:
         raise Refusal(_("This payment is no longer in the batch."))
-    _end([payment], Payment.State.LEFT_OUT, reason, by)
+    end([payment], Payment.State.LEFT_OUT, reason, by)
     if not batch.payments.exclude(state=Payment.State.LEFT_OUT).exists():
         cancel(batch, reason=reason, by=by)
 
 
 def rejected(payments: Iterable[Payment], *, reason: str, by: User | None) -> None:
-    _end(payments, Payment.State.REJECTED, reason, by)
+    end(payments, Payment.State.REJECTED, reason, by)
 
 
 def can_restore(payment: Payment) -> bool:
@@ -291,7 +292,7 @@ def _recall(*, payment: Payment, by: User, reason: str = "") -> Payment:
     if payment.state == Payment.State.LIVE and payment.batch.state == Batch.State.APPROVED:
         leave_out(payment, reason=reason, by=by)
     elif payment.state == Payment.State.LIVE and payment.batch.state == Batch.State.SENT:
-        _end([payment], Payment.State.CANCELLED, reason, by)
+        end([payment], Payment.State.CANCELLED, reason, by)
     else:
         raise Refusal(_("This payment is not at the bank."))
     return payment
@@ -305,9 +306,35 @@ def _reject(*, batch: Batch, reason: str, by: User) -> Batch:
     return batch
 
 
-APPROVAL = Approvable("batch", _approve, dropped=_cancel, rehearse=False)
-RECALL = Approvable("payment-recall", _recall)
-REJECTION = Approvable("batch-rejection", _reject)
+APPROVAL = Approvable(
+    "batch",
+    _approve,
+    dropped=_cancel,
+    rehearse=False,
+    way_back=WayBack(
+        gettext_noop("It can be cancelled until it is sent. After that, undo what it paid."), "batch-cancel"
+    ),
+)
+
+
+def _undo_set_off(payment: Payment, /, *, reason: str, by: User | None) -> None:
+    settling.undo(Entry.objects.get(key=f"set-off:{payment}"), memo=reason, by=by)
+    payment.refresh_from_db()
+    end([payment], Payment.State.CANCELLED, reason, by)
+
+
+UNDO_SET_OFF = Undo(
+    "set-off",
+    Payment,
+    gettext_noop("Undo the set-off {subject}"),
+    _undo_set_off,
+    lambda each: (
+        "" if not each.amount and each.state == Payment.State.SETTLED else _("This is no set-off that stands.")
+    ),
+)
+_RESTORING = WayBack(gettext_noop("Its payments can be put back at the bank, from the batch's page."), "batch-restore")
+RECALL = Approvable("payment-recall", _recall, way_back=_RESTORING)
+REJECTION = Approvable("batch-rejection", _reject, way_back=_RESTORING)
 
 
 def request_recall(payment: Payment, *, reason: str, by: User) -> Request:

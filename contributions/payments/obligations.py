@@ -10,10 +10,10 @@ from djmoney.money import Money
 
 from backoffice import audit, clock
 from backoffice.models import AuditEvent, User
-from contributions.models import Obligation
+from contributions.models import Obligation, Run
 from contributions.payments import staleness
 from contributions.references import reference
-from rulebook.money import within
+from rulebook.money import ZERO, within
 
 Kind, State = Obligation.Kind, Obligation.State
 
@@ -66,7 +66,7 @@ def set_paid(obligation: Obligation, moved: Decimal) -> bool:
 
 def save(obligations: Iterable[Obligation]) -> None:
     """One statement, however many there are."""
-    fields = ["paid", "state", "closed", "due", "waived", "line"]
+    fields = ["paid", "state", "closed", "due", "waived", "line", "reclaimed"]
     Obligation.objects.bulk_create(list(obligations), update_conflicts=True, unique_fields=["id"], update_fields=fields)
 
 
@@ -94,3 +94,16 @@ def cancel(obligations: Iterable[Obligation], *, by: User | None) -> None:
         audit.record(gettext_noop("Obligation cancelled"), each, by=by)
     save(obligations)
     staleness.review()
+
+
+def reinstate(ids: Iterable[int], *, by: User | None) -> None:
+    """What cancelled them has been undone. A call or refund stays closed if a later run has taken its place."""
+    found = list(Obligation.objects.filter(pk__in=ids, reclaimed=None).select_related("line", "membership"))
+    for each in found:
+        each.waived = ZERO
+        adjusting = Run.objects.adjusting().filter(fund=each.membership.fund_id).values_list("pk", flat=True).first()
+        if each.kind not in Obligation.ADJUSTMENTS or (each.line and each.line.run_id == adjusting):
+            each.closed = None
+            set_paid(each, each.paid.amount)
+            audit.record(gettext_noop("Obligation stands again"), each, by=by)
+    save(found)

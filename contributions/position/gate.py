@@ -8,6 +8,7 @@ from contributions.position.positions import Positions
 from participants.models import Membership
 from rulebook import gate
 from rulebook.gate import Bar, Outflow
+from rulebook.valuation import CASH
 
 _CAUSES = {
     Bar.DEFAULT: (gettext_noop("A defaulter's assets stay in the fund ({paragraph})."), "use"),
@@ -21,7 +22,9 @@ _CAUSES = {
     Bar.UNCOVERED: (gettext_noop("The contribution has less than the last run counted, so this waits for the next."), "adjustment"),
     Bar.QUERIED: (gettext_noop("The bank may have taken back a payment of this member. Match that entry first."), "payment"),
     Bar.ACCOUNT: (gettext_noop("Its account has changed."), "debit"),
+    Bar.UNCONFIRMED: (gettext_noop("The run has unusual figures, and this waits until KDPW_CCP has checked them."), "adjustment"),
 }  # fmt: skip
+_UNREGISTERED = gettext_noop("It waits until KDPW_CCP has approved the securities account.")
 
 
 def cause(positions: Positions, membership: Membership, outflow: Outflow) -> Phrase | None:
@@ -29,5 +32,7 @@ def cause(positions: Positions, membership: Membership, outflow: Outflow) -> Phr
     if (stop := gate.stop(positions.of(membership), outflow)) is None:
         return None
     message, topic = _CAUSES[stop.bar]
+    if stop.bar == Bar.ACCOUNT and outflow.asset not in CASH:
+        message = _UNREGISTERED
     paragraph = positions.rosters[membership.fund_id].timeline.book(clock.today()).cite(topic)
     return phrase(message, paragraph=paragraph, reference=stop.obligation and positions.obligations[stop.obligation])

@@ -9,7 +9,7 @@ from django.db.models import Max, Sum
 from django.db.models.functions import Coalesce
 
 from backoffice import clock
-from contributions.models import Earmark, Exit, Hold, Obligation
+from contributions.models import Earmark, Exit, Flag, Hold, Obligation
 from funds import lookup
 from participants.models import Membership
 from participants.roster import Roster
@@ -52,6 +52,11 @@ class Holding:
     @cached_property
     def _exits(self) -> dict[int, Exit]:
         return {each.membership_id: each for each in Exit.objects.all()}
+
+    @cached_property
+    def _flagged(self) -> set[int]:
+        """A later run may rest on the same figures, so a flag holds the fund's refunds until it is dealt with."""
+        return set(Flag.objects.filter(state=Flag.State.OPEN).values_list("fund", flat=True))
 
     def payouts_stopped(self, roster: Roster) -> bool:
         """The Board's stop lapses once the measures that it was adopted for have ended, and their calls are paid."""
@@ -123,4 +128,5 @@ class Holding:
             surplus=stopped and book.surplus_is_reserve,
             leaver=left and (owes or self.held_leaver(roster, payer, group)),
             floor=self.floor(payer),
+            unconfirmed=fund in self._flagged,
         )

@@ -1,7 +1,7 @@
 """Investment revenue and recoveries, split into members' reserve shares."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -16,18 +16,23 @@ from djmoney.money import Money
 from backoffice import audit, clock
 from backoffice.approvals import Approvable
 from backoffice.errors import Refusal
+from backoffice.formats import Percent, fill, pln
 from backoffice.models import Request, User
-from backoffice.phrases import phrase
+from backoffice.phrases import Phrase, phrase
+from backoffice.undoing import Undo
 from collateral import balances, register
 from collateral.models import Account, Event, Posting
 from collateral.register import Leg
-from contributions.models import Income, Run, Takeover
+from contributions import reversals
+from contributions.models import Income, Payout, Run, Takeover
 from contributions.payments import settling
 from contributions.position.holds import Holding
 from contributions.position.successors import Succession, successor
 from funds.models import Fund
 from participants.models import Membership
 from participants.roster import Roster
+from rulebook import plausible
+from rulebook.calendar import at, day_of
 from rulebook.income import balance_days
 from rulebook.money import ZERO, rounded, split, total
 from rulebook.valuation import PLN
@@ -196,8 +201,64 @@ def record_recovery(
     )
 
 
-REVENUE = Approvable("revenue", record_revenue)
-RECOVERY = Approvable("recovery", record_recovery)
+def _yields(amount: Decimal, weights: Mapping[str, Mapping[str, Decimal | str]]) -> list[Decimal]:
+    days = total(Decimal(weight) for own in weights.values() for weight in own.values())
+    return [plausible.yearly_yield(amount, days)] if days else []
+
+
+def _revenue_doubts(
+    *, fund: Fund, currency: str, first: date, last: date, basic: Decimal, reserve: Decimal, **rest: object
+) -> Iterator[Phrase]:
+    amount = Money(basic + reserve, currency)
+    standing = Income.objects.filter(fund=fund, defaulter=None, amount_currency=currency, entry__reversal=None)
+    earlier = list(standing.select_related("entry").order_by("-id")[:12])
+    if currency == PLN:
+        usual = [rate for each in earlier for rate in _yields(each.amount.amount, each.weights)]
+        for rate in _yields(amount.amount, revenue_shares(Roster(fund), first, last, basic, reserve)[1]):
+            if plausible.odd_yield(rate, usual):
+                message = gettext_noop("{amount} is a yield of {rate} a year on the cash that earned it.")
+                yield phrase(message, amount=amount, rate=Percent(rounded(rate * 100)))
+    elif plausible.too_large(amount.amount, (each.amount.amount for each in earlier)):
+        yield phrase(gettext_noop("{amount} is ten times or more any earlier one."), amount=amount)
+    for each in earlier:
+        if (each.first, each.last, each.amount) == (first, last, amount):
+            yield phrase(gettext_noop("The same amount is booked for this period, as {reference}."), reference=each)
+
+
+def _recovery_doubts(
+    *, defaulter: Membership, default_day: date, amount: Money, rate: Decimal | None, **rest: object
+) -> Iterator[Phrase]:
+    used = Posting.objects.filter(fund=defaulter.fund_id, entry__event=Event.USE, account=Account.CLEARING)
+    lost = used.filter(time__gte=at(default_day)).aggregate(sum=Sum("quantity", default=ZERO))["sum"]
+    if _in_pln(amount, rate) > (limit := lost if lost > 0 else total(_basic_resource(defaulter, default_day).values())):
+        message = gettext_noop("{amount} is more than the {limit} that this default can have cost.")
+        yield phrase(message, amount=amount, limit=pln(limit))
+
+
+def _later(income: Income) -> Iterator[str]:
+    others = Income.objects.filter(fund=income.fund_id, entry__reversal=None, weights__has_key="reserve")
+    for each in others.filter(pk__gt=income.pk, last__gte=day_of(income.entry.time)):
+        text = _(
+            "{reference} was split by reserve shares that included it. To split that anew, undo it and record it again."
+        )
+        yield fill(text, reference=each)
+    for payout in Payout.objects.filter(fund=income.fund_id, approved__gte=income.entry.recorded):
+        text = _(
+            "The payout for the quarter ending {day} was approved. What it passed on of this is kept back, or claimed back."
+        )
+        yield fill(text, day=payout.quarter_end)
+
+
+UNDO = Undo(
+    "income",
+    Income,
+    gettext_noop("Undo the income {subject}"),
+    lambda income, reason, by: reversals.undo(income.entry, reason=reason, by=by),
+    lambda income: reversals.obstacle(income.entry),
+    _later,
+)
+REVENUE = Approvable("revenue", record_revenue, way_back=UNDO, doubts=_revenue_doubts)
+RECOVERY = Approvable("recovery", record_recovery, way_back=UNDO, doubts=_recovery_doubts)
 
 
 def request_revenue(*, by: User, **values: Any) -> Request:

@@ -15,8 +15,10 @@ from backoffice.errors import Refusal
 from backoffice.formats import plainly, pln
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
+from backoffice.undoing import Undo
 from collateral import register
-from collateral.models import Account, Event, Posting
+from collateral.models import Account, Entry, Event, Posting
+from contributions import reversals
 from contributions.models import Obligation, Payout, Withholding
 from contributions.payments import adjustments, obligations, settling
 from contributions.position.holds import Holding
@@ -43,7 +45,9 @@ def _rows(roster: Roster, quarter_end: date) -> list[list[str]]:
             fund=roster.fund,
             paragraph=terms.book.cite("payout"),
         )
-    later = Posting.objects.filter(fund=roster.fund, entry__income__last__gt=quarter_end, membership__isnull=False)
+    later = Posting.objects.filter(
+        fund=roster.fund, entry__income__last__gt=quarter_end, entry__reversal=None, membership__isnull=False
+    )
     not_yet = {
         (code, account): amount
         for code, account, amount in later.values_list("membership__code", "account").annotate(Sum("quantity"))
@@ -101,7 +105,28 @@ def _pay(*, payout: Payout, rows: list[list[str]], by: User) -> Payout:
     return payout
 
 
-APPROVAL = Approvable("payout", _pay, rehearse=False)
+def of_entry(entry: Entry) -> Payout:
+    code, _space, day = entry.memo.partition(" ")
+    return Payout.objects.get(fund__code=code, quarter_end=day)
+
+
+def _undo(payout: Payout, /, *, reason: str, by: User | None) -> None:
+    """The shares go back into the reserve. The scheduler does not prepare that quarter again: an operator does."""
+    booked = Entry.objects.filter(event=Event.PAYOUT, memo=plainly(str(payout)), reverses=None, reversal=None)
+    with adjustments.refreshing_once(strictly=True):
+        for entry in booked.order_by("-id"):
+            reversals.undo(entry, reason=reason, by=by)
+    audit.change(gettext_noop("Payout changed"), payout, by=by, approved=None)
+
+
+UNDO = Undo(
+    "payout",
+    Payout,
+    gettext_noop("Undo the payout {subject}"),
+    _undo,
+    lambda payout: "" if payout.approved else _("This payout is not approved."),
+)
+APPROVAL = Approvable("payout", _pay, rehearse=False, way_back=UNDO)
 
 
 @books()

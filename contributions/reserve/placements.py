@@ -1,9 +1,10 @@
 """Placing a fund's cash for a term, and taking it back."""
 
+from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
 
@@ -11,18 +12,21 @@ from backoffice import audit, clock
 from backoffice.approvals import Approvable
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
-from backoffice.phrases import phrase
+from backoffice.phrases import Phrase, phrase
+from backoffice.undoing import Undo
 from collateral import balances, register
 from collateral.models import Account, Event
 from collateral.register import Leg
+from contributions import reversals
 from contributions.models import Placement
 from funds.models import Fund
+from rulebook import plausible
 
 
 def _book(placement: Placement, key: str, day: date, leaving: int, by: User) -> None:
     currency, amount, fund = placement.amount.currency.code, placement.amount.amount * leaving, placement.fund_id
     legs = [Leg(Account.PLACEMENT, currency, -amount, fund), register.arriving(fund, currency, -amount)]
-    register.book(key, Event.PLACEMENT, legs, by=by, memo=placement.counterparty, time=clock.on(day))
+    register.book(register.unused(key), Event.PLACEMENT, legs, by=by, memo=placement.counterparty, time=clock.on(day))
 
 
 def place(
@@ -47,15 +51,50 @@ def place(
 
 def take_back(*, placement: Placement, day: date, by: User) -> Placement:
     """The principal only. Interest is recorded as revenue."""
-    if placement.returned or day < placement.start:
+    if placement.returned or placement.undone or day < placement.start:
         raise Refusal(_("The placement is not outstanding on that day."))
     _book(placement, f"maturity:{placement.reference}", day, -1, by)
     audit.change(gettext_noop("Placement returned"), placement, by=by, returned=day)
     return placement
 
 
-PLACING = Approvable("placement", place)
-RETURN = Approvable("placement-return", take_back)
+def _undo_return(placement: Placement, /, *, reason: str, by: User | None) -> None:
+    reversals.take_back(register.uses(f"maturity:{placement.reference}")[-1], reason=reason, by=by)
+    audit.change(gettext_noop("Placement changed"), placement, by=by, returned=None)
+
+
+def _undo(placement: Placement, /, *, reason: str, by: User | None) -> None:
+    if placement.returned:
+        _undo_return(placement, reason=reason, by=by)
+    reversals.take_back(register.uses(f"placement:{placement.reference}")[-1], reason=reason, by=by)
+    Placement.objects.filter(pk=placement.pk).update(undone=True)
+
+
+def _doubts(*, fund: Fund, amount: Money, start: date, maturity: date, **rest: object) -> Iterator[Phrase]:
+    earlier = Placement.objects.filter(fund=fund, amount_currency=amount.currency.code)
+    if plausible.too_large(amount.amount, earlier.values_list("amount", flat=True)):
+        yield phrase(gettext_noop("{amount} is ten times or more any earlier one."), amount=amount)
+    if plausible.too_far(maturity, start):
+        yield phrase(gettext_noop("{day} is more than half a year ahead."), day=maturity)
+
+
+UNDO = Undo(
+    "placement",
+    Placement,
+    gettext_noop("Undo the placement {subject}"),
+    _undo,
+    lambda placement: _("This has already been undone.") if placement.undone else "",
+    lambda placement: [_("Its return was booked, and is undone with it.")] if placement.returned else [],
+)
+UNDO_RETURN = Undo(
+    "placement-return",
+    Placement,
+    gettext_noop("Undo the return of placement {subject}"),
+    _undo_return,
+    lambda placement: "" if placement.returned else _("No return of this placement is booked."),
+)
+PLACING = Approvable("placement", place, way_back=UNDO, doubts=_doubts)
+RETURN = Approvable("placement-return", take_back, way_back=UNDO_RETURN)
 
 
 def request_placing(*, by: User, **values: Any) -> Request:

@@ -110,7 +110,11 @@ def _release_coupons(roster: Roster) -> None:
             entry = settling.book(f"stop-ended:{payer.pk}/{register.last_entry()}", Event.COUPON, legs, by=None)
             shares.note_income(entry, payer, Withholding.Kind.COUPON, pln(gross), pln(tax))
             due = Obligation(
-                membership=payer, kind=Kind.COUPON, amount=pln(tax - gross), due=at(today, STATEMENT_DEADLINE)
+                membership=payer,
+                kind=Kind.COUPON,
+                amount=pln(tax - gross),
+                due=at(today, STATEMENT_DEADLINE),
+                source=entry.key,
             )
             obligations.issue([due] if due.amount else [], by=None)
 

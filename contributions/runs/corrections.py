@@ -1,6 +1,6 @@
 """A published run never changes. When its inputs do, it is listed, and two people may issue a new version."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -12,20 +12,21 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock
-from backoffice.approvals import Approvable
+from backoffice.approvals import Approvable, WayBack
 from backoffice.db import books, digest
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
 from contributions.models import AffectedRun, Run
 from contributions.payments import adjustments
-from contributions.runs import publish
+from contributions.runs import flags, publish
 from contributions.runs.gather import Exposures, gather
-from funds import decisions
+from funds import decisions, lookup
 from funds.models import Decision, Fund, InputChange
 from participants.roster import Roster
 from rulebook import run as rules
 from rulebook.calendar import at
+from rulebook.money import ZERO, total
 
 
 def check_decision(decision: Decision) -> None:
@@ -55,6 +56,15 @@ class Difference:
     draft: publish.Draft | None
     """None where today's inputs give no run at all."""
     obstacle: str = ""
+
+    def adjustments(self) -> dict[str, tuple[Decimal, Decimal]]:
+        """By code, each call or refund that would be another amount: as published, and as it would be."""
+        old, new = (
+            {line.code: line.adjustment.amount for line in lines}
+            for lines in (self.published, self.draft.result.lines if self.draft else self.published)
+        )
+        pairs = {code: (old.get(code, ZERO), new.get(code, ZERO)) for code in sorted(old | new)}
+        return {code: pair for code, pair in pairs.items() if pair[0] != pair[1]}
 
 
 def differences(fund: Fund, since: date) -> Iterator[Difference]:
@@ -93,14 +103,17 @@ def review(fund: Fund) -> None:
         InputChange.objects.filter(pk__in=[each.pk for each in changes]).delete()
         return
     since = min([each.since for each in reaching] + ([first] if first else []))
-    found = [each.run for each in differences(fund, since)]
+    found = {each.run.pk: list(each.adjustments().values()) for each in differences(fund, since)}
     with books():
         known = dict(listed.values_list("run", "causes"))
         listed.delete()
-        for run in Run.objects.current().filter(pk__in=[run.pk for run in found]):
+        for run in Run.objects.current().filter(pk__in=found):
             causes = known.get(run.pk, []) + [each.cause for each in reaching if each.since <= run.date]
             AffectedRun.objects.create(
-                run=run, causes=[cause for index, cause in enumerate(causes) if cause not in causes[:index]][-5:]
+                run=run,
+                causes=[cause for index, cause in enumerate(causes) if cause not in causes[:index]][-5:],
+                changed=len(found[run.pk]),
+                moved=total(abs(new - old) for old, new in found[run.pk]),
             )
         InputChange.objects.filter(pk__in=[each.pk for each in changes]).delete()
 
@@ -173,6 +186,7 @@ def _issue(*, fund: Fund, since: date, seal: str, reason: str, by: User, **shown
     for each, draft in found:
         Run.objects.filter(pk=each.run.pk).update(superseded=True)
         run, lines = publish.store(draft, by=by, version=each.run.version + 1, reason=reason)
+        flags.follow_correction(draft, by=by)
         if each.run == latest:
             adjustments.issue(run, lines, by=by, due=_next_payment(draft.gathered.roster, run.due))
         for react in publish.after_publishing:
@@ -195,8 +209,25 @@ def _leave(*, fund: Fund, runs: list[int], seal: str, reason: str, by: User, **s
     return reverse("corrections")
 
 
-CORRECTION = Approvable("correction", _issue, rehearse=False)
-LEAVING = Approvable("leave-runs", _leave, rehearse=False)
+def _issue_all(*, plans: list[dict[str, Any]], reason: str, by: User) -> str:
+    for each in plans:
+        fund, since = lookup.fund_named(each["fund"]), date.fromisoformat(each["since"])
+        _issue(fund=fund, since=since, seal=each["seal"], reason=reason, by=by)
+    return reverse("runs")
+
+
+def _leave_all(*, plans: list[dict[str, Any]], reason: str, by: User) -> str:
+    for each in plans:
+        _leave(fund=lookup.fund_named(each["fund"]), runs=each["runs"], seal=each["seal"], reason=reason, by=by)
+    return reverse("corrections")
+
+
+_AGAIN = WayBack(gettext_noop("Mend its inputs, and issue a correction."), "corrections")
+_COMPARE = WayBack(gettext_noop("The runs can be compared again, and then corrected."), "corrections-compare")
+CORRECTION = Approvable("correction", _issue, rehearse=False, way_back=_AGAIN, foreseen=False)
+LEAVING = Approvable("leave-runs", _leave, rehearse=False, way_back=_COMPARE, foreseen=False)
+CORRECTIONS = Approvable("corrections", _issue_all, rehearse=False, way_back=_AGAIN, foreseen=False)
+LEAVING_ALL = Approvable("leave-all-runs", _leave_all, rehearse=False, way_back=_COMPARE, foreseen=False)
 
 
 def request(fund: Fund, *, reason: str, by: User) -> Request:
@@ -205,11 +236,38 @@ def request(fund: Fund, *, reason: str, by: User) -> Request:
     return CORRECTION.request(title, by=by, key=fund.pk, why=reason, reason=reason, **planned)
 
 
-def request_leaving(fund: Fund, *, reason: str, by: User) -> Request:
+def _plan_leaving(fund: Fund) -> dict[str, Any]:
     review(fund)
     runs = list(AffectedRun.objects.filter(run__fund=fund).values_list("run", flat=True))
     if not runs:
         raise Refusal(_("The published runs of {fund} agree with today's inputs."), fund=fund)
+    return {"fund": fund, "runs": runs, **_shown(_left(fund, runs))}
+
+
+def request_leaving(fund: Fund, *, reason: str, by: User) -> Request:
     title = phrase(gettext_noop("Leave the runs of {fund} as published"), fund=fund)
-    shown = _shown(_left(fund, runs))
-    return LEAVING.request(title, by=by, key=fund.pk, why=reason, fund=fund, runs=runs, reason=reason, **shown)
+    return LEAVING.request(title, by=by, key=fund.pk, why=reason, reason=reason, **_plan_leaving(fund))
+
+
+def plan_all(funds: Sequence[Fund], *, leave: bool = False) -> list[dict[str, Any]]:
+    """As JSON, for one request."""
+    if leave:
+        return [_plan_leaving(fund) | {"fund": fund.code} for fund in funds]
+    return [each | {"fund": each["fund"].code, "since": each["since"].isoformat()} for each in map(plan, funds)]
+
+
+def request_all(funds: Sequence[Fund], *, reason: str, by: User, leave: bool = False) -> Request:
+    """One changed price is one decision, however many funds hold the bond."""
+    codes = ", ".join(fund.code for fund in funds)
+    action, message = (
+        (LEAVING_ALL, gettext_noop("Leave the runs of {fund} as published"))
+        if leave
+        else (CORRECTIONS, gettext_noop("Correct the runs of {fund}"))
+    )
+    plans = plan_all(funds, leave=leave)
+    return action.request(phrase(message, fund=codes), by=by, key=codes, why=reason, reason=reason, plans=plans)
+
+
+def list_again(fund: Fund, *, since: date, by: User) -> None:
+    """The way back from leaving runs as published. It only compares, so one person may ask for it."""
+    lookup.note_change(fund, since, phrase(gettext_noop("Compared again by {user}"), user=by))

@@ -100,9 +100,15 @@ def preview(fund: Fund, day: date) -> Draft:
 
 
 def run_day(
-    fund: Fund, day: date, *, by: User | None, allow_older: bool = True, exposures: Exposures | None = None
+    fund: Fund,
+    day: date,
+    *,
+    by: User | None,
+    allow_older: bool = True,
+    exposures: Exposures | None = None,
+    review: Callable[[Draft], None] = lambda draft: None,
 ) -> tuple[Run, bool]:
-    """The day's run, and whether it is new. A day already run is never run again."""
+    """The day's run, and whether it is new. A day already run is never run again. `review` may refuse its draft."""
     with books():
         if published := Run.objects.current().filter(fund=fund, date=day).first():
             return published, False
@@ -112,7 +118,8 @@ def run_day(
             raise Waiting(
                 fund, day, [phrase(gettext_noop("The securities cut-off, {time}, has not passed."), time=cutoff)]
             )
-        run, lines = store(work_out(gather(roster, day), exposures, allow_older=allow_older), by=by)
+        review(draft := work_out(gather(roster, day), exposures, allow_older=allow_older))
+        run, lines = store(draft, by=by)
         adjustments.issue(run, lines, by=by)
         # This run has read them, so only changes that reach back to an earlier run are left to compare.
         InputChange.objects.filter(fund=fund, **({"since__gt": last.date} if last else {})).delete()

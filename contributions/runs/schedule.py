@@ -1,6 +1,7 @@
 """What is due. Every tick asks the database, so a missed evening is caught up and a doubled tick is harmless."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -11,13 +12,13 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, broker, clock, outbox
-from backoffice.db import books
+from backoffice.db import books, digest
 from backoffice.formats import fill
 from backoffice.jobs import Progress
 from backoffice.models import Role, User
 from backoffice.phrases import Phrase, phrase
-from contributions.models import OlderPricesConfirmed, Run
-from contributions.runs import publish
+from contributions.models import Flag, OlderPricesConfirmed, Run
+from contributions.runs import flags, publish
 from contributions.runs.gather import Exposures
 from contributions.runs.readiness import cutoff_of
 from funds import lookup
@@ -84,12 +85,50 @@ def confirm_older_prices(fund: Fund, day: date, *, by: User) -> None:
         broker.nudge("fundadmin.tick")
 
 
+class _Flagged(publish.Waiting):
+    pass
+
+
+def _review(draft: publish.Draft) -> None:
+    fund, day, found = draft.gathered.roster.fund, draft.gathered.inputs.day, flags.unconfirmed(draft)
+    if found and clock.now() < at(day, flags.PUBLISHED_REGARDLESS):
+        raise _Flagged(fund, day, found)
+    flags.note(fund, day, found, Flag.State.OPEN)
+    if found:
+        _tell(
+            gettext_noop("{fund}: the run for {day} went out with unusual figures, and its refunds wait"),
+            fund,
+            day,
+            found,
+        )
+
+
+def _tell(subject: str, fund: Fund, day: date, found: Sequence[Phrase]) -> None:
+    """The figures themselves stay out of the e-mail."""
+    text, key = phrase(subject, fund=fund, day=day), f"flagged {fund.code} {day} {digest(subject, found)}"
+    outbox.tell_role(Role.OPERATIONS, key, text, text, reverse("run-flags", args=[fund.code], query={"day": day}))
+
+
+def _run(fund: Fund, day: date, by: User | None, exposures: Exposures | None = None) -> Run:
+    allow_older = older_prices_confirmed(fund, day)
+    with books():
+        try:
+            return publish.run_day(fund, day, by=by, allow_older=allow_older, exposures=exposures, review=_review)[0]
+        except _Flagged as flagged:
+            flags.note(fund, day, flagged.reasons, Flag.State.HOLDING)
+            _tell(gettext_noop("{fund}: unusual figures hold the run for {day}"), fund, day, flagged.reasons)
+            held = flagged
+    raise held
+
+
 def catch_up(fund: Fund) -> None:
     exposures = Exposures()
     while (state := due(fund)).day and clock.now() >= state.cutoff:
         try:
-            allow_older = older_prices_confirmed(fund, state.day)
-            publish.run_day(fund, state.day, by=None, allow_older=allow_older, exposures=exposures)
+            _run(fund, state.day, None, exposures)
+        except _Flagged:
+            _warn(state, phrase(gettext_noop("Unusual figures wait for an operator.")))
+            return
         except publish.Waiting as waiting:
             _warn(state, waiting.reasons[0])
             return
@@ -123,5 +162,4 @@ def run_now(*, fund: str, day: str, by: User, progress: Progress) -> str:
     """The job behind "Run now"."""
     found, dated = lookup.fund_named(fund), date.fromisoformat(day)
     progress(20, fill(_("Sizing {fund} and valuing collateral for {day}"), fund=fund, day=dated))
-    run, _new = publish.run_day(found, dated, by=by, allow_older=older_prices_confirmed(found, dated))
-    return run.get_absolute_url()
+    return _run(found, dated, by).get_absolute_url()

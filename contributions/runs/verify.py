@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 
 from backoffice.formats import fill
 from backoffice.jobs import Progress
+from backoffice.models import Load
 from collateral.models import Account, Posting
 from contributions.models import Line, Obligation, Run, StressDay
 from contributions.payments import adjustments
@@ -54,8 +55,8 @@ def _issued_for(obligation: Any, line: Line, run: Run) -> bool:
 
 
 def _versions() -> Iterator[str]:
-    for model in (Run, StressDay):
-        days = model.objects.values_list("fund__code", "date").annotate(
+    for rows in (Run.objects.all(), StressDay.objects.exclude(load__state=Load.State.UNDONE)):
+        days = rows.values_list("fund__code", "date").annotate(
             last=Max("version"), current=Max("version", filter=Q(superseded=False), default=0)
         )
         for fund, day, *_found in days.exclude(current=F("last")):

@@ -11,6 +11,7 @@ MODULES = {
 """Modules that moved. A name that went elsewhere is also in `NAMES`."""
 
 NAMES = {
+    "backoffice.tokens.use": "fundadmin.released.wrappers.use",
     "contributions.assets.instructions.free": "fundadmin.released.wrappers.free",
     "contributions.assets.instructions.instructed": "contributions.position.instructed.instructed",
     "contributions.assets.instructions.leaving": "contributions.position.instructed.leaving",

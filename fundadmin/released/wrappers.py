@@ -9,6 +9,7 @@ from decimal import Decimal
 
 from django.db.models import F, Q, QuerySet, Sum
 
+from backoffice import tokens
 from backoffice.models import User
 from collateral import balances
 from collateral.models import Entry
@@ -139,3 +140,8 @@ def from_house(state: Standing, layer: str, amount: Decimal, by: User | None) ->
 
 def on_payment(obligation: Obligation, by: User | None) -> None:
     adjustments.refresh(obligation.membership.fund)
+
+
+def use(header: str) -> tuple[User | None, int]:
+    token, wait = tokens.present(header)
+    return token.user if token else None, wait

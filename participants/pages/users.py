@@ -13,7 +13,7 @@ from backoffice.models import Role, User
 from backoffice.pages.profile import tokens_grid
 from backoffice.ui import fields, lists
 from backoffice.ui.blocks import Document, Facts
-from backoffice.ui.cells import Action, Badge, Link, link, url
+from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
 from backoffice.ui.forms import Data, ask, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
@@ -27,6 +27,10 @@ def _state(user: User) -> Badge:
     return Badge(_("Active"), "good") if user.last_login or user.has_usable_password() else Badge(_("Invited"), "info")
 
 
+def _role(user: User) -> Noted:
+    return Noted(user.get_role_display(), _("May only read") if user.read_only else "")
+
+
 def _member(user: User) -> Any:
     return user.at_member.member.name if hasattr(user, "at_member") else ""
 
@@ -37,7 +41,7 @@ class Users(ListPage):
     columns = [
         Col(_("Full name"), "name", link),
         Col(_("E-mail"), "email"),
-        Col(_("Role"), "role", lambda user: user.get_role_display()),
+        Col(_("Role"), "role", _role),
         Col(_("Member"), "at_member__member__name", _member),
         Col(_("Last signed in"), "last_login"),
         Col(_("State"), "is_active", _state),
@@ -46,6 +50,11 @@ class Users(ListPage):
 
     def rows(self) -> QuerySet[User]:
         return User.objects.select_related("at_member__member").order_by("name")
+
+
+def _read_only(initial: bool = False) -> forms.Field:
+    note = _("For a member's user who sees everything of that member, and instructs nothing.")
+    return forms.BooleanField(label=_("May only read"), required=False, initial=initial, help_text=note)
 
 
 def invite(request: HttpRequest) -> HttpResponse:
@@ -61,6 +70,7 @@ def invite(request: HttpRequest) -> HttpResponse:
         member=forms.ModelChoiceField(
             Member.objects.all(), label=_("Member"), required=False, help_text=_("Only for the role Member.")
         ),
+        read_only=_read_only(),
         language=forms.ChoiceField(label=_("Language"), choices=settings.LANGUAGES),
     )
     done = _("The invitation is on its way.")
@@ -71,7 +81,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     user = get_object_or_404(User, pk=pk)
     rows = [
         (_("E-mail"), user.email),
-        (_("Role"), user.get_role_display()),
+        (_("Role"), _role(user)),
         (_("Member"), _member(user) or "–"),
         (_("Authenticator app"), is_mfa_enabled(user, ["totp"])),
         (_("Last signed in"), user.last_login or "–"),
@@ -101,7 +111,13 @@ def change(request: HttpRequest, pk: int) -> HttpResponse:
     form = form_of(
         name=fields.TextField(label=_("Full name"), initial=user.name),
         role=forms.ChoiceField(label=_("Role"), choices=Role.choices, initial=user.role),
-        is_active=forms.BooleanField(label=_("May sign in"), required=False, initial=user.is_active),
+        is_active=forms.BooleanField(
+            label=_("May sign in"),
+            required=False,
+            initial=user.is_active,
+            help_text=_("Unticking it also revokes the user's API tokens."),
+        ),
+        **({"read_only": _read_only(user.read_only)} if user.role == Role.MEMBER else {}),
     )
     return ask(
         request,

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from django.db.models import QuerySet, Sum
 from django.http import HttpRequest, HttpResponse
@@ -14,7 +14,7 @@ from ninja.errors import HttpError
 from ninja.pagination import LimitOffsetPagination, paginate
 from ninja.security import HttpBearer
 
-from backoffice.access import MEMBER, OPERATIONS, PUBLIC, STAFF, allow, user_of
+from backoffice.access import INSTRUCTOR, MEMBER, OPERATIONS, PUBLIC, STAFF, allow, user_of
 from backoffice.db import digest
 from backoffice.errors import Refusal
 from backoffice.formats import plainly
@@ -25,7 +25,7 @@ from backoffice.phrases import say
 from backoffice.ui.forms import once
 from collateral.models import Total
 from collateral.shortfalls import HOLDING_ACCOUNTS
-from contributions.assets import withdrawals
+from contributions.assets import orders
 from contributions.models import Instruction, Line, Obligation, Run
 from contributions.runs import readiness, schedule
 from participants import scope
@@ -33,7 +33,7 @@ from participants.models import Membership
 from reports.api import schemas
 from reports.pages import statements as statement_pages
 
-DESCRIPTION = """Create a token on your profile page and send it as `Authorization: Bearer …`. It acts as you.
+DESCRIPTION = """Create a token on your profile page and send it as `Authorization: Bearer …`. It acts as you, or only reads if you say so.
 
 Lists take `limit` and `offset`. Every POST needs an `Idempotency-Key`: sent again, it gives the first outcome and does
 nothing more. Past the rate limit the answer is 429, with `Retry-After`."""
@@ -58,6 +58,7 @@ api = NinjaAPI(
     auth=Bearer(),
     docs=Swagger({"validatorUrl": None}),
 )
+_Key = TypeVar("_Key", bound=int | None)
 Key = Annotated[str, Header(alias="Idempotency-Key", pattern=r"^[!-~]{1,100}$")]
 FundCode = Annotated[str, Query(pattern=r"^[\w-]{0,16}$")]
 
@@ -67,7 +68,7 @@ def _refused(request: HttpRequest, refusal: Refusal) -> HttpResponse:
     return api.create_response(request, {"detail": plainly(str(refusal))}, status=422)
 
 
-def _once(request: HttpRequest, key: str, content: Any, act: Callable[[], int]) -> int:
+def _once(request: HttpRequest, key: str, content: Any, act: Callable[[], _Key]) -> _Key:
     asked = digest(request.path, content)
     first, pk = once(f"api {request.user.pk} {key}", lambda: [asked, act()])
     if first != asked:
@@ -124,18 +125,29 @@ def instructions(request: HttpRequest) -> QuerySet[Instruction]:
     return scope.visible(user_of(request), Instruction.objects.select_related("membership__fund")).order_by("-id")
 
 
-@api.post("/withdrawals", response={201: schemas.Instructed, 422: schemas.Problem}, tags=["Members"])
+@api.post("/withdrawals", response={201: schemas.Instructed, frozenset({202, 422}): schemas.Problem}, tags=["Members"])
 def withdraw(request: HttpRequest, body: schemas.Withdrawal, key: Key) -> Any:
-    """Instructs a withdrawal of securities or EUR. They stop counting at once."""
+    """Instructs a withdrawal of securities or EUR. They stop counting at once, and go only to a registered account.
+
+    If the member has chosen to have a second approver, it waits for that user instead (202).
+    """
     membership = scope.find(request, Membership.objects.all(), fund__code=body.fund.upper(), code=body.member.upper())
 
-    def instruct() -> int:
-        return withdrawals.instruct(
-            membership, asset=body.asset.upper(), quantity=body.quantity, account=body.account, by=user_of(request)
-        ).pk
+    def instruct() -> int | None:
+        made = orders.give(
+            membership,
+            asset=body.asset.upper(),
+            quantity=body.quantity,
+            outgoing=True,
+            account=body.account,
+            by=user_of(request),
+        )
+        return made.pk if isinstance(made, Instruction) else None
 
     asked = body.model_dump() | {"quantity": f"{body.quantity:.2f}"}
-    return Status(201, Instruction.objects.get(pk=_once(request, key, asked, instruct)))
+    if (pk := _once(request, key, asked, instruct)) is None:
+        return Status(202, {"detail": "It waits for a second user of the member, under Approvals."})
+    return Status(201, Instruction.objects.get(pk=pk))
 
 
 @api.post(
@@ -208,7 +220,7 @@ ROLES = {
         ("statements", "statement", "statement_file", "holdings", "obligations", "instructions"), STAFF | MEMBER
     ),
     **dict.fromkeys(("file_state", "runs", "run_status"), STAFF),
-    "withdraw": OPERATIONS | MEMBER,
+    "withdraw": OPERATIONS | INSTRUCTOR,
     "upload": OPERATIONS,
 }
 

@@ -17,9 +17,9 @@ from backoffice.formats import fill, pln, text
 from backoffice.models import Role, User
 from backoffice.pages.approvals import awaiting, propose
 from backoffice.ui import exports, fields, pdf
-from backoffice.ui.blocks import Document, Grid, Query
+from backoffice.ui.blocks import Document, Grid, Message, Query
 from backoffice.ui.cells import Action, Badge, Link, link, url
-from backoffice.ui.forms import chosen, form_of
+from backoffice.ui.forms import ask, chosen, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from contributions.models import Run
@@ -53,12 +53,13 @@ class Reports(ListPage):
         Col(_("Fund"), "fund__code", lambda each: link(each, each.fund.title)),
         Col(_("From"), "first"),
         Col(_("To"), "last"),
+        Col(_("Version"), "version"),
         Col(_("State"), "published", state),
         Col("", "", lambda each: Action("PDF", url("report-file", each.pk))),
     ]
 
     def rows(self) -> QuerySet[PeriodicReport]:
-        return _visible(user_of(self.request)).order_by("-last", "fund_id")
+        return _visible(user_of(self.request)).order_by("-last", "fund_id", "-version")
 
 
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
@@ -67,6 +68,21 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     actions = [Action("PDF", url("report-file", pk), bool(report.published))]
     if not report.published and not waiting:
         actions.append(Action(_("Comment and send for approval"), url("report-comment", pk), True))
+    later = (
+        _visible(user_of(request))
+        .filter(fund=report.fund_id, first=report.first, last=report.last, version__gt=report.version)
+        .last()
+    )
+    if later:
+        waiting.append(
+            Message(
+                _("There is a later version of this report."),
+                "warn",
+                action=Action(_("Open"), later.get_absolute_url()),
+            )
+        )
+    elif report.published:
+        actions.append(Action(_("Draft a corrected version"), url("report-revise", pk)))
     more: dict[str, Any] = {
         "actions": actions,
         "trail": [Link(_("Reports"), url("reports"))],
@@ -104,6 +120,19 @@ def comment(request: HttpRequest, pk: int) -> HttpResponse:
         lambda data: periodic.propose(report, by=user_of(request), **data),
         back=report.get_absolute_url(),
         subtitle=str(report),
+    )
+
+
+def revise(request: HttpRequest, pk: int) -> HttpResponse:
+    report = get_object_or_404(PeriodicReport, pk=pk)
+    return ask(
+        request,
+        _("Draft a corrected version"),
+        form_of(),
+        lambda data: periodic.revise(report, by=user_of(request)),
+        button=_("Continue"),
+        back=report.get_absolute_url(),
+        subtitle=_("It takes today's figures for the period. The published version stays, and points to the new one."),
     )
 
 

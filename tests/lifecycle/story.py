@@ -99,6 +99,7 @@ def join(code, fund, start, activity=1, **more):
 
 def withdraw(fund, quantity, time, asset=BOND, code="0901"):
     with at(time):
+        world.securities_account(code)
         return withdrawals.instruct(
             membership(fund, code), asset=asset, quantity=d(quantity), account="KDPW 1", by=world.member_user(code)
         )
@@ -116,6 +117,7 @@ def leave(fund, code, last_day, **more):
 
 def refund(fund, code, time, **more):
     with at(time):
+        world.securities_account(code)
         values = {"met": clock.today(), "account": "KDPW 1"} | more
         world.approve(exits.request_refund(membership(fund, code), by=operator(), **values))
 

@@ -7,11 +7,13 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from backoffice.formats import pln
-from backoffice.ui.blocks import Block, Grid
+from backoffice.ui.blocks import Block, Figure, Figures, Grid, Heading
 from backoffice.ui.cells import Flow, Link, url
 from contributions.models import Run
 from contributions.runs import corrections
+from funds import lookup
 from funds.models import Fund
+from rulebook.money import total
 
 
 def _compared(intro: str, *, figures: list[list[Any]], sizes: list[list[Any]], **rest: Any) -> list[Block]:
@@ -27,11 +29,19 @@ def _compared(intro: str, *, figures: list[list[Any]], sizes: list[list[Any]], *
         ]
         for pk, dated, code, *amounts in figures
     ]
+    latest = max((dated for _pk, dated, *_sizes in sizes), default="")
+    changes = [Decimal(new) - Decimal(old) for _pk, dated, *_rest, old, new in figures if dated == latest]
     return [
-        Grid(
-            _("Runs"),
-            [_("Day"), _("Size published"), _("Size corrected")],
-            [[day(pk, dated), *(pln(Decimal(each)) for each in both)] for pk, dated, *both in sizes],
+        Figures(
+            [
+                Figure(
+                    _("Members pay more"),
+                    pln(total(each for each in changes if each > 0)),
+                    _("In the latest of these runs"),
+                ),
+                Figure(_("Members pay less"), pln(total(-each for each in changes if each < 0))),
+                Figure(_("Calls and refunds that change"), sum(map(bool, changes))),
+            ]
         ),
         Grid(
             _("Contributions that change"),
@@ -47,6 +57,11 @@ def _compared(intro: str, *, figures: list[list[Any]], sizes: list[list[Any]], *
             _("No requirement or adjustment changes; only other figures on the statements do."),
             intro=intro,
         ),
+        Grid(
+            _("Runs"),
+            [_("Day"), _("Size published"), _("Size corrected")],
+            [[day(pk, dated), *(pln(Decimal(each)) for each in both)] for pk, dated, *both in sizes],
+        ),
     ]
 
 
@@ -61,6 +76,19 @@ def _describe_left(*, runs: list[int], **rest: Any) -> list[Block]:
     found = Run.objects.filter(pk__in=runs).order_by("date").values_list("pk", "date")
     listed = Grid(_("Runs left as published"), [_("Day")], [[Link(day, url("run", pk))] for pk, day in found])
     return [listed, *_compared(_("A correction would give these figures. They will not be issued."), **rest)]
+
+
+@corrections.CORRECTIONS.shown_by
+@corrections.LEAVING_ALL.shown_by
+def several(*, plans: list[dict[str, Any]], reason: str = "") -> list[Block]:
+    return [
+        block
+        for each in plans
+        for block in (
+            Heading(lookup.fund_named(each["fund"]).title),
+            *(_describe_left if "runs" in each else _describe)(**each),
+        )
+    ]
 
 
 def preview(fund: Fund) -> list[Block]:

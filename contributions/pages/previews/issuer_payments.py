@@ -9,7 +9,7 @@ from djmoney.money import Money
 
 from backoffice.ui.blocks import Block, Facts, Grid
 from backoffice.ui.cells import Noted, link
-from collateral.models import Entry, Event, Instrument
+from collateral.models import Instrument
 from contributions.assets import issuer_payments
 from rulebook.money import total
 
@@ -32,7 +32,7 @@ def describe(
             facts + ([(_("Record date"), record_date)] if record_date else []),
         )
     ]
-    if not Entry.objects.filter(key=f"{Event.REDEMPTION}:{reference}").exists():
+    if record_date or not issuer_payments.standing(instrument).filter(record_date=None).exists():
         found = list(issuer_payments.entitlements(instrument, per_bond, income, record_date))
         rows = [
             [

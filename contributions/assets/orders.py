@@ -1,0 +1,77 @@
+"""A deposit or withdrawal from the browser or the API. A member may have a second user of its own approve each."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from django.utils.translation import gettext_noop
+
+from backoffice.approvals import Approvable, WayBack
+from backoffice.db import books
+from backoffice.models import Request, Role, User
+from backoffice.phrases import Phrase, phrase
+from collateral.models import quantity_of
+from contributions.assets import deposits, instructions, withdrawals
+from contributions.models import Instruction, Line
+from participants.models import Member, Membership
+from rulebook import plausible
+from rulebook.valuation import CASH
+
+
+def _instruct(
+    *, membership: Membership, asset: str, quantity: Decimal, account: str, steps_done: bool, user: User, by: User
+) -> Instruction:
+    if quantity < 0:
+        return withdrawals.instruct(membership, asset=asset, quantity=-quantity, account=account, by=user)
+    return deposits.instruct(
+        membership, asset=asset, quantity=quantity, account=account, steps_done=steps_done, by=user
+    )
+
+
+def doubts(*, membership: Membership, asset: str, quantity: Decimal, **rest: object) -> Iterator[Phrase]:
+    required = Line.objects.filter(membership=membership).order_by("-date").values_list("required", flat=True)[:1]
+    if asset in CASH and quantity > 0 and plausible.too_large(quantity, required):
+        message = gettext_noop("{amount} is ten times or more the required contribution.")
+        yield phrase(message, amount=quantity_of(asset, quantity))
+
+
+ORDER = Approvable(
+    "instruction",
+    _instruct,
+    doubts=doubts,
+    way_back=WayBack(gettext_noop("The instruction can be cancelled until it is under way."), "instruction-cancel"),
+)
+
+
+@books()
+def give(
+    membership: Membership,
+    *,
+    asset: str,
+    quantity: Decimal,
+    outgoing: bool,
+    account: str = "",
+    steps_done: bool = False,
+    by: User,
+) -> Instruction | Request:
+    instructions.check_quantity(asset, quantity)
+    signed = -quantity if outgoing else quantity
+    if by.role != Role.MEMBER or not Member.objects.get(pk=membership.member_id).second_approver:
+        return _instruct(
+            membership=membership, asset=asset, quantity=signed, account=account, steps_done=steps_done, user=by, by=by
+        )
+    message = (
+        gettext_noop("{membership}: withdraw {quantity} of {asset}")
+        if outgoing
+        else gettext_noop("{membership}: deposit {quantity} of {asset}")
+    )
+    return ORDER.request(
+        phrase(message, membership=membership, quantity=quantity, asset=asset),
+        by=by,
+        role=Role.MEMBER,
+        membership=membership,
+        asset=asset,
+        quantity=signed,
+        account=instructions.account_for(membership, asset, account),
+        steps_done=steps_done,
+        user=by,
+    )
