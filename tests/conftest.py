@@ -3,6 +3,7 @@ import os
 import shutil
 import tempfile
 from collections import Counter
+from contextlib import nullcontext
 from pathlib import Path
 
 import dj_database_url
@@ -14,7 +15,7 @@ from django.utils import translation
 from hypothesis import settings as hypothesis_settings
 
 from fundadmin.embedded import Postgres
-from tests import world
+from tests import replay, world
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
@@ -61,6 +62,14 @@ def _flush_past_the_triggers():
 @pytest.fixture(autouse=True)
 def _english():
     translation.activate("en")
+
+
+@pytest.fixture(autouse=True)
+def _replay(request, monkeypatch):
+    """A test that changes settings, or watches the product work, runs every helper."""
+    off = os.environ.get("REPLAY") == "0" or replay.WATCHING.intersection(request.fixturenames)
+    with nullcontext() if off else replay.allowed(monkeypatch):
+        yield
 
 
 @pytest.fixture

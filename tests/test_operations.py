@@ -17,10 +17,16 @@ from fundadmin import verification
 from fundadmin.logs import JsonFormatter
 from tests import world
 from tests.money.test_batches import clearing_amounts
+from tests.replay import replayed
 
 
 @pytest.fixture
 def published(db):
+    publish()
+
+
+@replayed
+def publish():
     world.members("OTC", "0901", "0902")
     world.move("OTC", "0901", "PLN", 20_000_000, "2025-06-02 09:00")
     world.run("OTC", "2025-07-01", {"0901": 30_000_000, "0902": 10_000_000})

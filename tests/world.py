@@ -26,6 +26,7 @@ from funds.models import Resolution
 from participants import bank_accounts
 from participants.models import Membership, MemberUser
 from rulebook.calendar import WARSAW
+from tests.replay import replayed
 
 CASES = Path(__file__).parent / "cases"
 SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
@@ -81,6 +82,7 @@ def command(*arguments):
     return out.getvalue()
 
 
+@replayed
 def membership(fund, code):
     return Membership.objects.get(fund__code=fund, code=code)
 
@@ -150,6 +152,7 @@ def d(text):
     return Decimal(str(text).replace(" ", "").replace("_", ""))
 
 
+@replayed
 def load_case(name, *, run=True):
     """Loads a worked period. Returns its expected output, and with `run` the product's."""
     command("load", CASES / name / "input")
@@ -187,6 +190,7 @@ def pending():
     return Request.objects.filter(state="pending").latest("id")
 
 
+@replayed
 def accounts(*codes, currency="PLN"):
     """KDPW_CCP's own account, and one for each of these codes' members."""
     bank_accounts.register(member=None, currency=currency, iban=bank.iban(0, currency), by=None)

@@ -14,6 +14,7 @@ KDPW_CCP has dedicated 1m and 0.5m, and its capital of 13m is 2m above 110% of t
 
 from contextlib import ExitStack
 from datetime import date, timedelta
+from functools import wraps
 
 from backoffice import clock
 from contributions.assets import withdrawals
@@ -22,7 +23,7 @@ from contributions.reserve import income
 from contributions.runs import corrections
 from fundadmin import verification
 from funds import lookup
-from tests import world
+from tests import replay, world
 from tests.world import BOND, d
 from waterfall import cases, clearing, exchanges, outcome, selling
 from waterfall.pages import guide, settlement
@@ -49,11 +50,36 @@ def each(*amounts):
     return {code: d(amount) for code, amount in zip(SURVIVORS, amounts, strict=True) if d(amount)}
 
 
+def replayed(method):
+    """Like `replay.replayed`, and also restores the desk's attributes and the clock."""
+
+    @wraps(method)
+    def call(desk, *args, **options):
+        def public():
+            return {name: value for name, value in vars(desk).items() if not name.startswith("_")}
+
+        def act():
+            return method(desk, *args, **options), public(), clock.now()
+
+        known = {name: getattr(value, "pk", value) for name, value in public().items()}
+        result, attributes, now = replay.once([method.__module__, method.__qualname__, known, args, options], act)
+        vars(desk).update(attributes)
+        desk.enter_context(clock.set_to(now))
+        return result
+
+    return call
+
+
 class Desk(ExitStack):
     """It keeps the product's clock, and moves it on by a minute for everything that it does."""
 
     def set_up(self, book, *, all_cash=False, capital=True):
         """Ends after the run of Tuesday 22 July 2025, with nothing to pay or receive."""
+        self._set_up(book, all_cash, capital)
+        return self
+
+    @replayed
+    def _set_up(self, book, all_cash, capital):
         self.book, self.code, self.monthly = book, FUNDS[book], book in MONTHLY
         self.go("07-01 09:00")
         if book == "otc-2018":
@@ -82,7 +108,6 @@ class Desk(ExitStack):
             self.approve(income.request_revenue(fund=self.fund, reference="Q2", by=self.by, **period, **amounts))
         assert self.evening("07-22") == {}
         self.go("07-23 09:00")
-        return self
 
     def go(self, when):
         self.enter_context(world.at(f"2025-{when}"))
@@ -90,6 +115,7 @@ class Desk(ExitStack):
     def wait(self, minutes=1):
         self.enter_context(clock.set_to(clock.now() + timedelta(minutes=minutes)))
 
+    @replayed
     def resolve(self, parameter, value, **options):
         self.wait()
         world.resolve(self.code, parameter, value, **{"since": clock.today()} | options)
@@ -103,11 +129,13 @@ class Desk(ExitStack):
         self.wait()
         return result
 
+    @replayed
     def move(self, code, quantity, asset="PLN"):
         self.wait()
         world.move(self.code, code, asset, quantity, f"{clock.now():%Y-%m-%d %H:%M}")
         self.wait()
 
+    @replayed
     def evening(self, *days):
         """Runs each day, and returns the last one's calls and refunds."""
         for day in days:
@@ -118,6 +146,7 @@ class Desk(ExitStack):
             self.run = world.run(self.code, f"2025-{day}", {k: v for k, v in EXPOSURES.items() if k not in gone})
         return {code: amount for code, amount in world.amounts(self.run, "adjustment").items() if amount}
 
+    @replayed
     def open(self, code="0901", day=None):
         values = {
             "member": self.member(code).member,
@@ -135,12 +164,15 @@ class Desk(ExitStack):
     def step(self, step, **values):
         self.approve(step.request(self.part, by=self.by, **values))
 
+    @replayed
     def loss(self, amount):
         self.step(cases.LOSS, amount=d(amount), purpose="closing")
 
+    @replayed
     def sell(self, code, quantity, proceeds, asset=BOND):
         self.step(cases.SALE, membership=self.member(code), asset=asset, quantity=d(quantity), proceeds=d(proceeds))
 
+    @replayed
     def notify(self):
         self.step(cases.OFFER, **{} if self.monthly else {"minutes": 20})
 
@@ -151,9 +183,11 @@ class Desk(ExitStack):
     def decide(self, declaration, cash):
         self.step(cases.SWAP, declaration=declaration, cash_received=d(cash))
 
+    @replayed
     def replacement(self, day):
         self.step(cases.REPLACEMENT, due=world.moment(f"2025-{day} 08:30"))
 
+    @replayed
     def additional(self, amount, day):
         self.step(cases.ADDITIONAL, amount=d(amount), due=date.fromisoformat(f"2025-{day}"))
 
@@ -172,6 +206,7 @@ class Desk(ExitStack):
             found[one.membership.code] = found.get(one.membership.code, 0) + one.outstanding.amount
         return found
 
+    @replayed
     def pay(self, kind, *codes):
         """Settles what is due by the end of today."""
         self.wait()
@@ -184,6 +219,7 @@ class Desk(ExitStack):
             world.rows("movements", MOVEMENTS, *lines)
         self.wait()
 
+    @replayed
     def hand_over(self):
         """Members are debited for their swaps and get their bonds, and buyers settle."""
         self.wait()
@@ -203,6 +239,7 @@ class Desk(ExitStack):
         if references := list(settlement.confirmable(self.part)):
             self.step(cases.CONFIRM, references=references)
 
+    @replayed
     def settle(self):
         """All that the case has booked happens."""
         self.hand_over()
@@ -210,6 +247,7 @@ class Desk(ExitStack):
             self.step(cases.PAY, amount=amount, iban=CLEARING_SYSTEM)
             self.confirm()
 
+    @replayed
     def close_case(self):
         self.settle()
         self.approve(cases.request_closing(self.state.part.case, by=self.by))

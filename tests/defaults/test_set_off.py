@@ -11,11 +11,12 @@ from contributions.lifecycle import exits
 from contributions.reserve import income, payouts, retained
 from fundadmin import verification
 from tests import world
-from tests.defaults.desk import each
+from tests.defaults.desk import each, replayed
 from tests.test_operations import execute
 from tests.world import d
 
 
+@replayed
 def earn(desk):
     """Of 30m in cash, survivors hold 6m, 3.6m and 2.4m, which earn reserve shares of 10,000, 6,000 and 4,000."""
     period = {"first": date(2025, 6, 1), "last": date(2025, 6, 30), "received": date(2025, 7, 1)}

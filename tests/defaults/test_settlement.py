@@ -15,7 +15,7 @@ from contributions.models import Instruction
 from fundadmin import verification
 from participants.models import InstitutionCode
 from tests import world
-from tests.defaults.desk import CLEARING_SYSTEM, DAILY, EXPOSURES, FUNDS, MONTHLY, each
+from tests.defaults.desk import CLEARING_SYSTEM, DAILY, EXPOSURES, FUNDS, MONTHLY, each, replayed
 from tests.money import banking
 from tests.test_operations import execute
 from tests.world import BOND, d, held
@@ -39,12 +39,17 @@ def places(desk):
 
 def swapped(desk_for, book):
     desk = desk_for(book)
+    return desk, swap_of_0903(desk)
+
+
+@replayed
+def swap_of_0903(desk):
     world.accounts(*EXPOSURES)
     desk.reach_members(6_000_000)
     desk.notify()
     desk.decide(declaration := desk.declare("0903", 1000), 900_000)
     declaration.refresh_from_db()
-    return desk, declaration
+    return declaration
 
 
 @pytest.mark.parametrize("book", FUNDS)

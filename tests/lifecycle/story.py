@@ -22,6 +22,7 @@ from funds import lookup
 from participants import bank_accounts
 from participants.models import InstitutionCode, Member, Notice
 from tests import world
+from tests.replay import replayed
 from tests.world import BOND, at, d, membership, moment
 
 day = date.fromisoformat
@@ -44,6 +45,7 @@ def fund_under(book):
     return FUNDS[book]
 
 
+@replayed
 def opening(book, **bond):
     """Both members are fully paid in, and nothing has been run."""
     fund = fund_under(book)
@@ -61,6 +63,7 @@ def opening(book, **bond):
     return fund
 
 
+@replayed
 def evening(fund, dated, exposures=EXPOSURES):
     with at(f"{dated} 18:30"):
         world.price(dated)
@@ -75,6 +78,7 @@ def calls(run):
     return {code: amount for code, amount in world.amounts(run, "adjustment").items() if amount}
 
 
+@replayed
 def pay(fund, code, amount, time, asset="PLN"):
     with at(time):
         world.move(fund, code, asset, amount, time)
@@ -109,6 +113,7 @@ def release(instruction, time):
         withdrawals.release(instruction, by=operator())
 
 
+@replayed
 def leave(fund, code, last_day, **more):
     with at(f"{last_day} 09:00"):
         exits.give_notice(membership(fund, code), last_day=day(last_day), by=operator(), **more)
@@ -138,6 +143,7 @@ def issuer_pays(time, per_bond, income, **more):
         world.approve(issuer_payments.request(instrument=Instrument.objects.get(), by=operator(), **amounts, **more))
 
 
+@replayed
 def revenue(fund):
     """5,100 earned in June on 3,600,000 and 1,500,000 of cash: reserve shares of 3,600 and 1,500."""
     days = {"first": day("2025-06-01"), "last": day("2025-06-30"), "received": day("2025-07-01")}

@@ -25,6 +25,7 @@ from tests.lifecycle.story import (
     told,
     withdraw,
 )
+from tests.replay import replayed
 from tests.world import BOND, at, held, membership, moment, owed
 
 
@@ -152,6 +153,7 @@ def test_a_coupon_is_kept_up_to_an_overdue_replacement_contribution():
     assert (owed(fund, "0901", "coupon").amount.amount, held(fund, "0901")["PLN"]) == (-25_000, 3_620_000)
 
 
+@replayed
 def holds_a_euro_bond(book, haircut="5"):
     """Its coupon is EUR 45,000, and a euro counts for 4.00 less 5%, or 3.80. The bonds leave 900,000 to cover."""
     fund = opening(book, currency="EUR")

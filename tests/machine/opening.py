@@ -16,6 +16,7 @@ from django.test import Client
 from contributions.reserve import income
 from funds import lookup
 from tests import world
+from tests.replay import replayed
 
 FUNDS = ("OTC", "CLEARING", "LENDING")
 CODES = ("0901", "0902", "0903")
@@ -71,6 +72,14 @@ def load_stress(fund, day, exposures):
 
 def build():
     """Returns an operator's browser."""
+    _fill()
+    client = Client()
+    client.force_login(world.user("operations"))
+    return client
+
+
+@replayed
+def _fill():
     with world.at("2025-06-26 12:00"):
         world.bond()
         world.price(FIRST_RUN)
@@ -93,6 +102,3 @@ def build():
             load_stress(fund, FIRST_RUN, {code: EXPOSURES[fund, code] for code in CODES})
     for fund in FUNDS:
         world.run(fund, str(FIRST_RUN))
-    client = Client()
-    client.force_login(operator)
-    return client

@@ -6,6 +6,7 @@ from contributions.models import Payment
 from contributions.payments import batches
 from fundadmin.demo.bank import iban
 from tests import world
+from tests.replay import replayed
 from tests.world import d
 
 HOUSE = iban(0)
@@ -43,12 +44,14 @@ def load(*entries, **options):
     return world.load("bank", camt(*entries, **options))
 
 
+@replayed
 def batch(day="2025-07-02", currency="PLN"):
     """Leaves it at the bank."""
     batches.send(found := approved(day, currency), by=world.user("operations"))
     return found
 
 
+@replayed
 def approved(day="2025-07-02", currency="PLN"):
     return world.approve(batches.prepare(day=date.fromisoformat(day), currency=currency, by=world.user("operations")))
 

@@ -15,6 +15,7 @@ from tests.money.banking import entry, load, payment
 from tests.money.conftest import EXPOSURES
 from tests.money.test_bank import at_bank, call
 from tests.money.test_batches import clearing_amounts, nets
+from tests.replay import replayed
 from tests.reports.reading import page
 from tests.world import held
 
@@ -123,6 +124,7 @@ def test_consecutive_statements_that_close_on_one_balance_keep_their_entries(mor
     assert at_bank() == 5
 
 
+@replayed
 def two_calls_in_a_batch():
     """0901 is to pay 2,500,000, and 0902 100,000 after its margin."""
     clearing_amounts("K1,2025-07-02,OTC,0902,margin,600000")

@@ -3,6 +3,7 @@
 import pytest
 
 from tests import world
+from tests.replay import replayed
 from tests.reports.reading import facts, get
 from tests.world import BOND, d
 
@@ -13,6 +14,7 @@ PARAMETER = "The multiplier or add-on"
 OVERRIDE = "The minimum, a fixed or frozen amount, or an additional contribution"
 
 
+@replayed
 def fund_of_three(fund="OTC"):
     world.members(fund, *EXPOSURES)
     world.resolve(fund, "window_days", 1)
