@@ -7,8 +7,9 @@ BIN := .venv/bin
 demo: .venv/.installed
 	@exec $(BIN)/fundadmin serve --demo --port $(PORT)
 
+# Tests start the command many times, and without bytecode each start compiles the product.
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # Two years, then payments and defaults in any order. SEED=7 repeats a run; DAYS=60, EXAMPLES=20 and ORDERS=4 shorten it.
 simulate: .venv/.installed-dev

@@ -21,7 +21,18 @@ hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis_settings.load_profile("seeded")
 gc.set_threshold(100_000, 20, 100)  # Queries make many small cycles, and each full collection walks the whole heap.
 
-LONG = ("machine/test_short.py", "simulation/test_short.py")
+LONG = (
+    "browser/test_accessibility.py",
+    "browser/test_default.py",
+    "commands/test_backup.py",
+    "defaults/test_orders.py",
+    "defaults/test_stories.py",
+    "machine/test_short.py",
+    "machine/test_stories.py",
+    "machine/test_walks.py",
+    "simulation/test_short.py",
+)
+"""Files that take long for their few tests."""
 
 
 @pytest.hookimpl(trylast=True)

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 from django.apps import apps
-from django.db import transaction
+from django.db import connection, transaction
 from django.test import Client, override_settings
 from django.urls import URLResolver, get_resolver, reverse
 from django.utils import translation
@@ -47,6 +47,7 @@ def clients(django_db_setup, django_db_blocker, tmp_path_factory):
         } | {"N": Client()}
         for letter, user in users.items():
             found[letter].force_login(user)
+        connection.check_constraints()  # Or else the end of each test would check all the demo's rows again.
         yield found
         transaction.set_rollback(True)
 

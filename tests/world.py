@@ -82,7 +82,6 @@ def command(*arguments):
     return out.getvalue()
 
 
-@replayed
 def membership(fund, code):
     return Membership.objects.get(fund__code=fund, code=code)
 
@@ -190,7 +189,6 @@ def pending():
     return Request.objects.filter(state="pending").latest("id")
 
 
-@replayed
 def accounts(*codes, currency="PLN"):
     """KDPW_CCP's own account, and one for each of these codes' members."""
     bank_accounts.register(member=None, currency=currency, iban=bank.iban(0, currency), by=None)

@@ -129,7 +129,6 @@ class Desk(ExitStack):
         self.wait()
         return result
 
-    @replayed
     def move(self, code, quantity, asset="PLN"):
         self.wait()
         world.move(self.code, code, asset, quantity, f"{clock.now():%Y-%m-%d %H:%M}")
@@ -183,11 +182,9 @@ class Desk(ExitStack):
     def decide(self, declaration, cash):
         self.step(cases.SWAP, declaration=declaration, cash_received=d(cash))
 
-    @replayed
     def replacement(self, day):
         self.step(cases.REPLACEMENT, due=world.moment(f"2025-{day} 08:30"))
 
-    @replayed
     def additional(self, amount, day):
         self.step(cases.ADDITIONAL, amount=d(amount), due=date.fromisoformat(f"2025-{day}"))
 
@@ -206,7 +203,6 @@ class Desk(ExitStack):
             found[one.membership.code] = found.get(one.membership.code, 0) + one.outstanding.amount
         return found
 
-    @replayed
     def pay(self, kind, *codes):
         """Settles what is due by the end of today."""
         self.wait()
@@ -219,7 +215,6 @@ class Desk(ExitStack):
             world.rows("movements", MOVEMENTS, *lines)
         self.wait()
 
-    @replayed
     def hand_over(self):
         """Members are debited for their swaps and get their bonds, and buyers settle."""
         self.wait()
@@ -239,7 +234,6 @@ class Desk(ExitStack):
         if references := list(settlement.confirmable(self.part)):
             self.step(cases.CONFIRM, references=references)
 
-    @replayed
     def settle(self):
         """All that the case has booked happens."""
         self.hand_over()
@@ -247,7 +241,6 @@ class Desk(ExitStack):
             self.step(cases.PAY, amount=amount, iban=CLEARING_SYSTEM)
             self.confirm()
 
-    @replayed
     def close_case(self):
         self.settle()
         self.approve(cases.request_closing(self.state.part.case, by=self.by))

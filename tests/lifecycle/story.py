@@ -78,7 +78,6 @@ def calls(run):
     return {code: amount for code, amount in world.amounts(run, "adjustment").items() if amount}
 
 
-@replayed
 def pay(fund, code, amount, time, asset="PLN"):
     with at(time):
         world.move(fund, code, asset, amount, time)
@@ -113,7 +112,6 @@ def release(instruction, time):
         withdrawals.release(instruction, by=operator())
 
 
-@replayed
 def leave(fund, code, last_day, **more):
     with at(f"{last_day} 09:00"):
         exits.give_notice(membership(fund, code), last_day=day(last_day), by=operator(), **more)
