@@ -26,6 +26,7 @@ from funds.models import Resolution
 from participants import bank_accounts, securities_accounts
 from participants.models import Membership, MemberUser
 from rulebook.calendar import WARSAW
+from tests.replay import replayed
 
 CASES = Path(__file__).parent / "cases"
 SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
@@ -150,6 +151,7 @@ def d(text):
     return Decimal(str(text).replace(" ", "").replace("_", ""))
 
 
+@replayed
 def load_case(name, *, run=True):
     """Loads a worked period. Returns its expected output, and with `run` the product's."""
     command("load", CASES / name / "input")

@@ -22,6 +22,7 @@ from funds import lookup
 from participants import bank_accounts
 from participants.models import InstitutionCode, Member, Notice
 from tests import world
+from tests.replay import replayed
 from tests.world import BOND, at, d, membership, moment
 
 day = date.fromisoformat
@@ -44,6 +45,7 @@ def fund_under(book):
     return FUNDS[book]
 
 
+@replayed
 def opening(book, **bond):
     """Both members are fully paid in, and nothing has been run."""
     fund = fund_under(book)
@@ -61,6 +63,7 @@ def opening(book, **bond):
     return fund
 
 
+@replayed
 def evening(fund, dated, exposures=EXPOSURES):
     with at(f"{dated} 18:30"):
         world.price(dated)
@@ -140,6 +143,7 @@ def issuer_pays(time, per_bond, income, **more):
         world.approve(issuer_payments.request(instrument=Instrument.objects.get(), by=operator(), **amounts, **more))
 
 
+@replayed
 def revenue(fund):
     """5,100 earned in June on 3,600,000 and 1,500,000 of cash: reserve shares of 3,600 and 1,500."""
     days = {"first": day("2025-06-01"), "last": day("2025-06-30"), "received": day("2025-07-01")}
