@@ -1,7 +1,7 @@
 """Every route, as every role, as another member and as nobody. A route that is missing from RULES fails."""
 
 import re
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pytest
 from django.apps import apps
@@ -10,14 +10,20 @@ from django.test import Client, override_settings
 from django.urls import URLResolver, get_resolver, reverse
 from django.utils import translation
 
-from backoffice import audit, formats, tokens
+from backoffice import approvals, audit, formats, tokens
 from backoffice.intake.report import Report
-from backoffice.models import AuditEvent, Job, Load, User
+from backoffice.models import AuditEvent, Job, Load, Request, User
 from backoffice.ui import history
+from collateral.models import Posting
+from contributions.assets import withdrawals
+from contributions.models import Batch, BatchFile, Instruction
+from contributions.payments import batches
 from fundadmin import verification
 from fundadmin.demo import build, cast
-from tests import world
-from tests.rules_of_access import OWN, RULES
+from participants.models import BankAccount, SecuritiesAccount
+from tests import alone, world
+from tests.rules_of_access import CODE, OWN, RULES
+from waterfall.models import Transfer
 
 LOGINS = {"O": "operations", "B": "board", "A": "auditor", "M": "member", "D": "admin"}
 ISO = r"(?<![-/\w])\d{4}-\d\d-\d\d(?![-./\w])"
@@ -59,7 +65,7 @@ def argument(spec):
         return spec
     label, lookup = spec
     rows = apps.get_model(label).objects.filter(**lookup)
-    return rows.order_by("pk").last().pk
+    return getattr(rows.order_by("pk").last(), "pk", 0)
 
 
 def test_every_route_has_a_stated_rule():
@@ -99,6 +105,63 @@ def test_every_list_sorts_and_exports(db, clients, name):
     table = clients["A"].get(reverse(name)).context["table"]
     for query in [*({"sort": f"-{column.name}"} for column in table.columns if column.orderable), {"export": "xlsx"}]:
         assert clients["A"].get(reverse(name), query).status_code == 200, query
+
+
+def test_one_operator_who_tries_every_route_gets_no_asset_out(db, clients):
+    """Every form is sent, with the arguments of its rule and with each instruction, batch and request that is open."""
+    operator, client = User.objects.get(email=cast.email("operations")), clients["O"]
+    for each in Request.objects.filter(state="pending"):
+        approvals.lapse(each, by=None)
+    for each in Batch.objects.filter(state__in=Batch.UNSENT):
+        batches.cancel(each, reason="Another person had a hand in it.", by=operator)
+    Instruction.objects.filter(state="pending").update(state="cancelled")
+
+    def outside():
+        left = Posting.objects.filter(account__in=("bank", "depository"), quantity__gt=0).exclude(entry__event="bank")
+        return [
+            set(rows.values_list("pk", flat=True))
+            for rows in (
+                Instruction.objects.filter(quantity__lt=0, state__in=("released", "done")),
+                Batch.objects.filter(approved__isnull=False),
+                BatchFile.objects.all(),
+                Transfer.objects.all(),
+                BankAccount.objects.all(),
+                SecuritiesAccount.objects.all(),
+                Request.objects.filter(state="approved"),
+                left.exclude(entry__event="payment"),
+            )
+        ]
+
+    before, accepted = outside(), set()
+    stopping = (
+        "account_",
+        "mfa_",
+        "openid",
+        "token-revoke",
+        "withdraw-request",
+        "reject",
+        "instruction-cancel",
+        "batch-cancel",
+    )
+    names = [
+        name for name, rule in RULES.items() if "O" in rule[0] and "A" not in rule[0] and not name.startswith(stopping)
+    ]
+    for turn in range(2):
+        for name in names:
+            if alone.submit(client, reverse(name, args=[argument(spec) for spec in RULES[name][1:]]), turn):
+                accepted.add(name)
+        ready = {"asset": cast.BONDS[1].isin, "quantity": -1, "account": f"Invented account {cast.Firm(1).code}"}
+        waiting = Instruction.objects.create(
+            membership_id=argument(CODE), due=date(2020, 1, 2), origin="send_back", **ready
+        )
+        world.send(client, "instructions-release", chosen=waiting.pk)
+        for each in Request.objects.filter(state="pending"):
+            client.post(reverse("approve", args=[each.pk]))
+        for each in Batch.objects.filter(state="proposed"):
+            client.get(reverse("batch-file", args=[each.pk, "pain.001.xml"]))
+    assert {"withdraw", "posting", "bank-account", "securities-account", "membership-exit", "batch-new"} <= accepted
+    assert withdrawals.RELEASING.pending().exists()
+    assert [now - then for now, then in zip(outside(), before, strict=True)] == [set()] * len(before)
 
 
 def test_the_demo_passes_verify(db, clients):

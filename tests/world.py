@@ -16,6 +16,7 @@ from backoffice import approvals, clock
 from backoffice.intake import kinds, loading
 from backoffice.intake.columns import Options
 from backoffice.models import Request, User
+from backoffice.ui.blocks import Doubts
 from collateral import balances
 from collateral.models import Entry
 from contributions.models import Line, Obligation
@@ -178,6 +179,25 @@ def done(client, name, /, *args, **data):
     response = send(client, name, *args, **data)
     assert response.status_code == 302, response.context["form"].errors if response.status_code == 200 else response
     return response
+
+
+def doubts(response):
+    """The block that asks a form's user to confirm something implausible, if it has one."""
+    blocks = response.context["preview"] if response.status_code == 200 else []
+    return next((block for block in blocks if isinstance(block, Doubts)), None)
+
+
+def insist(client, name, /, *args, **data):
+    """Posts a form, confirming its preview and its doubts. Returns the last response."""
+    response = send(client, name, *args, **data)
+    return send(client, name, *args, **data, confirmed=asked.seal) if (asked := doubts(response)) else response
+
+
+def agreed(client, name, /, *args, **data):
+    """Posts a form that needs a second person, who then approves it."""
+    response = insist(client, name, *args, **data)
+    assert response.status_code == 302, text(response)
+    return approve(pending())
 
 
 def text(response):

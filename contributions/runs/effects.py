@@ -4,7 +4,7 @@ So no action needs an account of its own effect, and the account cannot differ f
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -90,10 +90,13 @@ def _next_run(fund: Fund, since: date) -> tuple[date, dict[str, Settled] | None]
     day = calendar.on_or_after(max(since, calendar.shift(last.date, 1)))
     gathered = gather(roster, day)
     stored = StressDay.objects.filter(fund=fund, superseded=False, date__lte=day).order_by("-date")
-    window = sorted(stored.values_list("date", "pk")[: gathered.inputs.terms.get("window_days")])
+    terms = gathered.inputs.terms
+    length, ids = terms.get("window_days"), stored.values_list("pk", flat=True)
+    window = Exposures().window(list(ids[:length])[::-1], terms.book.monthly)
     try:
-        exposures = Exposures().window([pk for _day, pk in window], gathered.inputs.terms.book.monthly)
-        lines = rules.compute(gathered.inputs, exposures).lines if gathered.inputs.positions else ()
+        if window[-1].day < day:
+            window = [*window, replace(window[-1], day=day)][-length:]
+        lines = rules.compute(gathered.inputs, window).lines if gathered.inputs.positions else ()
     except LookupError:
         return day, None
     return day, {line.code: Settled(line.requirement.amount, line.adjustment.amount) for line in lines}

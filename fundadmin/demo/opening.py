@@ -9,7 +9,7 @@ from django.contrib.auth.hashers import make_password
 from backoffice.models import Role, User
 from fundadmin.demo import bank, cast, feeds
 from fundadmin.demo.cast import BONDS, FUNDS
-from participants import bank_accounts
+from participants import bank_accounts, securities_accounts
 from participants.models import Member, MemberUser
 from rulebook.calendar import Calendar, at
 from rulebook.valuation import CASH, PLN
@@ -63,6 +63,7 @@ def _users() -> None:
 
 def open_accounts(member: Member) -> None:
     number = int(member.lei[-10:-2])
+    securities_accounts.register(member=member, name=f"Invented account {cast.Firm(number).code}", by=None)
     for currency in CASH if member.country != "PL" or number == 1 else [PLN]:
         bank_accounts.register(
             member=member, currency=currency, iban=bank.iban(number, currency), mandate=f"DEMO-{number}", by=None

@@ -57,6 +57,7 @@ def test_a_corrected_file_is_a_new_version_and_both_are_kept(client):
     world.load("stress", first)
     assert "version 2 replaces" in upload(client, "stress", second)
     press(client, "load-commit")
+    world.approve(world.pending())
     versions = StressDay.objects.order_by("version")
     assert list(versions.values_list("version", "superseded")) == [(1, True), (2, False)]
     assert [StoredFile.objects.get(sha256=each.load.sha256).content().decode() for each in versions] == [first, second]

@@ -87,9 +87,9 @@ def test_haircuts_are_published_and_jumps_are_flagged_before_the_run(signed_in):
     evening(fund, "2025-07-01")
     client = signed_in("operations")
     with at("2025-07-02 17:00"):
-        world.done(client, "market-entry", "haircuts", date="2025-07-02", asset=BOND, haircut_percent="15,5")
-        world.done(client, "market-entry", "prices", date="2025-07-02", isin=BOND, price_percent="96.9")
-        world.done(client, "market-entry", "fx", date="2025-07-02", currency="EUR", rate="4.13")
+        world.agreed(client, "market-entry", "haircuts", date="2025-07-02", asset=BOND, haircut_percent="15,5")
+        world.agreed(client, "market-entry", "prices", date="2025-07-02", isin=BOND, price_percent="96.9")
+        world.agreed(client, "market-entry", "fx", date="2025-07-02", currency="EUR", rate="4.13")
         world.stress(fund, "2025-07-02", {"0901": 6_000_000})
     assert len(jumps(day("2025-07-02"), day("2025-07-01"), [BOND, "EUR"])) == 3
     assert f"The price of {BOND} jumps" in page(client, reverse("run-next", args=[fund]), "2025-07-02 17:30")

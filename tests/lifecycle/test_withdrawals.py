@@ -117,6 +117,7 @@ def test_a_bond_near_redemption_is_announced_stops_counting_and_is_sent_back(sig
     assert calls(evening(fund, "2025-04-15")) == {}
     assert calls(evening(fund, "2025-04-16")) == {"0901": 900_000}
     with at("2025-04-17 08:00"):
+        world.securities_account("0901")
         instruction = redemptions.send_back(membership(fund, "0901"), isin=BOND, account="KDPW 1", by=operator())
         release(instruction, "2025-04-17 08:00")
         assert "KDPW 1" in page(signed_in("operations"), reverse("transfers"), "2025-04-17 08:00")
@@ -162,8 +163,8 @@ def holds_a_euro_bond(book, haircut="5"):
     return fund
 
 
-def euro_coupon(time="2025-07-04 11:00"):
-    issuer_pays(time, 45, 45, record_date=day("2025-07-01"))
+def euro_coupon(time="2025-07-04 11:00", record_date="2025-07-01"):
+    issuer_pays(time, 45, 45, record_date=day(record_date))
 
 
 @pytest.mark.parametrize(
@@ -192,7 +193,7 @@ def test_euros_pay_an_overdue_additional_contribution_once():
     fund = holds_a_euro_bond("clearing-2016")
     owes_replacement(fund, 38_000, "2025-07-02 09:00", "2025-07-03 08:30", kind="additional")
     euro_coupon()
-    euro_coupon("2025-07-04 12:00")
+    euro_coupon("2025-07-04 12:00", "2025-07-02")
     assert (held(fund, "0901")["EUR"], owed(fund, "0901", "additional").outstanding.amount) == (10_000, 0)
 
 

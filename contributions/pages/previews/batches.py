@@ -72,7 +72,7 @@ def _warnings(batch: Batch) -> Iterator[Message]:
 
 def _actions(payment: Payment) -> list[Action]:
     if payment.state != Payment.State.LIVE or payment.batch.replaced_by_id:
-        return []
+        return batches.UNDO_SET_OFF.offered(payment)
     if payment.batch.state == Batch.State.SENT:
         return [Action(_("Mark as not executed"), url("payment-cancel", payment.pk))]
     return [Action(_("Leave out"), url("payment-leave-out", payment.pk))]
