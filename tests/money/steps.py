@@ -42,20 +42,17 @@ def both_paid():
     return batch
 
 
-@replayed
 def require(first, second, since):
     for code, amount in (("0901", first), ("0902", second)):
         world.resolve("OTC", "fixed_contribution", amount, since=since, member=code)
 
 
-@replayed
 def correct(first, second):
     """The run of 1 July is corrected to these required amounts."""
     require(first, second, "2025-07-01")
     world.approve(corrections.request(lookup.fund_named("OTC"), reason="A wrong figure.", by=operator()))
 
 
-@replayed
 def next_run(first, second, day="2025-07-02"):
     require(first, second, day)
     return world.run("OTC", day, {"0901": 30_000_000, "0902": 10_000_000})

@@ -16,7 +16,6 @@ from tests.money import banking
 from tests.money.banking import entry, load, pain002, payment
 from tests.money.steps import correct, live, mails, nets, next_run, operator
 from tests.money.test_batches import clearing_amounts
-from tests.replay import replayed
 from tests.reports.reading import page
 from tests.world import at, done, text
 from waterfall import cases
@@ -43,7 +42,6 @@ def default():
     world.approve(cases.request_opening(member=member, day=date(2025, 7, 2), funds=["OTC"], reason="X", by=operator()))
 
 
-@replayed
 def correct_in_the_evening():
     with world.at("2025-07-01 21:00"):
         correct(20_700_000, 7_500_000)
