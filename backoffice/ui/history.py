@@ -163,6 +163,7 @@ OTHERS = {
     "story": _("Step"),
     "subject": _("Concerns"),
     "takeover": _("Takeover"),
+    "text": _("Text"),
     "title": _("Title"),
     "token": _("Token"),
     "user": _("User"),

@@ -45,6 +45,8 @@ class Proposal:
     key: str
     label: str
     carry_out: Any
+    by_amount_alone: bool = False
+    """Neither a reference nor the account says whose it is, so in the browser it takes a second person."""
 
 
 other_proposals: list[Callable[[BankEntry], Iterator[Proposal]]] = []
@@ -83,7 +85,10 @@ def _by_amount(entry: BankEntry) -> Iterator[Proposal]:
                 )
                 label = fill("{what} {reference}, {member}: {why}", what=what, reference=each, member=member, why=why)
                 yield Proposal(
-                    each.reference, label, lambda by, target=each: matching.pay(entry, target, amount, by=by)
+                    each.reference,
+                    label,
+                    lambda by, target=each: matching.pay(entry, target, amount, by=by),
+                    by_amount_alone=member.pk not in holders and each.reference not in named,
                 )
 
 
@@ -128,6 +133,7 @@ def proposals(entry: BankEntry) -> list[Proposal]:
                 f"reverses {original.pk}",
                 label,
                 lambda by, original=original: matching.returned(entry, original, by=by),
+                by_amount_alone=True,
             )
         )
     return found
@@ -178,14 +184,27 @@ def _assign(
     return entry
 
 
-ASSIGNMENT = Approvable(
-    "bank-assign",
-    _assign,
-    way_back=WayBack(gettext_noop("The match can be undone from the bank entry's page."), "bank-undo"),
-)
+def _accept(*, entry: BankEntry, match: str, text: str, by: User) -> BankEntry:
+    accept(entry, match, by=by)
+    return entry
+
+
+_MATCH_UNDONE = WayBack(gettext_noop("The match can be undone from the bank entry's page."), "bank-undo")
+ACCEPTANCE = Approvable("bank-accept", _accept, way_back=_MATCH_UNDONE)
+ASSIGNMENT = Approvable("bank-assign", _assign, way_back=_MATCH_UNDONE)
 UNDOING = Approvable(
     "bank-undo", matching.undo, way_back=WayBack(gettext_noop("The entry can be matched again."), "bank-assign")
 )
+
+
+def accept_or_request(entry: BankEntry, key: str, *, by: User) -> Request | None:
+    if (
+        doubtful := next((each for each in proposals(entry) if each.key == key and each.by_amount_alone), None)
+    ) is None:
+        accept(entry, key, by=by)
+        return None
+    title = phrase(gettext_noop("Match the bank entry {entry}"), entry=entry)
+    return ACCEPTANCE.request(title, by=by, key=entry.pk, entry=entry, match=key, text=doubtful.label)
 
 
 def request_assignment(entry: BankEntry, *, by: User, **values: Any) -> Request:

@@ -10,6 +10,7 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 from djmoney.money import Money
 
+from backoffice import approvals
 from backoffice.access import user_of
 from backoffice.formats import fill
 from backoffice.pages.approvals import awaiting, propose, with_reason
@@ -79,7 +80,7 @@ def _facts(entry: BankEntry) -> Facts:
 
 def entry(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(BankEntry._base_manager, pk=pk)
-    blocks: list[Block] = [*awaiting(queue.ASSIGNMENT.pending(pk)), _facts(found)]
+    blocks: list[Block] = [*awaiting(approvals.concerning(found, *found.allocations.all())), _facts(found)]
     if found.unmatched:
         rows = [
             [each.label, Action(_("Accept"), url("bank-accept", pk, proposal=each.key))]
@@ -121,7 +122,7 @@ def accept(request: HttpRequest, pk: int) -> HttpResponse:
         request,
         _("Accept a proposal"),
         form_of(proposal=forms.ChoiceField(label=_("It is"), choices=choices, widget=forms.RadioSelect)),
-        lambda data: queue.accept(found, data["proposal"], by=user_of(request)),
+        lambda data: queue.accept_or_request(found, data["proposal"], by=user_of(request)),
         button=_("Match"),
         back=found.get_absolute_url(),
         above=[_facts(found)],

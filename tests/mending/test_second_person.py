@@ -11,7 +11,7 @@ from backoffice.intake import kinds, uploads
 from backoffice.intake.columns import Options
 from backoffice.models import Email, Load, Request, Token, User
 from contributions.assets import withdrawals
-from contributions.models import Instruction, Suspension
+from contributions.models import BankEntry, Instruction, Suspension
 from participants import securities_accounts, users
 from participants.models import SecuritiesAccount
 from tests import world
@@ -233,3 +233,12 @@ def test_new_operators_and_board_users_are_announced(fund, desk, signed_in):
     assert "New user: New operator, new@example.org" in world.text(desk.get("/"))
     world.done(admin, "user-change", auditor.pk, name=auditor.name, role="board", is_active="on")
     assert announced.filter(body__contains=auditor.email).count() == 4
+
+
+def test_cash_from_a_strangers_account_is_matched_by_its_amount_only_with_a_second_person(fund, desk):
+    owed = steps.margin(700)
+    banking.load(banking.entry(700, "No reference", payer=banking.iban(777)))
+    world.done(desk, "bank-accept", BankEntry.objects.get().pk, proposal=owed.reference)
+    assert steps.owing() == {("0901", "margin"): 700}
+    world.approve(world.pending())
+    assert steps.owing() == {}

@@ -57,6 +57,16 @@ def _assignment(
     return blocks
 
 
+@queue.ACCEPTANCE.shown_by
+def _acceptance(*, entry: BankEntry, match: str, text: str) -> list[Block]:
+    rows = [
+        (_("Bank entry"), link(entry)),
+        (_("Other side's account"), other_side(entry)),
+        (_("Text"), entry.text or "–"),
+    ]
+    return [Facts(_("Match"), [*rows, (_("It is"), text)])]
+
+
 @queue.UNDOING.shown_by
 def _undoing(allocation: Allocation) -> list[Block]:
     describe = summary(_("Undo a match"), entry=_("Bank entry"), booked=_("Entry"))

@@ -148,6 +148,9 @@ def _blocks(effect: Effect) -> Iterator[Block]:
 def show(carry_out: Callable[[], object]) -> list[Block]:
     effect = effects.of(carry_out)
     names = ", ".join(effect.told[:_LISTED]) + ("…" if len(effect.told) > _LISTED else "")
-    blocks = list(_blocks(effect)) or [Message(_("No holding, payment or call changes when it is approved."))]
-    told = [Message(fill(_("Told by a notice: {names}"), names=names))] if names else []
-    return [*_by_hand(effect.members), Heading(_("The effect")), *blocks, *told]
+    blocks = list(_blocks(effect))
+    if not blocks and not effect.members:
+        blocks.append(Message(_("No holding, payment or call changes when it is approved.")))
+    if names:
+        blocks.append(Message(fill(_("Told by a notice: {names}"), names=names)))
+    return [*_by_hand(effect.members), *([Heading(_("The effect"))] if blocks else []), *blocks]
