@@ -45,3 +45,28 @@ def odd_yield(rate: Decimal, earlier: Iterable[Decimal]) -> bool:
 def odd_adjustment(amount: Decimal, recent: Iterable[Decimal], required: Decimal) -> bool:
     """Over three times the contribution's largest recent call or refund, and over half of what it had to hold."""
     return abs(amount) > max(3 * max(map(abs, recent), default=ZERO), required / 2, _SMALLEST_ODD_CALL)
+
+
+def odd_loss(loss: Decimal, fund_size: Decimal) -> bool:
+    """Over twice the fund, which is more than it and the additional contributions can bear."""
+    return loss > 2 * fund_size
+
+
+def odd_proceeds(proceeds: Decimal, cost: Decimal) -> bool:
+    """More than a quarter off the last market value, which is beyond any haircut."""
+    return cost > 0 and abs(proceeds - cost) > cost / 4
+
+
+def odd_deadline(day: date, today: date) -> bool:
+    """Calls in a default are due within days, so a month ahead suggests a mistyped month."""
+    return day - today >= timedelta(days=28)
+
+
+def odd_swap_time(minutes: int) -> bool:
+    """Over a working day, for which nothing can be sold."""
+    return minutes > 8 * 60
+
+
+def long_ago(day: date, today: date) -> bool:
+    """A default is recorded at once, so over a week ago suggests a mistyped date."""
+    return today - day > timedelta(days=7)

@@ -215,6 +215,7 @@ RULES = {
     "case-payment-cancel": ["O", last("waterfall.Transfer")],
     "case-additional-cancel": ["O", last("waterfall.Part")],
     "case-swap-undo": ["O", last("waterfall.Declaration")],
+    "case-swap-account": ["O", last("waterfall.Declaration")],
     "case-swap": ["O", last("waterfall.Declaration")],
     "swap": [SHARED, last("waterfall.Offer")],
     "swap-declare": ["OM", last("waterfall.Offer")],

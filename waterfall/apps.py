@@ -9,9 +9,10 @@ class WaterfallConfig(AppConfig):
         from contributions.bank import matching, queue
         from contributions.lifecycle import exits
         from contributions.payments import adjustments, settling
-        from waterfall import cases, drawing, exchanges, sales_file, transfers
+        from waterfall import cases, drawing, exchanges, makers, sales_file, transfers
         from waterfall.pages import effects  # noqa: F401 (registers the approvals, and what their approver sees)
 
+        makers.register()
         kinds.register(sales_file.SALES)
         adjustments.follow_ups.append(drawing.follow)
         settling.after_settling.append(exchanges.follow_debit)

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock
-from backoffice.approvals import Approvable
+from backoffice.approvals import Approvable, WayBack
 from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
 from backoffice.models import Request, User
@@ -28,7 +28,18 @@ from participants.models import Member, Membership
 from rulebook.calendar import ONE_DAY
 from rulebook.money import total
 from rulebook.position import SET_ASIDE
-from waterfall import clearing, consequences, drawing, exchanges, rebuilding, selling, transfers
+from waterfall import (
+    clearing,
+    consequences,
+    doubts,
+    drawing,
+    exchanges,
+    in_error,
+    rebuilding,
+    selling,
+    transfers,
+    undoing,
+)
 from waterfall.models import Case, Draw, Loss, Part
 from waterfall.places import Places
 from waterfall.standing import Standing, summed
@@ -86,7 +97,7 @@ def _join(case: Case, fund: Fund, by: User) -> None:
         fund=fund,
         day=case.day,
     )
-    notices.send(notices.members_of(fund), f"default {case.pk} {fund.pk}", text)
+    notices.tell(notices.members_of(fund), text)
 
 
 def open_case(*, member: Member, day: date, funds: list[str], reason: str, by: User) -> Case:
@@ -118,6 +129,8 @@ def _losses(state: Standing, *, amounts: list[list[str]], purpose: str, memo: st
     if not amounts:
         raise Refusal(_("Fill in at least one row."))
     for code, amount in amounts:
+        if code not in parts:
+            raise Refusal(_("No default is open in {fund}."), fund=code)
         text = _loss(Standing(parts[code]), amount=Decimal(amount), purpose=purpose, memo=memo, by=by)
         lines.append(phrase("{fund}: {text}", fund=parts[code].fund, text=text))
         adjustments.refresh(parts[code].fund)
@@ -196,6 +209,8 @@ def close(*, case: Case, uncovered: Decimal, by: User) -> Case:
 
 def _reopen(*, case: Case, reason: str, by: User) -> Case:
     """For a late loss, late cash or a wrong figure. It is then worked out like any open case."""
+    if case.undone:
+        raise Refusal(_("This default was declared in error, and has been undone."))
     if not case.closed or Case.objects.filter(member=case.member, closed=None).exists():
         raise Refusal(_("This member already has an open case."))
     audit.change(gettext_noop("Case reopened"), case, by=by, closed=None)
@@ -231,27 +246,73 @@ def _let_defaulter_go(state: Standing, by: User) -> None:
             Exit.objects.get_or_create(membership=payer, defaults={"last_day": state.part.case.day})
 
 
-OPENING = Approvable("default-open", open_case)
-CLOSING = Approvable("default-close", close)
-REOPENING = Approvable("default-reopen", _reopen)
-LOSS = Step("loss", _loss)
-LOSSES = Step("losses", _losses, whole_case=True)
-CARRY_ON = Step("carry-on", _carry_on)
-OFFER = Step("offer", selling.offer)
-SWAP = Step("swap", selling.decide)
-SWAPS = Step("swaps", selling.decide_several, title=gettext_noop("Decide the swaps"))
-UNDO_SWAP = Step("undo-swap", exchanges.undo_swap)
-SALE = Step("sale", selling.sell)
-SALES = Step("sales", selling.sell_several, title=gettext_noop("Book several sales"))
-CORRECT_SALE = Step("correct-sale", selling.correct)
-UNDO_SALE = Step("undo-sale", exchanges.undo_sale)
-CONFIRM = Step("confirm", clearing.confirm, title=gettext_noop("Confirm what has settled"))
-PAY = Step("pay", clearing.pay)
-PAID_BEFORE = Step("paid-before", clearing.note_paid_before)
-CANCEL_PAYMENT = Step("cancel-payment", clearing.cancel)
-REPLACEMENT = Step("replacement", rebuilding.replacement)
-ADDITIONAL = Step("additional", rebuilding.additional)
-CANCEL_ADDITIONAL = Step("cancel-additional", rebuilding.cancel_additional)
+_SALE_UNDONE = WayBack(gettext_noop("A sale can be corrected or undone from its row."), "case-sale-correct")
+_SWAP_UNDONE = WayBack(gettext_noop("A swap or a refusal can be undone from its row."), "case-swap-undo")
+_PAYMENT_CANCELLED = WayBack(
+    gettext_noop("It can be cancelled from its row, or claimed back once it has left."), "case-payment-cancel"
+)
+
+OPENING = Approvable("default-open", open_case, way_back=in_error.UNDO_CASE, doubts=doubts.opening)
+CLOSING = Approvable("default-close", close, way_back=WayBack(gettext_noop("The case can be reopened."), "case-reopen"))
+REOPENING = Approvable(
+    "default-reopen", _reopen, way_back=WayBack(gettext_noop("The case can be closed again."), "case-close")
+)
+LOSS = Step("loss", _loss, way_back=undoing.LOSS, doubts=doubts.loss)
+LOSSES = Step("losses", _losses, whole_case=True, way_back=undoing.LOSS, doubts=doubts.losses)
+CARRY_ON = Step(
+    "carry-on",
+    _carry_on,
+    way_back=WayBack(
+        gettext_noop("Mend the loss or the figure that it followed from, and the case follows."), "case-loss"
+    ),
+)
+OFFER = Step("offer", selling.offer, way_back=undoing.NOTICE, doubts=doubts.notice)
+SWAP = Step("swap", selling.decide, way_back=_SWAP_UNDONE)
+SWAPS = Step("swaps", selling.decide_several, title=gettext_noop("Decide the swaps"), way_back=_SWAP_UNDONE)
+UNDO_SWAP = Step(
+    "undo-swap",
+    exchanges.undo_swap,
+    outlives=True,
+    way_back=WayBack(
+        gettext_noop("The swap can be declared again, and a charge can be undone from its row."), "swap-declare"
+    ),
+)
+REDIRECT = Step(
+    "redirect",
+    exchanges.redirect,
+    outlives=True,
+    way_back=WayBack(gettext_noop("The account can be changed again until the release."), "case-swap-account"),
+)
+SALE = Step("sale", selling.sell, way_back=_SALE_UNDONE, doubts=doubts.sale)
+SALES = Step(
+    "sales", selling.sell_several, title=gettext_noop("Book several sales"), way_back=_SALE_UNDONE, doubts=doubts.sales
+)
+CORRECT_SALE = Step("correct-sale", selling.correct, outlives=True, way_back=_SALE_UNDONE, doubts=doubts.correction)
+UNDO_SALE = Step(
+    "undo-sale",
+    exchanges.undo_sale,
+    outlives=True,
+    way_back=WayBack(gettext_noop("The sale can be booked again."), "case-sale"),
+)
+CONFIRM = Step(
+    "confirm",
+    clearing.confirm,
+    title=gettext_noop("Confirm what has settled"),
+    outlives=True,
+    way_back=undoing.CONFIRMATION,
+)
+PAY = Step("pay", clearing.pay, outlives=True, way_back=_PAYMENT_CANCELLED)
+PAID_BEFORE = Step("paid-before", clearing.note_paid_before, way_back=_PAYMENT_CANCELLED)
+CANCEL_PAYMENT = Step(
+    "cancel-payment", clearing.cancel, outlives=True, way_back=WayBack(gettext_noop("It can be paid anew."), "case-pay")
+)
+REPLACEMENT = Step("replacement", rebuilding.replacement, way_back=undoing.REPLACEMENT, doubts=doubts.deadline)
+ADDITIONAL = Step("additional", rebuilding.additional, way_back=undoing.ADDITIONAL, doubts=doubts.deadline)
+CANCEL_ADDITIONAL = Step(
+    "cancel-additional",
+    rebuilding.cancel_additional,
+    way_back=WayBack(gettext_noop("They can be called anew."), "case-additional"),
+)
 
 
 def request_opening(*, member: Member, day: date, funds: list[str], reason: str, by: User) -> Request:

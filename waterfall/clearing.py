@@ -36,9 +36,11 @@ def owed(part: Part) -> Decimal:
 
 
 def payable(part: Part) -> Decimal:
-    """Cash that a sale or a swap has not yet brought in cannot be paid on."""
+    """Cash that a sale, a swap or a claim has not yet brought in cannot be paid on."""
     proceeds = total(
-        left for each, left in transfers.unsettled(part).items() if each.kind == _Kind.PROCEEDS and left > 0
+        left
+        for each, left in transfers.unsettled(part).items()
+        if (each.kind == _Kind.PROCEEDS or each.undoes_id) and left > 0
     )
     debits = total(each.outstanding.amount for each in exchanges.unpaid_swaps(part))
     return min(amount := owed(part), max(ZERO, amount - proceeds - debits))
@@ -54,7 +56,7 @@ def last_iban() -> str:
     return Transfer.objects.exclude(iban="").values_list("iban", flat=True).last() or ""
 
 
-def pay(state: Standing, *, amount: Decimal, iban: str = "", by: User) -> Phrase:
+def pay(state: Standing, *, amount: Decimal, iban: str = "", by: User | None) -> Phrase:
     """`amount` is what the requester saw. Its file is written once, and never changes."""
     if not amount or amount != payable(state.part):
         raise Refusal(_("What can be paid to the clearing system is now {amount}."), amount=pln(payable(state.part)))
@@ -92,7 +94,7 @@ def note_paid_before(state: Standing, *, amount: Decimal, by: User) -> Phrase:
     return phrase(gettext_noop("{amount} had already been paid to the clearing system."), amount=pln(amount))
 
 
-def cancel(state: Standing, *, transfer: Transfer, by: User) -> Phrase:
+def cancel(state: Standing, *, transfer: Transfer, by: User | None) -> Phrase:
     """The payment counts for what the bank has moved, and the rest is owed again."""
     moved = ZERO if transfer.kind == _Kind.PAID_BEFORE else transfers.moved(transfer)
     if transfer.account != Account.CLEARING or transfer.amount == moved:
@@ -100,6 +102,18 @@ def cancel(state: Standing, *, transfer: Transfer, by: User) -> Phrase:
     transfers.change(transfer, moved, by=by)
     message = gettext_noop("Payment {reference} is closed with the {amount} that the bank has moved.")
     return phrase(message, reference=transfer, amount=pln(abs(moved)))
+
+
+def unclaimed(transfer: Transfer) -> Decimal:
+    """What the bank has paid out under it, and nobody has been asked to pay back."""
+    return -transfers.moved(transfer) - summed(transfer.claims.all()) if transfer.kind == _Kind.CLEARING else ZERO
+
+
+def claim_back(transfer: Transfer, *, by: User | None) -> Transfer:
+    """The rest of it is cancelled. What the fund has given is then owed to the clearing system again."""
+    transfers.change(transfer, transfers.moved(transfer), by=by)
+    claim = Transfer(part=transfer.part, kind=_Kind.CLEARING, amount=unclaimed(transfer), undoes=transfer)
+    return transfers.expect(claim, by=by)
 
 
 def confirm(state: Standing, *, references: list[str], by: User) -> Phrase:
@@ -121,7 +135,7 @@ def confirm(state: Standing, *, references: list[str], by: User) -> Phrase:
     return phrase(gettext_noop("Settled: {what}."), what=joined(done))
 
 
-def square_house(part: Part, *, by: User) -> None:
+def square_house(part: Part, *, by: User | None) -> None:
     """KDPW_CCP's layers never pass through the fund's bank account, so its debt and the clearing system's claim cancel."""
     key = f"default-house:{part.pk}/"
     squared = Posting.objects.filter(entry__key__startswith=key, account=Account.CCP)

@@ -1,7 +1,7 @@
 """What follows from who bears a loss: what is to be replaced, what stays in place, and what may not leave."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 
@@ -34,6 +34,22 @@ def _before(case: Worked, claims: Sequence[Claim], figure: str) -> dict[Membersh
     return defaultdict(lambda: ZERO, case.places.succession.carry(map(carried, claims)))
 
 
+def _uncarry(claims: Sequence[Claim]) -> None:
+    """What a takeover moved between the claims goes back once it is undone."""
+    for claim in claims:
+        for takeover in Takeover._base_manager.filter(pk__in=list(claim.carried), undone=True):
+            for name, amount in claim.carried.pop(str(takeover.pk)).items():
+                setattr(claim, name, getattr(claim, name) - pln(Decimal(amount)))
+            claim.save()
+
+
+def _note_carried(claim: Claim, before: Mapping[str, Amounts]) -> None:
+    moved = {name: before[name].get(claim.membership, ZERO) - getattr(claim, name).amount for name in _FIGURES}
+    takeovers = Takeover.objects.filter(source__fund=claim.part.fund_id).order_by("id")
+    if any(moved.values()) and (cause := takeovers.last()):
+        claim.carried[str(cause.pk)] = {name: str(amount) for name, amount in moved.items()}
+
+
 def _kept(case: Worked, state: Standing) -> dict[Membership, Decimal]:
     if not (state.book.keeps_additional and case.outcome.exhausted):
         return {}
@@ -41,7 +57,7 @@ def _kept(case: Worked, state: Standing) -> dict[Membership, Decimal]:
     return case.by_payer({code: called - spent.get(code, ZERO) for code, called in case.default.called.items()})
 
 
-def _store(case: Worked, claims: Sequence[Claim], figures: dict[str, Amounts]) -> None:
+def _store(case: Worked, claims: Sequence[Claim], before: Mapping[str, Amounts], figures: dict[str, Amounts]) -> None:
     known = {claim.membership: claim for claim in claims}
     last = Takeover.objects.aggregate(last=Max("id", default=0))["last"]
     for payer in sorted({*known, *(payer for own in figures.values() for payer in own)}, key=lambda each: each.code):
@@ -52,6 +68,7 @@ def _store(case: Worked, claims: Sequence[Claim], figures: dict[str, Amounts]) -
             "last_takeover": last,
         }
         if claim.pk is None or any(getattr(claim, name) != value for name, value in values.items()):
+            _note_carried(claim, before)
             for name, value in values.items():
                 setattr(claim, name, value)
             claim.save()
@@ -86,11 +103,12 @@ def _follow_hold(state: Standing, case: Worked) -> None:
 def follow(case: Worked, entry: Entry | None, *, by: User | None) -> None:
     """`entry` has just changed the members' layer. What it gave back pays the replacement that was called for it."""
     state, claims = Standing(case.part, case.places.roster), list(case.part.claims.select_related("membership"))
+    _uncarry(claims)
     before = {name: _before(case, claims, name) for name in _FIGURES}
     taken, untaken = case.by_payer(case.outcome.gives["members"]), case.by_payer(case.outcome.waiting)
     dealt_with = {payer: min(amount, taken.get(payer, ZERO)) for payer, amount in before["dealt_with"].items()}
     kept = _kept(case, state)
-    _store(case, claims, {"taken": taken, "untaken": untaken, "dealt_with": dealt_with, "kept": kept})
+    _store(case, claims, before, {"taken": taken, "untaken": untaken, "dealt_with": dealt_with, "kept": kept})
     for payer, amount in dealt_with.items():
         if entry is None or amount == before["dealt_with"][payer]:
             continue
@@ -124,7 +142,7 @@ def mark_gaps(places: Places) -> None:
     by_update = places.roster.timeline.book(clock.today()).replaces_by_update
     change: dict[int, Decimal] = defaultdict(lambda: ZERO)
     for claim in (
-        Claim.objects.filter(part__fund=places.fund, part__case__closed=None)
+        Claim.objects.filter(part__fund=places.fund, part__case__closed=None, part__undone=False)
         .exclude(taken=0)
         .select_related("membership")
     ):

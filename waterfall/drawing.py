@@ -38,14 +38,15 @@ _acting: ContextVar[User | None] = ContextVar("acting", default=None)
 
 
 def _reserve_legs(case: Worked, payer: Membership, amount: Decimal) -> list[Leg]:
-    """What is given back returns to the accounts that it came from."""
+    """What is given back returns to the accounts that it came from, first to one that an undoing has overdrawn."""
     group = case.places.groups[payer]
     if amount > 0:
         return shares.take(payer, shares.of_group(group), amount)
     taken = Posting.objects.filter(
         entry__in=case.part.draws.values("entry"), membership__in=group, account__in=balances.RESERVE_ACCOUNTS
     )
-    back = spread(amount, dict(taken.values_list("account").annotate(Sum("quantity")).order_by("-account")))
+    held, sums = shares.of_group(group), taken.values_list("account").annotate(Sum("quantity")).order_by("-account")
+    back = spread(amount, dict(sorted(sums, key=lambda row: held[row[0]] >= 0)))
     return [register.of_member(payer, PLN, -each, account) for account, each in back.items()]
 
 

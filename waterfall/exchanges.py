@@ -6,7 +6,7 @@ The contribution changes at once. Until the bank and the depository have done th
 from collections.abc import Iterator
 from decimal import Decimal
 
-from django.db.models import Sum
+from django.db.models import Q
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -21,14 +21,16 @@ from collateral.register import Leg
 from contributions.assets import instructions
 from contributions.models import Instruction, Obligation
 from contributions.payments import obligations, settling
-from participants import notices
+from contributions.position.successors import successor
+from participants import notices, securities_accounts
 from participants.models import Membership
+from participants.roster import Roster
 from rulebook.calendar import at
 from rulebook.money import ZERO
 from rulebook.valuation import CASH, PLN
 from waterfall import transfers
 from waterfall.models import AssetMove, Declaration, Part, Sale, Transfer
-from waterfall.standing import Standing
+from waterfall.standing import Standing, summed
 
 
 def _exchange(key: str, event: str, move: AssetMove, owing: dict[str, Membership | None], by: User | None) -> None:
@@ -95,7 +97,7 @@ def _told(state: Standing, move: AssetMove, key: str, text: Phrase) -> Phrase:
     return text
 
 
-def _strike(sale: Sale, by: User) -> None:
+def _strike(sale: Sale, by: User | None) -> None:
     sale.refresh_from_db()
     if sale.undone:
         raise Refusal(_("This sale has already been corrected or undone."))
@@ -135,14 +137,14 @@ def undo_obstacle(move: Sale | Declaration) -> str:
     return _("The assets have been delivered, so this cannot be undone.") if delivered else ""
 
 
-def _call_off(move: Sale | Declaration, by: User) -> None:
+def _call_off(move: Sale | Declaration, by: User | None) -> None:
     if cause := undo_obstacle(move):
         raise Refusal(cause)
     if move.delivery and move.delivery.state in Instruction.OPEN:
         instructions.cancel(move.delivery, by=by, even_released=True)
 
 
-def undo_sale(state: Standing, *, sale: Sale, by: User) -> Phrase:
+def undo_sale(state: Standing, *, sale: Sale, by: User | None) -> Phrase:
     """For a trade that was mistyped or has failed. Proceeds that have arrived are then owed back."""
     _strike(sale, by)
     _call_off(sale, by)
@@ -161,37 +163,36 @@ def undo_sale(state: Standing, *, sale: Sale, by: User) -> Phrase:
 
 
 def follow_debit(debit: Obligation, by: User | None) -> None:
-    """What a member has paid for a swap that was undone is part of its contribution."""
-    if not Declaration.objects.filter(debit=debit, state=Declaration.State.UNDONE).exists():
+    """What was paid for a swap that is undone joins the contribution. What is unpaid of a charged debit leaves it."""
+    if (swap := Declaration.objects.select_related("debit").filter(debit=debit).first()) is None or not swap.debit:
         return
-    key = f"swap-cash:{debit}/"
-    moved = Posting.objects.filter(entry__key__startswith=key, account=Account.CONTRIBUTION)
-    if amount := debit.paid.amount - moved.aggregate(sum=Sum("quantity", default=ZERO))["sum"]:
+    debit, key = swap.debit, f"swap-cash:{debit}/"
+    due = debit.paid.amount - debit.amount.amount if debit.closed else ZERO
+    due = debit.paid.amount if swap.state == Declaration.State.UNDONE else due
+    own = Q(entry__key__startswith=key) | Q(entry__key=f"swap-unpaid:{swap.pk}")
+    if amount := due - summed(Posting.objects.filter(own, account=Account.CONTRIBUTION), "quantity"):
+        holder = successor(Roster(debit.membership.fund), debit.membership.code)[0]
         legs = [
-            register.of_member(debit.membership, PLN, amount),
+            register.of_member(holder, PLN, amount),
             register.of_member(debit.membership, PLN, -amount, Account.IN_SETTLEMENT),
         ]
         settling.book(f"{key}{register.last_entry()}", Event.CORRECTION, legs, by=by)
 
 
-def _charge(state: Standing, declaration: Declaration, debit: Obligation, by: User) -> Phrase:
+def _charge(state: Standing, declaration: Declaration, debit: Obligation, by: User | None) -> Phrase:
     """The assets have gone and the debit has come back, so the contribution loses the cash that it never had."""
     amount, holder = debit.outstanding, state.places.succession.of(debit.membership.code)[0]
     obligations.cancel([debit], by=by)
-    legs = [
-        register.of_member(holder, PLN, -amount.amount),
-        register.of_member(debit.membership, PLN, amount.amount, Account.IN_SETTLEMENT),
-    ]
-    settling.book(f"swap-unpaid:{declaration.pk}", Event.CORRECTION, legs, by=by)
+    follow_debit(debit, by)
     text = phrase(
         gettext_noop("{membership} has not paid {amount} for its swap, which is taken off its contribution."),
         membership=holder.code,
         amount=amount,
     )
-    return _told(state, declaration, f"swap unpaid {declaration.pk}", text)
+    return _told(state, declaration, f"swap unpaid {declaration.pk} {register.last_entry()}", text)
 
 
-def undo_swap(state: Standing, *, declaration: Declaration, by: User) -> Phrase:
+def undo_swap(state: Standing, *, declaration: Declaration, by: User | None) -> Phrase:
     """For a debit that the bank has refused. The assets are back in the contribution, and can be sold."""
     if declaration.state != Declaration.State.SWAPPED or (debit := declaration.debit) is None:
         raise Refusal(_("This swap has not been made, or has already been undone."))
@@ -204,6 +205,25 @@ def undo_swap(state: Standing, *, declaration: Declaration, by: User) -> Phrase:
     follow_debit(debit, by)
     message = gettext_noop("The swap of {quantity} of {asset} by {membership} for {cash} is undone.")
     return _told(state, declaration, f"swap undone {declaration.pk}", phrase(message, **_values(declaration)))
+
+
+def can_redirect(swap: Declaration) -> bool:
+    """Its securities have not been released, or the account that they were released to has been removed."""
+    if (delivery := swap.delivery) is None or swap.asset in CASH:
+        return False
+    return delivery.state == Instruction.State.PENDING or instructions.awaits_account(delivery)
+
+
+def redirect(state: Standing, *, declaration: Declaration, account: str, by: User) -> Phrase:
+    if not (can_redirect(declaration) and (delivery := declaration.delivery)):
+        raise Refusal(_("This delivery no longer waits for an account."))
+    if not securities_accounts.is_registered(declaration.membership.member, account):
+        raise Refusal(_("{account} is not a registered account of this member."), account=account)
+    audit.change(gettext_noop("Account of a delivery changed"), delivery, by=by, account=account)
+    message = gettext_noop("{quantity} of {asset} that {membership} has swapped goes to the account {account}.")
+    text = phrase(message, account=account, **_values(declaration))
+    notices.tell([declaration.membership.member], text, delivery.get_absolute_url())
+    return text
 
 
 def unpaid_swaps(part: Part) -> list[Obligation]:

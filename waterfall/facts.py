@@ -70,6 +70,7 @@ def _rebuilt(places: Places, basis: Run, draws: Sequence[Drawn]) -> dict[Members
         obligation__membership__fund=places.fund,
         obligation__kind__in=kinds,
         obligation__issued__gte=used,
+        obligation__reclaimed=None,
     ).exclude(entry__event=Event.USE)
     return places.succession.of_entries(paid.values_list("obligation__membership__code", "amount", "entry"))
 
@@ -105,13 +106,13 @@ def _default(part: Part, earlier: Sequence[Part], places: Places, draws: Sequenc
     first_call = (
         calls.filter(Q(closed=None) | Q(paid__gt=0)).aggregate(first=Min("issued"))["first"] if called else None
     )
-    reserve = {payer: max(ZERO, total(shares.of_group(places.groups[payer]).values())) for payer in defaulters}
+    reserve = {payer: total(shares.of_group(places.groups[payer]).values()) for payer in defaulters}
     has = partial(house.has, earlier=earlier, draws=draws, called=first_call, timeline=places.roster.timeline)
     return rules.Default(
         key=part.pk,
         fund=part.fund.code,
         loss=part.losses.aggregate(sum=Sum("amount", default=ZERO))["sum"],
-        reserve={code: held + used.get(code, ZERO) for code, held in by_code(reserve).items()},
+        reserve={code: max(ZERO, held + used.get(code, ZERO)) for code, held in by_code(reserve).items()},
         unsold=any(_has_assets(places.position(payer)) for payer in defaulters),
         house={layer: has(part, layer) for layer in house.PARAMETERS},
         basic=by_code(basic),

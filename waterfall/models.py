@@ -1,6 +1,6 @@
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from django.db import models
 from django.urls import reverse
@@ -9,7 +9,7 @@ from django.utils.translation import gettext_noop
 from pydantic import TypeAdapter
 
 from backoffice import clock
-from backoffice.db import MoneyModel, append_only, money_field
+from backoffice.db import MoneyModel, NotUndone, append_only, money_field
 from backoffice.formats import fill
 from backoffice.models import User
 from backoffice.phrases import say
@@ -39,6 +39,11 @@ class Case(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("case", args=[self.pk])
 
+    @property
+    def undone(self) -> bool:
+        """It was declared in error in all its funds."""
+        return not self.parts.exists()
+
 
 class Part(models.Model):
     """A case in one fund. Each fund bears only its own losses."""
@@ -48,10 +53,13 @@ class Part(models.Model):
     hold = models.OneToOneField(Hold, models.PROTECT, related_name="+")
     basis = models.ForeignKey(Run, models.PROTECT, related_name="+")
     """The last run before measures began."""
+    undone = models.BooleanField(default=False)
+
+    objects: ClassVar[NotUndone[Self]] = NotUndone()
 
     class Meta:
         ordering = ["id"]
-        triggers = append_only()
+        triggers = append_only("undone")
 
     def __str__(self) -> str:
         return self.fund.code
@@ -87,6 +95,7 @@ class Loss(MoneyModel):
     amount = money_field()
     purpose = models.CharField(max_length=10, choices=Purpose.choices)
     note = models.TextField(blank=True)
+    undoes = models.OneToOneField("self", models.PROTECT, null=True, related_name="undoing")
     time = models.DateTimeField(default=clock.now)
 
     class Meta:
@@ -94,6 +103,9 @@ class Loss(MoneyModel):
 
     def __str__(self) -> str:
         return f"{self.part} {self.amount.amount}"
+
+    def get_absolute_url(self) -> str:
+        return self.part.get_absolute_url()
 
 
 class Reckoning(models.Model):
@@ -128,7 +140,7 @@ class Draw(MoneyModel):
     amount = money_field()
     entry = models.ForeignKey(Entry, models.PROTECT, related_name="+")
     reckoning = models.ForeignKey(Reckoning, models.PROTECT, null=True, related_name="draws")
-    """Draws stored in format 1 have none."""
+    """Draws stored in format 1 have none, and nor have those that reverse a default declared in error."""
 
     class Meta:
         triggers = append_only()
@@ -153,6 +165,8 @@ class Claim(MoneyModel):
     """What this case has added to its requirement: additional contributions called and not spent."""
     last_takeover = models.BigIntegerField(default=0)
     """Takeovers up to this one are allowed for in these figures."""
+    carried = models.JSONField(default=dict)
+    """By takeover, what it added to each figure."""
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["part", "membership"], name="one_claim")]
@@ -189,6 +203,9 @@ class Offer(models.Model):
     finished = models.BooleanField(default=False)
     covers = models.JSONField(default=dict)
     """By code, the share of the loss that members had to reckon with while it was open."""
+    undone = models.BooleanField(default=False)
+
+    objects: ClassVar[NotUndone[Self]] = NotUndone()
 
     def __str__(self) -> str:
         return str(self.part)
@@ -237,6 +254,9 @@ class Declaration(AssetMove):
     class Meta:
         triggers = append_only("state", "debit", "delivery")
 
+    def get_absolute_url(self) -> str:
+        return self.offer.part.get_absolute_url()
+
 
 class Transfer(models.Model):
     """Money that a case expects the bank to move, other than to or from a member. Positive comes in."""
@@ -256,6 +276,8 @@ class Transfer(models.Model):
     file = models.BinaryField(default=b"")
     issued = models.DateTimeField(default=clock.now)
     entries = models.ManyToManyField(Entry, related_name="+")
+    undoes = models.ForeignKey("self", models.PROTECT, null=True, related_name="claims")
+    """The mistaken payment that this one claims back."""
 
     class Meta:
         ordering = ["id"]

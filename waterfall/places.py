@@ -40,7 +40,7 @@ def _rows(draws: QuerySet[Draw]) -> list[Drawn]:
 
 def all_draws() -> list[Drawn]:
     """They are few, and every case needs those of the others."""
-    return _rows(Draw.objects.all())
+    return _rows(Draw.objects.filter(part__undone=False))
 
 
 def rank(part: Part) -> tuple[date, int]:
@@ -118,4 +118,4 @@ class Places:
 
 
 def calls_of(part: Part, kind: str) -> QuerySet[Obligation]:
-    return Obligation.objects.filter(pk__in=part.calls.values("obligation"), kind=kind)
+    return Obligation.objects.filter(pk__in=part.calls.values("obligation"), kind=kind, reclaimed=None)

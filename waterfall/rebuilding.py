@@ -10,7 +10,7 @@ from django.db.models import F
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from backoffice import clock
+from backoffice import clock, trails
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import pln
@@ -40,7 +40,7 @@ DAYS_BETWEEN_INSTALMENTS = 1
 
 
 def _call(
-    state: Standing, kind: str, owed: Sequence[tuple[Membership, Decimal, datetime]], by: User
+    state: Standing, kind: str, owed: Sequence[tuple[Membership, Decimal, datetime]], trail: trails.Recorder, by: User
 ) -> list[Obligation]:
     new = [
         Obligation(membership=payer, kind=kind, amount=pln(amount), due=due, source=f"default:{state.part.pk}")
@@ -49,6 +49,8 @@ def _call(
     ]
     obligations.issue(new, by=by)
     Call.objects.bulk_create(Call(part=state.part, obligation=each) for each in new)
+    trail.note("calls", new)
+    trail.keep(state.part, kind)
     message = (
         gettext_noop("{membership}: a replacement contribution of {amount} is due by {due}.")
         if kind == Kind.REPLACEMENT
@@ -91,7 +93,7 @@ def _used(state: Standing) -> dict[Membership, Decimal]:
     }
 
 
-def _updated(state: Standing, by: User) -> dict[Membership, Decimal]:
+def _updated(state: Standing, trail: trails.Recorder, by: User) -> dict[Membership, Decimal]:
     """Daily: a fresh update on the last run's window, without the defaulter, set against what is held now."""
     roster, day = state.roster, state.last_run.date
     gathered = gather(roster, day)
@@ -117,11 +119,14 @@ def _updated(state: Standing, by: User) -> dict[Membership, Decimal]:
             )
         except LookupError:
             raise Refusal(_("A price, haircut or rate is missing, so the effect cannot be worked out.")) from None
-        Earmark.objects.create(membership=payer, kind=Earmark.Kind.UPDATE, amount=pln(requirement.updated))
+        mark = Earmark.objects.create(membership=payer, kind=Earmark.Kind.UPDATE, amount=pln(requirement.updated))
+        trail.note("earmarks", [mark])
         # The update takes the place of the last run's adjustment, unless the bank already has a payment for that.
         ordinary = [each for each in now.of(payer).of_kinds(Obligation.ADJUSTMENTS) if each.owed]
         amounts[payer] = max(ZERO, adjustment.amount - total(each.owed for each in ordinary if each.at_bank))
-        obligations.cancel([now.obligations[each.key] for each in ordinary if not each.at_bank], by=by)
+        replaced = [now.obligations[each.key] for each in ordinary if not each.at_bank]
+        obligations.cancel(replaced, by=by)
+        trail.note("cancelled", replaced)
     return amounts
 
 
@@ -138,9 +143,10 @@ def replacement(state: Standing, *, due: datetime, by: User) -> Phrase:
             _("The fresh update comes once the assets that are needed have been sold ({paragraph})."),
             paragraph=paragraph,
         )
-    amounts = _updated(state, by) if state.book.replaces_by_update else _used(state)
+    trail = trails.Recorder(state.part.claims.all())
+    amounts = _updated(state, trail, by) if state.book.replaces_by_update else _used(state)
     state.part.claims.update(dealt_with=F("taken"))
-    _call(state, Kind.REPLACEMENT, [(payer, amount, due) for payer, amount in amounts.items()], by)
+    _call(state, Kind.REPLACEMENT, [(payer, amount, due) for payer, amount in amounts.items()], trail, by)
     _count_reserve(state, list(amounts), Kind.REPLACEMENT, by)
     text = gettext_noop("Replacement contributions of {amount} are called, due by {due}. Reserve shares count first.")
     return phrase(text, amount=pln(total(amounts.values())), due=due)
@@ -205,6 +211,7 @@ def additional(
         state,
         Kind.ADDITIONAL,
         [(payer, *each) for payer, share in parts.items() for each in _instalments(state, share, due, interval)],
+        trails.Recorder(),
         by,
     )
     holding = Holding()

@@ -170,7 +170,7 @@ def decide(state: Standing, *, declaration: Declaration, cash_received: Decimal,
             **values,
         )
     Declaration.objects.filter(pk=declaration.pk).update(state=outcome)
-    notices.send([payer.member], f"declaration {declaration.pk}", phrase("{fund}: {text}", fund=state.fund, text=text))
+    notices.tell([payer.member], phrase("{fund}: {text}", fund=state.fund, text=text))
     return text
 
 

@@ -161,7 +161,9 @@ class Standing:
         """The caps follow the latest update. Cases that overlap share them."""
         overlapping = Q(part__case__closed=None) | Q(part__case__closed__gt=self.part.case.opened)
         calls = Call.objects.filter(overlapping, part__fund=self.fund).values("obligation")
-        called = self.places.called(Obligation.objects.filter(pk__in=calls, kind=Obligation.Kind.ADDITIONAL))
+        called = self.places.called(
+            Obligation.objects.filter(pk__in=calls, kind=Obligation.Kind.ADDITIONAL, reclaimed=None)
+        )
         caps = self._caps_at(self.last_run)
         return {
             payer: max(ZERO, caps.get(payer, weight) - called.get(payer, ZERO))

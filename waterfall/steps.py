@@ -1,8 +1,9 @@
 """Every step of a case takes two people. The approver sees just what it will do, and it does only that."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
+from itertools import chain
 from typing import Any, ClassVar
 
 from django.db import transaction
@@ -11,14 +12,14 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
 from backoffice import audit
-from backoffice.approvals import Approvable, Describer
+from backoffice.approvals import Approvable, Describer, WayBack, concerning
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import Phrase, phrase, say
 from participants.models import Membership
 from waterfall import drawing
-from waterfall.models import Call, Case, Draw, Happening, Part
+from waterfall.models import Call, Case, Declaration, Draw, Happening, Loss, Offer, Part, Transfer
 from waterfall.standing import Standing
 
 Effects = list[list[str]]
@@ -28,6 +29,13 @@ Effects = list[list[str]]
 def note(case: Case, text: Phrase, by: User | None) -> None:
     Happening.objects.create(case=case, text=text, user=by)
     audit.record(gettext_noop("Step taken in a default"), case, by=by, step=text)
+
+
+def ended(part: Part) -> str:
+    """Why no step can be taken in it, or ""."""
+    if part.undone:
+        return _("This default was declared in error, and has been undone.")
+    return _("This case is closed. Reopen it first.") if part.case.closed else ""
 
 
 def _marks() -> tuple[int, int]:
@@ -71,13 +79,27 @@ def _effects(own: Standing, draw: int, call: int, *, whole_case: bool) -> Effect
 class Step:
     _describe: ClassVar[Describer]
 
-    def __init__(self, name: str, act: Callable[..., Phrase], whole_case: bool = False, title: str = "") -> None:
+    def __init__(
+        self,
+        name: str,
+        act: Callable[..., Phrase],
+        whole_case: bool = False,
+        title: str = "",
+        *,
+        way_back: WayBack | None = None,
+        doubts: Callable[..., Iterable[Phrase]] = lambda state, **values: (),
+        outlives: bool = False,
+    ) -> None:
         """`act` takes the Standing, `by` and the step's values, and returns the line for the case's story.
 
-        That line also names the request, unless it is long and the step has a `title`.
+        That line also names the request, unless it is long and the step has a `title`. `doubts` takes the Standing
+        and the values. A step that `outlives` can still be taken in a default that has been undone.
         """
         self.act, self._whole_case, self._title = act, whole_case, title
-        self.approval = Approvable(f"default-{name}", self._apply, rehearse=False)
+        self._doubts, self._outlives = doubts, outlives
+        self.approval = Approvable(
+            f"default-{name}", self._apply, rehearse=False, way_back=way_back, doubts=self.doubts, foreseen=False
+        )
         self.approval.shown_by(lambda **values: Step._describe(**values))
 
     @staticmethod
@@ -86,10 +108,14 @@ class Step:
         Step._describe = describe
         return describe
 
+    def doubts(self, part: Part, **values: Any) -> list[Phrase]:
+        return list(self._doubts(Standing(part), **values))
+
     def take(self, part: Part, *, by: User | None, **values: Any) -> tuple[Phrase, Effects]:
         """For a caller that has its own second person."""
-        if Case.objects.get(pk=part.case_id).closed:
-            raise Refusal(_("This case is closed."))
+        part = Part._base_manager.get(pk=part.pk)
+        if (cause := ended(part)) and not (part.undone and self._outlives):
+            raise Refusal(cause)
         marks = _marks()
         state = Standing(part)
         with drawing.following(part.fund, by=by):
@@ -112,13 +138,13 @@ class Step:
             )
         return part
 
-    def request(self, part: Part, *, by: User, **values: Any) -> Request:
+    def request(self, part: Part, *, by: User, reason: str = "", **values: Any) -> Request:
         text, effects = self.rehearse(part, by=by, **values)
         title = phrase("{fund}: {text}", fund=part.fund, text=phrase(self._title)) if self._title else text
-        return self.approval.request(title, by=by, part=part, story=text, effects=effects, **values)
+        return self.approval.request(title, by=by, why=reason, part=part, story=text, effects=effects, **values)
 
 
 def pending(case: Case) -> list[Request]:
-    waiting = Request.objects.filter(state=Request.State.PENDING, action__startswith="default-").order_by("id")
-    own = [["row", "waterfall.Part", part.pk] for part in case.parts.all()] + [["row", "waterfall.Case", case.pk]]
-    return [each for each in waiting if (each.payload.get("part") or each.payload.get("case")) in own]
+    parts = Part._base_manager.filter(case=case)
+    rows = [model._base_manager.filter(part__in=parts) for model in (Loss, Offer, Transfer)]
+    return concerning(case, *parts, *chain(*rows), *Declaration.objects.filter(offer__part__in=parts))

@@ -14,7 +14,7 @@ from backoffice.errors import Refusal
 from backoffice.formats import fill
 from backoffice.models import User
 from collateral import register
-from collateral.models import Event
+from collateral.models import Entry, Event
 from collateral.register import Leg
 from contributions.bank import matching, reconciliation
 from contributions.bank.queue import Proposal
@@ -71,9 +71,13 @@ def unsettled(part: Part | None = None) -> dict[Transfer, Decimal]:
 
 
 def unsettled_since_closing() -> list[Transfer]:
-    """The bank can return a payment after its case has closed."""
+    """The bank can return a payment after its case has closed, and a default that is undone can leave a claim."""
     later = Q(entries__reversal__isnull=False) | Q(entries__recorded__gte=F("part__case__closed"))
-    found = Transfer.objects.filter(later, part__case__closed__isnull=False).distinct().defer("file")
+    found = (
+        Transfer.objects.filter(later & Q(part__case__closed__isnull=False) | Q(part__undone=True))
+        .distinct()
+        .defer("file")
+    )
     return [each for each in found if left(each)]
 
 
@@ -90,6 +94,12 @@ def confirm(transfer: Transfer, *, by: User) -> Decimal:
     key = f"transfer:{transfer}" + (f"/{number + 1}" if number else "")
     transfer.entries.add(register.book(key, Event.MOVEMENT, _legs(transfer, amount), by=by))
     return amount
+
+
+def confirmation(transfer: Transfer) -> Entry | None:
+    """The latest that was booked by hand, and stands."""
+    by_hand = transfer.entries.filter(key__startswith="transfer:").order_by("-id")
+    return next(filter(settling.stands, by_hand), None)
 
 
 def _take(entry: BankEntry, transfer: Transfer, amount: Decimal, by: User | None) -> None:

@@ -27,6 +27,7 @@ urlpatterns = [
     route("defaults/sales/<int:pk>/correct/", settlement.correct_sale, "case-sale-correct", OPERATIONS),
     route("defaults/sales/<int:pk>/undo/", settlement.undo_sale, "case-sale-undo", OPERATIONS),
     route("defaults/declarations/<int:pk>/undo/", settlement.undo_swap, "case-swap-undo", OPERATIONS),
+    route("defaults/declarations/<int:pk>/account/", settlement.redirect, "case-swap-account", OPERATIONS),
     route("defaults/declarations/<int:pk>/", steps.swap, "case-swap", OPERATIONS),
     route("swaps/<int:pk>/", swaps.page, "swap", STAFF | MEMBER),
     route("swaps/<int:pk>/declare/", swaps.declare, "swap-declare", OPERATIONS | INSTRUCTOR),

@@ -53,14 +53,16 @@ def _unlike_rules() -> Iterator[str]:
         for case in reckoning.facts.defaults:
             draws = Draw.objects.filter(part=case.key)
             own = draws.filter(reckoning=reckoning).values_list("layer", "membership__code", "amount")
-            earlier = draws.filter(Q(reckoning=None) | Q(reckoning__lt=reckoning)).values_list("layer", "amount")
+            earlier = draws.filter(Q(reckoning=None, entry__reverses=None) | Q(reckoning__lt=reckoning)).values_list(
+                "layer", "amount"
+            )
             booked = _nonzero(((layer, code or default.HOUSE), amount) for layer, code, amount in own)
             if (
                 booked != _nonzero(_flat(default.to_book(case, outcomes[case.key])))
                 or _nonzero(earlier) != _nonzero((layer, amount) for (layer, _code), amount in _flat(case.given))
                 or case.loss != summed(Loss.objects.filter(part=case.key, pk__lte=reckoning.last_loss))
             ):
-                part = Part.objects.get(pk=case.key)
+                part = Part._base_manager.get(pk=case.key)
                 message = _("The default of {member} in {fund}: what was booked on {time} is not what the rules give.")
                 yield fill(message, member=part.case.member, fund=part.fund, time=reckoning.time)
 
@@ -87,7 +89,7 @@ def _unlike_settlement() -> Iterator[str]:
         for each, left in transfers.unsettled().items()
         if each.account == Account.IN_SETTLEMENT
     ]
-    for part in Part.objects.all():
+    for part in Part._base_manager.all():
         waiting += [((part.fund_id, PLN), -each.outstanding.amount) for each in exchanges.unpaid_swaps(part)]
         for each in exchanges.undelivered(part):
             waiting.append(

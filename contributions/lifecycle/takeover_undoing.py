@@ -34,6 +34,9 @@ def _obstacle(takeover: Takeover) -> str:
         return fill(_("{membership} has defaulted since, so its assets stay where they are."), membership=defaulter)
     if Exit.objects.filter(membership=takeover.acquirer_id).exclude(deadline=None).exists():
         return _("The acquirer's exit refund has been approved since. Undo that first.")
+    since = Obligation.objects.filter(membership__in=parties, pk__gt=takeover.last_obligation, reclaimed=None)
+    if call := since.filter(Q(closed=None) | Q(paid__gt=0), kind__in=Obligation.OWED_IN_DEFAULT).first():
+        return fill(_("The call {call} in a default builds on it. Undo that first, from its case."), call=call)
     return ""
 
 

@@ -167,6 +167,9 @@ class Hold(models.Model):
     """By code, the part of its share that overdraws it until its replacement contribution is called."""
     needs_assets_of = models.JSONField(default=list)
     """The codes whose securities and EUR are about to be used, and so are not released."""
+    undone = models.BooleanField(default=False)
+
+    objects: ClassVar[NotUndone[Self]] = NotUndone()
 
     def __str__(self) -> str:
         return fill("{fund} {since}", fund=self.fund, since=self.since)
@@ -189,9 +192,12 @@ class Earmark(MoneyModel):
     time = models.DateTimeField(default=clock.now)
     restored = models.DateTimeField(null=True)
     """When KDPW_CCP's capital was restored. The next update lets a kept amount go."""
+    undone = models.BooleanField(default=False)
+
+    objects: ClassVar[NotUndone[Self]] = NotUndone()
 
     class Meta:
-        triggers = append_only("restored")
+        triggers = append_only("restored", "undone")
 
     def __str__(self) -> str:
         return f"{self.membership} {self.kind}"

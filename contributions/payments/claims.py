@@ -90,7 +90,9 @@ def _reclaim(undone: Obligation) -> None:
         register.of_member(undone.membership, undone.currency, sign * moved, account)
         for sign, account in ((-1, undone.account), (1, Account.CLAIM))
     ]
-    register.book(f"claim:{undone}/{register.last_entry()}", Event.UNDOING, legs, by=None, memo=undone.reference)
+    # What paid a call in a default paid no adjustment, so taking it out must not leave one unpaid.
+    event = Event.CORRECTION if undone.kind in Obligation.OWED_IN_DEFAULT else Event.UNDOING
+    register.book(f"claim:{undone}/{register.last_entry()}", event, legs, by=None, memo=undone.reference)
     Obligation.objects.filter(pk=undone.pk).update(reclaimed=undone.paid.amount)
 
 

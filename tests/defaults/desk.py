@@ -86,6 +86,8 @@ class Desk(ExitStack):
             world.resolve("OTC", "rulebook", book, since="2025-01-01")
         self.fund, self.by = lookup.fund_named(self.code), world.user("operations")
         world.members(self.code, *EXPOSURES)
+        for code in EXPOSURES:
+            world.securities_account(code, "A1")
         self.all_cash = all_cash
         if not all_cash:
             world.bond()

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django import forms
-from django.db.models import QuerySet, Sum
+from django.db.models import Q, QuerySet, Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
@@ -11,24 +11,29 @@ from django.utils.translation import gettext_lazy as _
 from backoffice import clock
 from backoffice.access import user_of
 from backoffice.formats import fill, pln
-from backoffice.pages.approvals import awaiting, propose
+from backoffice.models import Request
+from backoffice.pages.approvals import awaiting, foreseen, propose
+from backoffice.phrases import say
 from backoffice.ui import exports, fields, pdf
 from backoffice.ui.blocks import Block, Document, Grid, Message, Steps
 from backoffice.ui.cells import Action, Badge, Link, link, url
 from backoffice.ui.charts import Bars
-from backoffice.ui.forms import form_of
+from backoffice.ui.forms import Data, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
+from backoffice.undoing import Undo
 from funds.lookup import fund_choices
 from participants.models import Member
 from rulebook.money import total
-from waterfall import cases, outcome, steps
-from waterfall.models import Case, Part
+from waterfall import cases, clearing, in_error, outcome, steps, undoing
+from waterfall.models import Case, Declaration, Part
 from waterfall.pages import guide, report, settlement, wording
 from waterfall.standing import Standing
 
 
 def state(case: Case) -> Badge:
+    if case.undone:
+        return Badge(_("Declared in error"))
     return Badge(_("Closed"), "good") if case.closed else Badge(_("In progress"), "bad")
 
 
@@ -49,7 +54,9 @@ class Cases(ListPage):
 
     def rows(self) -> QuerySet[Any]:
         found = Case.objects.select_related("member").prefetch_related("parts__fund")
-        return found.annotate(loss=Sum("parts__losses__amount", default=0)).order_by("-id")
+        return found.annotate(loss=Sum("parts__losses__amount", filter=Q(parts__undone=False), default=0)).order_by(
+            "-id"
+        )
 
 
 def _layers(standing: Standing) -> Grid:
@@ -79,6 +86,30 @@ def _layers(standing: Standing) -> Grid:
     )
 
 
+def _ways_back(part: Part) -> Grid | None:
+    """For the steps that have no row of their own elsewhere on the page."""
+    offered: list[tuple[Undo[Any], Any]] = [
+        *((undoing.NOTICE, each) for each in part.offers.order_by("id")),
+        *((undoing.REFUSAL, each) for each in Declaration.objects.filter(offer__part=part).order_by("id")),
+        (undoing.ADDITIONAL, part),
+        (undoing.REPLACEMENT, part),
+        *([(in_error.UNDO_PART, part)] if part.case.parts.count() > 1 else []),
+    ]
+    rows = [[say(way.title(each)), actions] for way, each in offered if (actions := way.offered(each))]
+    return Grid(fill(_("{fund}: if a step was a mistake"), fund=part.fund), [_("Step"), ""], rows) if rows else None
+
+
+def _undone_part(part: Part) -> list[Block | None]:
+    """What has moved at the bank or the depository may still have to come back."""
+    action = None
+    if settlement.confirmable(part):
+        action = Action(_("Confirm what has settled"), url("case-confirm", part.pk))
+    elif clearing.owed(part):
+        action = Action(_("Ask the clearing system to pay back"), url("case-pay", part.pk))
+    text = fill(_("{fund}: this default was declared in error, and has been undone."), fund=part.fund)
+    return [Message(text, "warn", action=action), settlement.grid(part), report.sales(part, with_actions=True)]
+
+
 def _part(part: Part) -> list[Block | None]:
     if part.case.closed:
         bars = [(wording.LAYERS[layer], [amount]) for layer, amount in outcome.drawn(part).items()]
@@ -102,7 +133,14 @@ def _part(part: Part) -> list[Block | None]:
             _layers(standing),
         ]
     sales = report.sales(part, with_actions=not part.case.closed)
-    return [*top, settlement.grid(part), report.survivors(part), report.losses(part), sales]
+    return [
+        *top,
+        settlement.grid(part),
+        report.survivors(part),
+        report.losses(part, with_actions=not part.case.closed),
+        sales,
+        _ways_back(part),
+    ]
 
 
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
@@ -112,15 +150,18 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         *awaiting(steps.pending(case)),
         report.totals(case),
         *(block for part in parts for block in _part(part)),
+        *(block for part in Part._base_manager.filter(case=case, undone=True) for block in _undone_part(part)),
         report.story(case),
     ]
     actions = [Action(_("Report as a PDF"), url("case-report", pk), bool(case.closed))]
-    if case.closed:
+    if case.closed and parts:
         actions.append(Action(_("Reopen the case"), url("case-reopen", pk)))
     elif len(parts) > 1:
         actions.append(Action(_("Record a loss in several funds"), url("case-losses", pk)))
     if not case.closed and not any(cases.closing_obstacle(Standing(part)) for part in parts):
         actions.append(Action(_("Close the case"), url("case-close", pk), any(part.losses.exists() for part in parts)))
+    if parts:
+        actions.append(Action(_("Undo the default"), url("undo", in_error.UNDO_CASE.name, pk)))
     title = fill(_("Default of {member}"), member=case.member)
     subtitle = fill("{day} · {reason}", day=case.day, reason=case.reason)
     trail = [Link(_("Defaults"), url("cases"))]
@@ -141,11 +182,16 @@ def opening(request: HttpRequest) -> HttpResponse:
         reason=fields.long_text(_("Reason")),
     )
     subtitle = _("The member leaves the runs, its calls and refunds stop, and the other members are told.")
+
+    def act(data: Data) -> Request:
+        return cases.request_opening(by=user_of(request), **data)
+
     return propose(
         request,
         _("Open a case"),
         form,
-        lambda data: cases.request_opening(by=user_of(request), **data),
+        act,
+        preview=foreseen(act),
         back=url("cases"),
         subtitle=subtitle,
         danger=True,

@@ -8,6 +8,7 @@ from backoffice import clock
 from backoffice.formats import fill, pln
 from backoffice.ui.blocks import Step
 from backoffice.ui.cells import Action, Countdown, Link, Stack, url
+from contributions.assets import instructions
 from contributions.models import Instruction, Obligation
 from rulebook.money import total
 from waterfall import cases, clearing, drawing, exchanges, rebuilding, selling, transfers
@@ -190,7 +191,7 @@ def _settlement(state: Standing) -> Iterator[Step]:
         yield Step(
             fill(_("Hand over what {code} has paid for"), code=each.membership.code),
             "now",
-            "",
+            _("It waits for a registered securities account.") if instructions.awaits_account(each) else "",
             Action(_("Open"), each.get_absolute_url()),
         )
     if waiting := settlement.confirmable(part):

@@ -14,7 +14,7 @@ from contributions.models import Obligation
 from participants.models import Membership
 from rulebook.money import ZERO, total
 from rulebook.waterfall import LAYERS, basic_resource
-from waterfall import exchanges
+from waterfall import exchanges, undoing
 from waterfall.models import Case, Part, Sale
 from waterfall.outcome import drawn, recovered
 from waterfall.pages import wording
@@ -60,16 +60,22 @@ def survivors(part: Part) -> Grid:
     )
 
 
-def losses(part: Part) -> Grid:
+def losses(part: Part, *, with_actions: bool = False) -> Grid:
     rows = [
-        [each.time, Noted(each.get_purpose_display(), each.note), each.amount] for each in part.losses.order_by("id")
+        [
+            each.time,
+            Noted(each.get_purpose_display(), each.note),
+            each.amount,
+            *([undoing.LOSS.offered(each)] if with_actions else []),
+        ]
+        for each in part.losses.order_by("id")
     ]
     return Grid(
         fill(_("{fund}: uses of the fund"), fund=part.fund),
-        [_("Time"), _("Purpose"), _("Amount")],
+        [_("Time"), _("Purpose"), _("Amount"), *([""] if with_actions else [])],
         rows,
         _("No loss has been recorded."),
-        [_("Total"), "", pln(summed(part.losses.all()))],
+        [_("Total"), "", pln(summed(part.losses.all())), *([""] if with_actions else [])],
     )
 
 
@@ -123,7 +129,7 @@ def document(case: Case, more: Sequence[Block | None] = ()) -> Document:
         (_("Defaulter"), Noted(case.member.name, case.member.lei)),
         (_("Reason"), case.reason),
         (_("Opened"), case.opened),
-        (_("Closed"), case.closed or _("Still open")),
+        (_("Closed"), _("Declared in error") if case.undone else case.closed or _("Still open")),
         (_("Recovered so far"), pln(recovered(case))),
     ]
     blocks: list[Block | None] = [totals(case), Facts(_("Case"), facts)]

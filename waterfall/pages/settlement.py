@@ -17,10 +17,11 @@ from backoffice.ui.cells import Action, Badge, Noted, link, url
 from collateral.models import Account, quantity_of
 from contributions.assets import instructions
 from contributions.models import Instruction
+from participants import securities_accounts
 from participants.pages.bank_accounts import iban_field
-from waterfall import cases, clearing, exchanges, transfers
+from waterfall import cases, clearing, exchanges, transfers, undoing
 from waterfall.models import Declaration, Part, Sale, Transfer
-from waterfall.pages.steps import ask_step, standing
+from waterfall.pages.steps import ask_step, reason, standing
 from waterfall.standing import Standing
 
 
@@ -38,7 +39,10 @@ def _transfer_row(transfer: Transfer, is_open: bool) -> list[Any]:
         and transfer.account == Account.CLEARING
         and (left or (transfer.amount and transfer.kind == Transfer.Kind.PAID_BEFORE))
     ):
-        actions.append(Action(_("Cancel the rest"), url("case-payment-cancel", transfer.pk)))
+        label = _("Undo") if transfer.kind == Transfer.Kind.PAID_BEFORE else _("Cancel the rest")
+        actions.append(Action(label, url("case-payment-cancel", transfer.pk)))
+    actions += undoing.CONFIRMATION.offered(transfer, _("Undo the confirmation"))
+    actions += undoing.PAYMENT.offered(transfer, _("Claim it back"))
     sold_for = Sale.objects.filter(transfers=transfer).values_list("membership__code", flat=True).last()
     back = transfer.kind == Transfer.Kind.CLEARING and transfer.amount > 0
     what = _("Back from the clearing system") if back else transfer.get_kind_display()
@@ -51,19 +55,19 @@ def _transfer_row(transfer: Transfer, is_open: bool) -> list[Any]:
     ]
 
 
-def _delivery_row(delivery: Instruction, what: str) -> list[Any]:
+def _delivery_row(delivery: Instruction, what: str, *actions: Action) -> list[Any]:
     tone = {Instruction.State.DONE.value: "good", Instruction.State.CANCELLED.value: ""}.get(delivery.state, "warn")
     return [
         link(delivery),
         Noted(what, delivery.asset),
         quantity_of(delivery.asset, -delivery.quantity),
         Badge(delivery.get_state_display(), tone),
-        [],
+        [*actions, *instructions.UNDO_CONFIRMATION.offered(delivery, _("Undo the confirmation"))],
     ]
 
 
 def _rows(part: Part) -> Iterator[list[Any]]:
-    is_open = not part.case.closed
+    is_open = part.undone or not part.case.closed
     for swap in (
         Declaration.objects.filter(offer__part=part).select_related("debit", "delivery", "membership").order_by("id")
     ):
@@ -78,8 +82,11 @@ def _rows(part: Part) -> Iterator[list[Any]]:
                 and bool(swap.debit.outstanding or not exchanges.undo_obstacle(swap))
             )
             undo = [Action(_("Undo the swap"), url("case-swap-undo", swap.pk))] if undoable else []
+            undo += undoing.CHARGE.offered(swap, _("Undo the charge"))
             yield [link(swap.debit), fill(_("Debit of {code} for a swap"), code=code), swap.cash, paid, undo]
-            yield _delivery_row(swap.delivery, fill(_("Delivery to {code}"), code=code))
+            change = [Action(_("Change the account"), url("case-swap-account", swap.pk))]
+            what = fill(_("Delivery to {code}"), code=code)
+            yield _delivery_row(swap.delivery, what, *(change if is_open and exchanges.can_redirect(swap) else []))
     for delivery in Instruction.objects.filter(pk__in=part.sales.values("delivery")).order_by("id"):
         yield _delivery_row(
             delivery, fill("{what} ({code})", what=_("Delivery to the buyer"), code=delivery.membership.code)
@@ -181,8 +188,8 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
         cases.CANCEL_PAYMENT,
         _("Cancel the rest"),
         "use",
-        {},
-        values=lambda data: {"transfer": transfer},
+        reason(),
+        values=lambda data: data | {"transfer": transfer},
         above=above,
     )
 
@@ -199,7 +206,7 @@ def _about(move: Sale | Declaration) -> list[Facts]:
 
 def correct_sale(request: HttpRequest, pk: int) -> HttpResponse:
     sale = get_object_or_404(Sale, pk=pk)
-    asked = {"proceeds": fields.NumberField(label=_("It fetched, PLN"))}
+    asked = {"proceeds": fields.NumberField(label=_("It fetched, PLN"))} | reason()
     return ask_step(
         request,
         Standing(sale.part),
@@ -220,8 +227,8 @@ def undo_sale(request: HttpRequest, pk: int) -> HttpResponse:
         cases.UNDO_SALE,
         _("Undo a sale"),
         "sale",
-        {},
-        values=lambda data: {"sale": sale},
+        reason(),
+        values=lambda data: data | {"sale": sale},
         above=_about(sale),
     )
 
@@ -234,9 +241,26 @@ def undo_swap(request: HttpRequest, pk: int) -> HttpResponse:
         cases.UNDO_SWAP,
         _("Undo the swap"),
         "swap",
-        {},
-        values=lambda data: {"declaration": swap},
+        reason(),
+        values=lambda data: data | {"declaration": swap},
         above=_about(swap),
+    )
+
+
+def redirect(request: HttpRequest, pk: int) -> HttpResponse:
+    swap = get_object_or_404(Declaration, pk=pk)
+    member = swap.membership.member
+    choices = [(name, name) for name in securities_accounts.names(member)]
+    hint = Message(_("Only a registered account can be chosen."), action=Action(_("Member"), member.get_absolute_url()))
+    return ask_step(
+        request,
+        Standing(swap.offer.part),
+        cases.REDIRECT,
+        _("Change the account"),
+        "swap",
+        {"account": forms.ChoiceField(label=_("Securities account"), choices=choices)} | reason(),
+        values=lambda data: data | {"declaration": swap},
+        above=[*_about(swap), hint],
     )
 
 

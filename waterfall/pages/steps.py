@@ -18,7 +18,7 @@ from backoffice.phrases import say
 from backoffice.ui import fields
 from backoffice.ui.blocks import Block, Grid, Message
 from backoffice.ui.cells import Action, url
-from backoffice.ui.forms import Data, form_of
+from backoffice.ui.forms import Data, form_of, to_confirm
 from collateral.models import quantity_of
 from participants.models import Membership
 from rulebook.calendar import at
@@ -33,7 +33,12 @@ from waterfall.steps import Step
 
 
 def standing(pk: int) -> Standing:
-    return Standing(get_object_or_404(Part, pk=pk))
+    return Standing(get_object_or_404(Part._base_manager, pk=pk))
+
+
+def reason() -> dict[str, forms.Field]:
+    """For a step that takes another back."""
+    return {"reason": fields.long_text(_("Reason"))}
 
 
 def ask_step(
@@ -52,8 +57,10 @@ def ask_step(
     part, by = state.part, user_of(request)
 
     def preview(data: Data) -> list[Block]:
-        text, effects = step.rehearse(part, by=by, **values(data))
-        return [Message(say(text)), effects_grid(effects)]
+        own = {name: value for name, value in values(data).items() if name != "reason"}
+        text, effects = step.rehearse(part, by=by, **own)
+        doubts = step.doubts(part, **own)
+        return [*([to_confirm(doubts)] if doubts else []), Message(say(text)), effects_grid(effects)]
 
     return propose(
         request,
@@ -224,4 +231,6 @@ def additional(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def cancel_additional(request: HttpRequest, pk: int) -> HttpResponse:
-    return ask_step(request, standing(pk), cases.CANCEL_ADDITIONAL, _("Cancel the unpaid calls"), "additional", {})
+    return ask_step(
+        request, standing(pk), cases.CANCEL_ADDITIONAL, _("Cancel the unpaid calls"), "additional", reason()
+    )
