@@ -93,13 +93,7 @@ def retrace(trail: Trail, *, by: User | None, insist: bool = False) -> None:
             _remove(rows.get(), by)
         elif now:
             rows.update(**unpack(old))
-            was, restored = (
-                {
-                    name: value
-                    for name, value in unpack(side).items()
-                    if name in old and not name.endswith(("_id", "_currency"))
-                }
-                for side in (now, old)
-            )
+            logged = [name for name in old if not name.endswith(("_id", "_currency"))]
+            was, restored = (unpack({name: side[name] for name in logged}) for side in (now, old))
             audit.record(gettext_noop("Put back by an undoing"), rows.get(), by=by, before=was, **restored)
     Trail.objects.filter(pk=trail.pk).update(undone=True)

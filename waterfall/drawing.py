@@ -46,7 +46,8 @@ def _reserve_legs(case: Worked, payer: Membership, amount: Decimal) -> list[Leg]
         entry__in=case.part.draws.values("entry"), membership__in=group, account__in=balances.RESERVE_ACCOUNTS
     )
     held, sums = shares.of_group(group), taken.values_list("account").annotate(Sum("quantity")).order_by("-account")
-    back = spread(amount, dict(sorted(sums, key=lambda row: held[row[0]] >= 0)))
+    given: dict[str, Decimal] = dict(sums)
+    back = spread(amount, {account: given[account] for account in sorted(given, key=lambda each: held[each] >= 0)})
     return [register.of_member(payer, PLN, -each, account) for account, each in back.items()]
 
 

@@ -14,7 +14,7 @@ from backoffice.undoing import Undo
 from collateral.models import Account, Entry
 from contributions import reversals
 from contributions.lifecycle import exit_undoing, exits
-from contributions.models import Earmark, Exit, Hold, Income, Obligation
+from contributions.models import Earmark, Exit, Hold, Income, Obligation, Run
 from contributions.payments import adjustments
 from funds import lookup
 from funds.models import Fund
@@ -171,6 +171,11 @@ def _later(part: Part) -> Iterator[str]:
             yield fill(_("Payment {reference} is cancelled. Stop it at the bank."), reference=transfer)
     if any(each.deadline for each in _closing_exits(part)):
         yield _("Its refund was approved, and is undone with it.")
+    if Run.objects.filter(fund=part.fund_id, published__gte=stopped.since(part)).exists():
+        message = _(
+            "Runs of {fund} were published without it. Load its stress results for those days, if they lack them, and then correct the runs."
+        )
+        yield fill(message, fund=part.fund)
 
 
 def _undo_case(case: Case, /, *, reason: str, by: User | None) -> None:

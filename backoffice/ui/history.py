@@ -22,6 +22,7 @@ AMOUNTS = {
     "calls": _("Calls"),
     "cash": _("Cash"),
     "cash_received": _("Cash received"),
+    "dealt_with": _("Replacement called"),
     "deduction": _("Deduction"),
     "income": _("Of which income"),
     "net": _("Net"),
@@ -72,6 +73,7 @@ DATES = {
 OTHERS = {
     "absorbed_by": _("Acquirer"),
     "account": _("Account"),
+    "undone": _("Undone"),
     "acquirer": _("Acquirer"),
     "activity": _("Type of activity"),
     "added": _("New"),

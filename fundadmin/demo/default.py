@@ -10,6 +10,7 @@ from contributions.models import Instruction
 from fundadmin.demo import bank
 from fundadmin.demo.members import membership
 from fundadmin.demo.routine import approved, user
+from participants import securities_accounts
 from rulebook.calendar import at
 from rulebook.money import rounded, total
 from waterfall import cases, clearing, exchanges, selling, transfers
@@ -63,12 +64,13 @@ def happens(day: date) -> None:
             state, swapper = Standing(part), claims[0].membership
             assert state.offer
             asset, held = next(iter(state.assets(swapper).items()))
+            securities_accounts.register(member=swapper.member, name="Invented swap account", by=by)
             declaration = selling.declare(
                 state.offer,
                 swapper,
                 asset=asset,
                 quantity=max(Decimal(1), held // 4),
-                account="Invented account",
+                account="Invented swap account",
                 by=by,
             )
             _step(cases.SWAP, part, declaration=declaration, cash_received=declaration.cash.amount)

@@ -48,6 +48,7 @@ def test_two_operators_take_a_default_through_and_a_member_swaps(browse):
     first.select_option("[name=member]", str(desk.member("0901").member_id))
     first.check("[name=funds][value=CLEARING]")
     first.fill("[name=reason]", "Invented: it did not pay.")
+    first.get_by_role("button", name="Show the effect").click()
     send_and_approve()
     step("Record a loss", amount="26 000 000")
     step("Book a sale", "0901", quantity="10000", proceeds="9 910 000")

@@ -27,7 +27,7 @@ from tests.defaults.test_settlement import bank_books, swapped
 from tests.world import BOND, d, held
 from waterfall import cases, clearing, in_error, selling, transfers
 from waterfall import undoing as ways
-from waterfall.models import Case, Loss
+from waterfall.models import Case, Loss, Transfer
 
 BOOKS = ["clearing-2016", "otc-2019"]
 
@@ -135,7 +135,7 @@ def test_what_is_out_of_scale_is_doubted(desk_for):
 def test_the_wrong_member_gets_back_all_that_was_stopped_and_can_default_later(desk_for, operator):
     desk = desk_for("otc-2019")
     world.accounts(*EXPOSURES)
-    desk.approve(payouts.request(desk.fund, by=desk.by))
+    desk.approve(payouts.prepare(desk.fund, by=desk.by))
     withdrawals.instruct(desk.member("0901"), asset=BOND, quantity=d(100), by=desk.by)
     assert "0901" in desk.evening("07-23")
     desk.go("07-24 08:00")
@@ -196,7 +196,7 @@ def test_a_closed_default_is_undone_after_runs_without_the_member(desk_for, oper
 
 def test_swaps_sales_and_a_held_leaver_go_back_with_the_default(desk_for):
     desk = desk_for("otc-2019")
-    desk.approve(exits.request_notice(desk.member("0904"), last_day=date(2025, 7, 23), by=desk.by))
+    exits.give_notice(desk.member("0904"), last_day=date(2025, 7, 23), by=desk.by)
     before = picture()
     desk.reach_members(6_000_000)
     desk.notify()
@@ -223,6 +223,7 @@ def test_an_exit_refund_goes_with_the_default_and_a_recovery_must_go_first(desk_
         take_back(desk, in_error.UNDO_CASE, desk.part.case)
     take_back(desk, income.UNDO, Income.objects.get())
     take_back(desk, in_error.UNDO_CASE, desk.part.case)
+    world.stress("OTC", "2025-07-23", EXPOSURES)
     correct_runs(desk)
     assert picture() == before
 
@@ -237,6 +238,22 @@ def test_undoing_the_second_default_leaves_the_first_as_it_was(desk_for):
     desk.loss(5_000_000)
     take_back(desk, in_error.UNDO_CASE, desk.part.case)
     assert (picture(), desk.evening("07-23").keys() - {"0902", "0903", "0904"}) == (before, set())
+
+
+def test_the_wrong_fund_is_taken_out_of_a_case(desk_for, operator):
+    desk = desk_for("otc-2019", all_cash=True)
+    world.members("LENDING", "0901", "0902")
+    world.run("LENDING", "2025-07-22", {"0901": 2_000_000, "0902": 1_000_000})
+    desk.open()
+    desk.loss(5_000_000)
+    before = picture()
+    opening = {"member": desk.member("0901").member, "day": clock.today(), "reason": "-", "by": desk.by}
+    case = desk.approve(cases.request_opening(funds=["LENDING"], **opening))
+    undo(operator, desk, in_error.UNDO_PART, case.parts.last())
+    assert (picture(), list(Case.objects.get(closed=None).parts.all())) == (before, [desk.part])
+    earlier = transfers.expect(Transfer(part=desk.part, kind="before", amount=d(-1000)), by=desk.by)
+    press(operator, desk, "case-payment-cancel", earlier.pk)
+    assert clearing.owed(desk.part) == 5_000_000
 
 
 def test_a_loss_is_undone_from_its_row_or_its_entry(desk_for, operator):
@@ -255,7 +272,7 @@ def test_a_loss_is_undone_from_its_row_or_its_entry(desk_for, operator):
 @pytest.mark.parametrize("book", BOOKS)
 def test_replacement_calls_are_undone_paid_or_not(desk_for, operator, book):
     desk = desk_for(book)
-    desk.reach_members(2_000_000)
+    desk.reach_members(3_000_000)
     before = picture()
     desk.replacement("07-24")
     called = desk.owed("replacement")
@@ -267,7 +284,7 @@ def test_replacement_calls_are_undone_paid_or_not(desk_for, operator, book):
     desk.pay("replacement")
     undo(operator, desk, ways.REPLACEMENT, desk.part)
     assert (picture(), desk.owed("repayment")) == (before, {code: -amount for code, amount in called.items()})
-    assert desk.state.to_replace == 2_000_000
+    assert desk.state.to_replace == 3_000_000
 
 
 @pytest.mark.parametrize("book", BOOKS)
@@ -343,7 +360,7 @@ def test_a_swap_is_delivered_only_to_a_registered_account(desk_for, operator):
     approvals.reject(world.pending(), by=desk.by, comment="Not its own.")
     desk.move("0903", 900_000)
     swap.refresh_from_db()
-    with pytest.raises(Refusal, match="registered"):
+    with pytest.raises(Refusal, match="approved the securities account"):
         withdrawals.release(swap.delivery, by=desk.by)
     with pytest.raises(Refusal, match="not a registered"):
         desk.step(cases.REDIRECT, declaration=swap, account="ELSE")
@@ -360,7 +377,8 @@ def test_revenue_that_a_case_has_used_is_undone(desk_for):
     take_back(desk, income.UNDO, Income.objects.get())
     assert (desk.layers()["members"], balances.sums("membership", account="revenue")) == (2_090_000, {})
     assert desk.owed("repayment") == each(60_000, 9000, 6000)
-    correct_runs(desk) if list(corrections.differences(desk.fund, date.min)) else None
+    if list(corrections.differences(desk.fund, date.min)):
+        correct_runs(desk)
 
 
 def test_a_coupon_that_a_case_has_used_is_undone(desk_for):
@@ -381,14 +399,15 @@ def test_a_takeover_during_a_case_is_undone(desk_for, book):
     desk.open()
     desk.loss(22_000_000)
     desk.replacement("07-24")
+    desk.evening("07-23")
     desk.go("07-24 08:00")
     desk.pay("replacement")
     desk.approve(takeovers.request(desk.member("0904"), InstitutionCode.objects.get(code="0902"), [], by=desk.by))
     desk.loss(1_000_000)
-    desk.replacement("07-25")
-    with pytest.raises(Refusal, match="from its case"):
-        take_back(desk, takeover_undoing.UNDO, Takeover.objects.get())
-    take_back(desk, ways.REPLACEMENT, desk.part)
+    if desk.monthly:
+        desk.replacement("07-25")
+        assert "from its case" in takeover_undoing.UNDO.obstacle(Takeover.objects.get())
+        take_back(desk, ways.REPLACEMENT, desk.part)
     take_back(desk, takeover_undoing.UNDO, Takeover.objects.get())
     assert desk.borne("members") == each(2_000_000, 1_200_000, 800_000)
     dealt_with = {claim.membership.code: claim.dealt_with.amount for claim in desk.part.claims.all()}
