@@ -73,7 +73,6 @@ DATES = {
 OTHERS = {
     "absorbed_by": _("Acquirer"),
     "account": _("Account"),
-    "undone": _("Undone"),
     "acquirer": _("Acquirer"),
     "activity": _("Type of activity"),
     "added": _("New"),
@@ -168,6 +167,7 @@ OTHERS = {
     "text": _("Text"),
     "title": _("Title"),
     "token": _("Token"),
+    "undone": _("Undone"),
     "user": _("User"),
     "whole": _("All codes"),
 }
