@@ -11,7 +11,7 @@ from tests.machine import opening, records
 
 def the_register_and_what_it_has_not_heard_equal_the_bank(bank, oracle):
     unheard = sum(line.amount for line in bank.lines if line not in oracle.told)
-    booked = records.in_the_bank() - sum(each.amount for each in oracle.mistakes)
+    booked = records.in_the_bank() - oracle.unreal - sum(each.amount for each in oracle.mistakes)
     assert booked + unheard == bank.balance, f"Booked {booked} and unheard {unheard}, but the bank has {bank.balance}"
 
 
@@ -59,6 +59,12 @@ def paid_is_the_sum_of_settlements(bank, oracle):
         assert paid == settled, f"{reference} says that {paid} is paid, and its settlements {settled}"
 
 
+def every_claim_is_asked_for(bank, oracle):
+    claimed, asked = records.held("claim"), records.repayments()
+    for key in {*claimed, *asked}:
+        assert asked[key] == -claimed[key], f"{key} has had {-claimed[key]} in error, and is to repay {asked[key]}"
+
+
 def nobody_bears_a_loss_while_the_defaulter_has_cash(bank, oracle):
     """Nor does any of the loss wait, and no more is drawn than was lost."""
     drawn = records.drawn() if oracle.defaulted else None
@@ -83,5 +89,6 @@ EVERY_STEP = [
     what_is_at_the_bank_is_known,
     what_the_bank_did_is_booked,
     paid_is_the_sum_of_settlements,
+    every_claim_is_asked_for,
     nobody_bears_a_loss_while_the_defaulter_has_cash,
 ]

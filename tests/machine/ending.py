@@ -16,9 +16,13 @@ DAYS = 6
 
 def catch_up(machine):
     """Mistakes are mended, and the bank does and tells all that it has left."""
-    for _each in list(machine.oracle.mistakes):
+    for _each in machine.wrong_entries():
         machine.a_mistake_is_reversed()
-    assert not machine.oracle.mistakes, f"A mistake cannot be reversed: {machine.refusals[-1]}"
+    for _each in list(machine.oracle.mistakes):
+        machine.a_wrong_file_is_undone()
+    for _each in list(machine.wrongs):
+        machine.a_mistake_is_mended_later()
+    assert not (machine.oracle.mistakes or machine.wrongs), f"A mistake cannot be mended: {machine.refusals[-1]}"
     while machine.requests:
         machine.a_batch_is_turned_down()
     for batch in machine.unsent():
@@ -107,6 +111,12 @@ def nothing_else_is_owed(oracle):
     assert not live, f"Still open: {live}"
 
 
+def every_repayment_is_made():
+    for account in ("claim", "revenue", "reserve"):
+        left = {key: amount for key, amount in records.held(account).items() if amount < 0 or account == "claim"}
+        assert not any(left.values()), f"Left on {account} after an undoing: {left}"
+
+
 def finish(machine):
     catch_up(machine)
     settle(machine)
@@ -120,6 +130,7 @@ def finish(machine):
         machine.next_morning()
         settle(machine)
     every_member_stands_at_its_requirement(machine.oracle, machine.price)
+    every_repayment_is_made()
     nothing_else_is_owed(machine.oracle)
     the_clearing_system_has_what_the_fund_gave(machine.oracle)
     checks.the_records_verify()

@@ -11,15 +11,14 @@ from hypothesis.stateful import initialize, run_state_machine_as_test
 from tests.machine import ending, opening
 from tests.machine.rules.banking import Banking
 from tests.machine.rules.batching import Batching
-from tests.machine.rules.cash import Cash
 from tests.machine.rules.days import PERCENT
 from tests.machine.rules.defaults import Defaults
-from tests.machine.rules.members import Members
+from tests.machine.rules.mistakes import Mistakes
 
 STAGES = ["sent", "paid", "the next day", "approved", "nothing"]
 
 
-class Machine(Members, Cash, Defaults, Banking, Batching):
+class Machine(Mistakes, Defaults, Banking, Batching):
     @initialize(stage=st.sampled_from(STAGES), percent=PERCENT)
     def the_morning_has_reached(self, stage, percent):
         """Most of what goes wrong needs a payment, so most examples start with some."""

@@ -23,6 +23,7 @@ CODES = ("0901", "0902", "0903")
 FIRST_RUN = date(2025, 6, 26)
 START = world.moment("2025-06-27 07:30")
 HOLIDAYS = {date(2025, 8, 15)}
+ACCOUNT = "Example securities account"
 
 
 def _by_contribution(**funds):
@@ -89,6 +90,8 @@ def _fill():
         decided = (f"1/H,2025-01-02,{fund},{name},{HOUSE[name]},2025-01-02" for fund in FUNDS for name in HOUSE)
         world.rows("resolutions", "number,adopted,fund,parameter,value,valid_from", *decided)
         world.accounts(*CODES)
+        for code in CODES:
+            world.securities_account(code, ACCOUNT)
         for asset, holdings in (("PLN", CASH), (world.BOND, BONDS)):
             for (fund, code), quantity in holdings.items():
                 world.move(fund, code, asset, quantity, "2025-01-02 09:00")

@@ -13,6 +13,8 @@ from fundadmin.demo.bank import iban
 from tests.machine import opening, records
 
 ZERO = Decimal(0)
+ASIDE = ("clearing", "claim")
+"""Accounts whose money is not held for the member."""
 
 
 @dataclass(eq=False)
@@ -27,12 +29,25 @@ class Sent:
 
 @dataclass(eq=False)
 class Mistake:
-    """A movement that never happened."""
+    """A movement that never happened, or a bank entry that was never made."""
 
     reference: str
     code: str
     amount: Decimal
     like_a_payment: bool
+    file: object = None
+
+
+@dataclass(eq=False)
+class Taken:
+    """A takeover, with the PLN that it moved between the contributions, its PLN on all accounts, and its bonds."""
+
+    pk: int
+    source: tuple
+    target: tuple
+    moved: Decimal
+    cash: Decimal
+    bonds: Decimal
 
 
 class Oracle:
@@ -50,6 +65,10 @@ class Oracle:
         self.undone = set()
         """Orders of which an operator has undone a match."""
         self.mistakes = []
+        self.unreal = ZERO
+        """Coupons and revenue that are booked, and that the bank never had."""
+        self.takeovers, self.entangled = [], set()
+        """Those that stand; and the members that have ever been in one, or have had a payment booked by mistake."""
         self.credited = Counter(opening.CASH) + Counter(opening.REVENUE)
         """Cash other than from the member's own account: the opening, coupons, takeovers and sales."""
         self.bonds = Counter(opening.BONDS)
@@ -111,16 +130,20 @@ class Oracle:
             if statement and (sent.evening != self.evening or past_due):
                 self.came_back[part.contribution] += part.amount
 
+    def _statements(self, fund):
+        """Each with the cash that takeovers have moved since."""
+        found = records.statements(fund)
+        for key, moved in records.moved_by_takeovers(next(iter(found.values()))).items():
+            if key in found:
+                found[key].cash += moved
+        return found
+
     def hear_run(self, fund):
         self.statements = {key: each for key, each in self.statements.items() if key[0] != fund}
-        for key, statement in records.statements(fund).items():
+        for key, statement in self._statements(fund).items():
             self.adjustments[key] = statement.adjustment
             if key not in self.acquirers and key not in self.refunded | self.defaulted:
                 self.statements[key] = statement
-        cutoff = next(each.cutoff for key, each in self.statements.items() if key[0] == fund)
-        for key, moved in records.held("contribution", entry__event="takeover", time__gte=cutoff).items():
-            if key[0] == fund and key in self.statements:
-                self.statements[key].cash += moved
 
     def hear_correction(self, fund):
         """What it changes for a contribution that has since been taken over passes to the acquirer."""
@@ -140,6 +163,33 @@ class Oracle:
             self.disturbed.add(key[1])
         if source in self.acquirers:
             del self.statements[source]
+
+    def hand_over(self, taken, sign):
+        self.entangled.update(code for _fund, code in (taken.source, taken.target))
+        for counted, amount in ((self.credited, sign * taken.cash), (self.bonds, sign * taken.bonds)):
+            if amount:
+                counted.update({taken.source: -amount, taken.target: amount})
+
+    def hear_takeover_undone(self, taken):
+        """Like the takeover, it pays no call and makes no refund."""
+        self.takeovers.remove(taken)
+        self.hand_over(taken, -1)
+        if self.acquirers.get(taken.source) == taken.target:
+            del self.acquirers[taken.source], self.last_days[taken.source]
+        for key in (taken.source, taken.target):
+            self.hear_comeback(key)
+
+    def hear_comeback(self, contribution):
+        """What the last run told it applies again, if that run had it."""
+        if statement := self._statements(contribution[0]).get(contribution):
+            self.statements[contribution] = statement
+        self.disturbed.add(contribution[1])
+
+    def hear_wrong(self, wrong, sign):
+        """A mistake is made (1) or mended (-1)."""
+        self.unreal += sign * sum(wrong.credits.values())
+        self.credited.update({key: sign * amount for key, amount in wrong.credits.items()})
+        self.margins.update({key: sign * amount for key, amount in wrong.margins.items()})
 
     def hear_default(self, contribution, last_day):
         """The defaulter leaves the runs, and what they asked of it is cancelled."""
@@ -164,6 +214,7 @@ class Oracle:
         """After each step: reads the register, and follows what is overdue."""
         before, self.cash, self.queue = self.cash, self.combined(records.held("contribution")), records.queue()
         before.update(self._look_at_defaults())
+        self.entangled.update(each.code for each in self.mistakes if each.like_a_payment)
         for key, statement in self.statements.items():
             arrived = max(ZERO, self.cash[key] - before[key] + self.came_back[key])
             late = self.late[key] + self.came_back[key] - arrived
@@ -217,8 +268,38 @@ class Oracle:
         """All PLN that the fund holds for it, less what the bank may be paying out."""
         held = records.held("contribution", "reserve", "revenue", "payable")[contribution]
         orders = (order for order in self.sent if self.in_flight(order) or self.in_doubt(order))
-        parts = (part for order in orders for part in self.sent[order].parts if part.account != "clearing")
+        parts = (part for order in orders for part in self.sent[order].parts if part.account not in ASIDE)
         return held + sum(min(ZERO, part.amount) for part in parts if self.successor(part.contribution) == contribution)
+
+    # What was paid in error
+
+    def is_plain(self, contribution):
+        """Whether the bank's orders alone say what its member has paid and been paid."""
+        code = contribution[1]
+        if code in self.entangled or any(code == each for _fund, each in self.defaulted):
+            return False
+        lines = [line for line in self.told if self.owners.get(line.iban) == code]
+        return all(line.order and self._is_clear(line.order) and line.reference not in self.queue for line in lines)
+
+    def _is_clear(self, order):
+        return not self.in_doubt(order) and sum(not line.reversal for line in order.lines) == 1
+
+    def paid_on(self, obligations):
+        """By contribution, what the product has been told that it received on these; negative if it paid."""
+        found = Counter()
+        for order, sent in self.sent.items():
+            if sum(line.amount for line in order.lines if line in self.told):
+                for part in (part for part in sent.parts if part.obligation in obligations):
+                    found[part.contribution] -= part.amount
+        return found
+
+    def unsent(self, owed):
+        """By contribution, what the bank does not have of what is `owed` to it, by contribution and reference."""
+        parts = [part for order, sent in self.sent.items() if self.in_flight(order) for part in sent.parts]
+        found = Counter()
+        for (key, reference), amount in owed.items():
+            found[key] += max(ZERO, amount + sum(part.amount for part in parts if part.obligation == reference))
+        return found
 
     # What a contribution owes, or may get
 

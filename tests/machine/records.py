@@ -7,8 +7,19 @@ from decimal import Decimal
 
 from django.db.models import Q, Sum
 
-from collateral.models import Posting
-from contributions.models import BankEntry, Instruction, Line, Obligation, PaymentPart, Run, Settlement
+from backoffice.models import Load
+from collateral.models import Entry, Posting, Price
+from contributions.models import (
+    BankEntry,
+    Instruction,
+    Line,
+    Obligation,
+    PaymentPart,
+    Run,
+    Settlement,
+    StressDay,
+    Suspension,
+)
 from participants.models import Membership
 from tests import world
 from waterfall.models import Draw
@@ -46,6 +57,76 @@ def at_the_bank():
 def bonds_instructed_out():
     leaving = Instruction.objects.filter(asset=world.BOND, state__in=Instruction.OPEN)
     return Counter({key: -quantity for key, quantity in _sums(leaving, CONTRIBUTION, "quantity").items()})
+
+
+def last_file():
+    return Load.objects.latest("id")
+
+
+def issued_by(keys):
+    return frozenset(Obligation.objects.filter(source__in=keys).values_list("reference", flat=True))
+
+
+def issued_by_payout(payout):
+    booked = Entry.objects.filter(event="payout", memo=f"{payout.fund.code} {payout.quarter_end}", reversal=None)
+    return issued_by(booked.values("key"))
+
+
+def _key(row):
+    return row.membership.fund.code, row.membership.code
+
+
+def repayments():
+    """What is still to be repaid by each contribution, or to it if negative."""
+    found = Counter()
+    for each in Obligation.objects.live().filter(kind="repayment"):
+        found[_key(each)] += each.outstanding.amount
+    return found
+
+
+def has_had_repayment(key):
+    return Obligation.objects.filter(kind="repayment", **dict(zip(CONTRIBUTION, key, strict=True))).exists()
+
+
+def income_owed(but):
+    """And exit refunds, by contribution and reference."""
+    owed = Obligation.objects.live().filter(kind__in=("coupon", "payout", "exit")).exclude(reference__in=but)
+    return {(_key(each), each.reference): -each.outstanding.amount for each in owed}
+
+
+def followed_takeovers():
+    """What undoings have taken back from acquirers."""
+    return held(entry__key__startswith="taken-over:")
+
+
+def moved_by_takeovers(unseen_by):
+    since = Q(time__gte=unseen_by.cutoff) | Q(entry__gt=unseen_by.last_entry)
+    booked = Posting.objects.filter(since, account="contribution", asset="PLN", entry__event="takeover")
+    return _sums(booked, CONTRIBUTION, "quantity")
+
+
+def everything(now):
+    """All that a mistake could leave behind, apart from the next run."""
+    owed = Obligation.objects.live()
+    found = {
+        "held": _sums(Posting.objects.all(), ("fund__code", "membership__code", "account", "asset"), "quantity"),
+        "owed": {
+            each.reference: (*_key(each), each.kind, each.outstanding.amount, each.state, each.due, each.arrears(now))
+            for each in owed
+        },
+        "at the bank": at_the_bank(),
+        "unmatched": queue(),
+        "instructions": dict(Instruction.objects.filter(state__in=Instruction.OPEN).values_list("pk", "state")),
+        "last days": {row[:2]: row[2] for row in Membership.objects.values_list("fund__code", "code", "end_date")},
+        "suspensions": dict(Suspension.objects.values_list("pk", "start")),
+        "prices": dict(Price.objects.filter(superseded=False).values_list("date", "value")),
+        "stress": {(each.fund_id, each.date): each.load_id for each in StressDay.objects.filter(superseded=False)},
+    }
+    return {name: {key: value for key, value in own.items() if value} for name, own in found.items()}
+
+
+def difference(before, after):
+    return {key: (before.get(key), after.get(key)) for key in {*before, *after} if before.get(key) != after.get(key)}
 
 
 class Drawn:

@@ -11,7 +11,7 @@ from contributions.assets import deposits
 from contributions.bank import queue
 from contributions.models import Allocation, BankEntry, Obligation
 from tests import world
-from tests.machine import opening
+from tests.machine import opening, records
 from tests.machine.desk import CODE, FUND, NTH, Desk, nth_latest
 from tests.machine.oracle import Mistake
 
@@ -70,6 +70,7 @@ class Cash(Desk):
     def book_by_mistake(self, fund, mistake):
         with self.attempt("mistaken movement"):
             self.load_movement(mistake.reference, fund, mistake.code, mistake.amount)
+            mistake.file = records.last_file()
             self.oracle.mistakes.append(mistake)
             self.oracle.disturbed.add(mistake.code)
 
@@ -86,10 +87,13 @@ class Cash(Desk):
         fund = min(part.contribution[0] for part in sent.parts)
         self.book_by_mistake(fund, Mistake(self.reference("WRONG"), sent.code, order.amount, True))
 
-    @precondition(lambda self: self.oracle.mistakes)
+    def wrong_entries(self):
+        return [each for each in self.oracle.mistakes if each.file.kind == "movements"]
+
+    @precondition(lambda self: self.wrong_entries())
     @rule(nth=NTH, backdated=st.booleans())
     def a_mistake_is_reversed(self, nth=0, backdated=False):
-        mistake = nth_latest(self.oracle.mistakes, nth)
+        mistake = nth_latest(self.wrong_entries(), nth)
         entry = Entry.objects.get(key=f"movement:{mistake.reference}")
         with self.attempt("mistake reversed"):
             self.approve(manual.request_reversal(entry, backdated=backdated, memo="It never came.", by=self.operator))

@@ -9,16 +9,15 @@ from hypothesis.stateful import precondition, rule
 from collateral.models import Instrument
 from contributions.assets import instructions, issuer_payments, withdrawals
 from contributions.lifecycle import exits, takeovers
-from contributions.models import Instruction
+from contributions.models import Instruction, Takeover
 from contributions.reserve import payouts
 from funds import lookup
 from participants.models import InstitutionCode
 from tests import world
 from tests.machine import gate, opening, records
 from tests.machine.desk import CODE, FUND, NTH, nth_latest
+from tests.machine.oracle import Taken
 from tests.machine.rules.days import Days
-
-ACCOUNT = "Example securities account"
 
 
 def bonds_leaving(state):
@@ -45,7 +44,7 @@ class Members(Days):
         holder = world.membership(*nth_latest(self.oracle.bonds, nth))
         with self.attempt("withdrawal instructed"):
             made = withdrawals.instruct(
-                holder, asset=world.BOND, quantity=Decimal(quantity), account=ACCOUNT, by=self.operator
+                holder, asset=world.BOND, quantity=Decimal(quantity), account=opening.ACCOUNT, by=self.operator
             )
             self.instructed_after[made.pk] = self.oracle.evening
 
@@ -101,9 +100,9 @@ class Members(Days):
             assert source not in oracle.defaulted, f"{source} is taken over after its default"
             moved = oracle.cash[source] - oracle.combined(records.held("contribution"))[source]
             gate.only_free_cash_moves(source, moved, oracle)
-            for counted, before, asset in ((oracle.credited, cash, "PLN"), (oracle.bonds, bonds, world.BOND)):
-                if gained := records.held(asset=asset)[target] - before[target]:
-                    counted.update({source: -gained, target: gained})
+            gained = records.held()[target] - cash[target], records.held(asset=world.BOND)[target] - bonds[target]
+            oracle.takeovers.append(taken := Taken(Takeover.objects.latest("id").pk, source, target, moved, *gained))
+            oracle.hand_over(taken, 1)
             if not names:
                 oracle.inherited[target] += abs(oracle.short(source))
                 oracle.acquirers[source] = target
@@ -123,7 +122,7 @@ class Members(Days):
         key, oracle = nth_latest(self.leavers(), nth), self.oracle
         with self.attempt("exit refund"):
             self.approve(
-                exits.request_refund(world.membership(*key), met=self.today, account=ACCOUNT, by=self.operator)
+                exits.request_refund(world.membership(*key), met=self.today, account=opening.ACCOUNT, by=self.operator)
             )
             gate.only_free_cash_moves(key, oracle.cash[key] - records.held("contribution")[key], oracle)
             oracle.statements.pop(key, None)
