@@ -25,6 +25,8 @@ from participants.roster import Roster
 from rulebook.calendar import day_of
 from rulebook.valuation import CASH
 
+_FOLLOWED = "taken-over"
+
 after_reversing: list[Callable[[Entry, User | None], None]] = []
 
 
@@ -48,7 +50,8 @@ def _follow_takeovers(entry: Entry, roster: Roster, by: User | None) -> None:
     if legs:
         since = Entry.objects.filter(pk__gte=entry.pk, event=Event.TAKEOVER, postings__fund=roster.fund)
         time = max(entry.time, since.aggregate(last=Max("time", default=entry.time))["last"])
-        settling.book(f"taken-over:{entry.pk}/{roster.fund.pk}", Event.UNDOING, legs, by=by, time=time)
+        key = register.unused(f"{_FOLLOWED}:{entry.pk}/{roster.fund.pk}")
+        settling.book(key, Event.UNDOING, legs, by=by, time=time)
 
 
 def _reverse(
@@ -56,7 +59,7 @@ def _reverse(
 ) -> Entry:
     owed = {*issued, *Obligation.objects.filter(source=entry.key[:100], reclaimed=None)}
     kept = [each for one in owed for each in Entry.objects.filter(key__startswith=f"set-off:{one}/", reversal=None)]
-    for later in (*kept, *claims.covers_since(entry)):
+    for later in (*kept, *claims.set_against(owed), *claims.covers_since(entry)):
         _reverse(later, (), reason, by, time)
     claims.disown(Obligation.objects.filter(pk__in=[each.pk for each in owed]).order_by("id"), by=by)
     for match in entry.confirmations.filter(undone=False) if time is None else ():
@@ -92,6 +95,20 @@ def take_back(
     for roster in rosters if entry.postings.filter(account__in=balances.RESERVE_ACCOUNTS).exists() else ():
         claims.cover_shares(roster, by=by)
     return reversal
+
+
+def forget_takeover(takeover: Takeover, *, reason: str, by: User | None) -> None:
+    """It no longer stands, so what later undoings took from its acquirer is worked out again without it."""
+    roster, members = Roster(takeover.source.fund), [takeover.source.member_id, takeover.acquirer.member_id]
+    parties = roster.fund.memberships.filter(member__in=members)
+    later = Entry.objects.filter(pk__gt=takeover.last_entry, key__startswith=f"{_FOLLOWED}:", reversal=None)
+    for cover in claims.covers_after(takeover.last_entry, parties):
+        _reverse(cover, (), reason, by, None)
+    for each in later.filter(postings__membership__in=parties).distinct().order_by("id"):
+        _reverse(each, (), reason, by, None)
+        undone = each.key.removeprefix(f"{_FOLLOWED}:").partition("/")[0]
+        _follow_takeovers(Entry.objects.get(pk=undone), roster, by)
+    claims.cover_shares(roster, by=by)
 
 
 def tell(entry: Entry) -> None:

@@ -58,6 +58,7 @@ def _undo(takeover: Takeover, /, *, reason: str, by: User | None) -> None:
             trails.retrace(trail, by=by)
         elif not takeover.portfolios:
             _bring_back(takeover, by)
+        reversals.forget_takeover(takeover, reason=reason, by=by)
         obligations.reinstate(trails.ids(trail, "cancelled"), by=by)
         if takeover.newcomer:
             obligations.cancel(

@@ -77,11 +77,22 @@ def cover_shares(roster: Roster, *, by: User | None) -> None:
             row.save()
 
 
+def covers_after(last_entry: int, memberships: Iterable[object]) -> list[Entry]:
+    """What `cover_shares` has booked for these since then."""
+    later = Entry.objects.filter(pk__gt=last_entry, event=Event.UNDOING, key__startswith=f"{_COVER}:", reversal=None)
+    return list(later.filter(postings__membership__in=memberships).distinct())
+
+
 def covers_since(entry: Entry) -> list[Entry]:
     """What `cover_shares` has booked since this entry took from the same reserve shares."""
     drawn = entry.postings.filter(account__in=balances.RESERVE_ACCOUNTS, quantity__lt=0).values("membership")
-    later = Entry.objects.filter(pk__gt=entry.pk, event=Event.UNDOING, key__startswith=f"{_COVER}:", reversal=None)
-    return list(later.filter(postings__membership__in=drawn).distinct())
+    return covers_after(entry.pk, drawn)
+
+
+def set_against(owed: Iterable[Obligation]) -> list[Entry]:
+    """The set-offs in which these paid a claim."""
+    found = Entry.objects.filter(event=Event.SET_OFF, reverses=None, reversal=None, settlements__obligation__in=owed)
+    return list(found.filter(settlements__obligation__kind=_REPAYMENT).distinct())
 
 
 def _reclaim(undone: Obligation) -> None:

@@ -15,7 +15,7 @@ from tests.machine.rules.days import PERCENT
 from tests.machine.rules.defaults import Defaults
 from tests.machine.rules.mistakes import Mistakes
 
-STAGES = ["sent", "paid", "the next day", "approved", "nothing"]
+STAGES = ["sent", "paid", "the next day", "approved", "nothing", "paid in error"]
 
 
 class Machine(Mistakes, Defaults, Banking, Batching):
@@ -24,12 +24,19 @@ class Machine(Mistakes, Defaults, Banking, Batching):
         """Most of what goes wrong needs a payment, so most examples start with some."""
         if stage == "approved":
             self.a_batch_is_made_ready()
-        if stage in ("sent", "paid", "the next day"):
+        if stage in ("sent", "paid", "the next day", "paid in error"):
             self.all_that_is_due_is_sent()
-        if stage in ("paid", "the next day"):
+        if stage in ("paid", "the next day", "paid in error"):
             self.the_bank_executes_all()
         if stage == "the next day":
             self.the_day_ends(percent=percent)
+        if stage == "paid in error":
+            self.a_wrong_coupon_is_booked()
+            self.a_wrong_revenue_is_booked(paid_out=True)
+            self.the_day_ends(percent=percent)
+            self.a_wrong_margin_is_handed_over("LENDING", "0903")
+            self.all_that_is_due_is_sent()
+            self.the_bank_executes_all()
 
     def teardown(self):
         """Hypothesis also calls this on its way out of a step that failed."""

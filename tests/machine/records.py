@@ -96,7 +96,9 @@ def income_owed(but):
 
 def followed_takeovers():
     """What undoings have taken back from acquirers."""
-    return held(entry__key__startswith="taken-over:")
+    found = held(entry__key__startswith="taken-over:")
+    found.update(held(entry__reverses__key__startswith="taken-over:"))
+    return found
 
 
 def moved_by_takeovers(unseen_by):

@@ -28,16 +28,18 @@ def test_each_kind_of_mistake_leaves_no_trace_while_a_payment_is_at_the_bank():
         assert [kind for kind in KINDS if not walk.happened[f"{kind} mended at once"]] == [], walk.refusals
 
 
-def test_wrong_income_and_a_wrong_margin_that_were_paid_are_repaid():
+def test_wrong_income_and_a_wrong_margin_are_repaid_by_those_who_had_them_despite_wrong_takeovers():
     with walking() as walk:
-        paid(walk)
-        walk.a_wrong_coupon_is_booked()
-        walk.a_wrong_revenue_is_booked("OTC", paid_out=True)
-        walk.a_wrong_margin_is_handed_over("LENDING", "0903")
-        walk.the_day_ends()
-        paid(walk)
-        for _each in range(3):
+        walk.the_morning_has_reached("paid in error", percent=100)
+        walk.a_wrong_revenue_is_booked("LENDING")
+        walk.a_member_is_taken_over("CLEARING", "0901")
+        walk.a_member_is_taken_over("OTC", "0902")
+        walk.a_member_is_taken_over("LENDING", "0901", portfolio="large")
+        for _each in range(4):
             walk.a_mistake_is_mended_later()
+        walk.a_takeover_is_undone()
+        walk.a_takeover_is_undone()
+        assert records.held("revenue")["LENDING", "0902"] == 0
         assert records.repayments() == {
             ("CLEARING", "0901"): 250_000,
             ("LENDING", "0902"): 125_000,
@@ -46,6 +48,8 @@ def test_wrong_income_and_a_wrong_margin_that_were_paid_are_repaid():
             ("OTC", "0903"): 21_000,
             ("LENDING", "0903"): Decimal("-400000.03"),
         }
+        walk.a_mistake_is_mended_at_once("coupon")  # It is set off against the repayments, which must stand again.
+        assert walk.happened["coupon mended at once"]
         assert walk.refusals == []
 
 

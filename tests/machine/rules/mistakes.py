@@ -48,6 +48,10 @@ KINDS = (
     "whole_takeover",
 )
 """Each has a method `wrong_<kind>`, which makes it and returns its way back with the subject, or None if it cannot."""
+WITH_BONDS = ("CLEARING", "LENDING")
+REACH = {"coupon": WITH_BONDS, "prices": WITH_BONDS, "payout": ["OTC"]}
+REACH |= dict.fromkeys(("statement", "exit_refund"), opening.FUNDS)
+"""The funds whose next run a mistake can change, where that is not the one that it is made in."""
 PER_BOND = Decimal(250)
 MARGIN = 400_000
 EARNED = 500
@@ -194,7 +198,7 @@ class Mistakes(Members, Cash):
     @rule(kind=st.sampled_from(KINDS), fund=FUND, code=CODE, sign=SIGN)
     def a_mistake_is_mended_at_once(self, kind, fund="OTC", code="0901", sign=1):
         """The oracle is not told. The product may refuse the mistake, but not its undoing."""
-        funds = opening.FUNDS if kind in ("coupon", "payout", "statement", "prices", "exit_refund") else [fund]
+        funds = REACH.get(kind, [fund])
         before, made = self.everything(funds), None
         with self.attempt(f"wrong {kind} tried"):
             made = getattr(self, f"wrong_{kind}")(fund, code, sign)
@@ -241,7 +245,7 @@ class Mistakes(Members, Cash):
 
     @rule(kind=st.sampled_from(["prices", "stress"]), fund=FUND, code=CODE)
     def a_run_is_corrected_from_a_wrong_file(self, kind, fund="OTC", code="0901"):
-        funds = sorted({fund for fund, _code in self.oracle.bonds}) if kind == "prices" else [fund]
+        funds = REACH.get(kind, [fund])
         with self.attempt(f"wrong {kind}"):
             self.stands(Wrong(kind, *getattr(self, f"wrong_{kind}")(fund, code, -1), funds=tuple(funds)))
             for each in funds:
@@ -268,16 +272,20 @@ class Mistakes(Members, Cash):
 
     # Mended later
 
+    def undo_through_takeovers(self, way, subject):
+        """How much of a mistake an acquirer took over is read from the register."""
+        before = records.followed_takeovers()
+        self.undo(way, subject)
+        self.oracle.credited.update(records.followed_takeovers())
+        self.oracle.credited.subtract(before)
+
     def mend(self, way, subject, *, issued=(), passed_on=()):
         """What the bank has moved for the obligations `issued`, and income already `passed_on`, must come back."""
         oracle, owed = self.oracle, Counter(dict(passed_on))
         owed.update(oracle.paid_on(issued))
         plain = [key for key in opening.CASH if oracle.is_plain(key) and not records.has_had_repayment(key)]
         kept_back = oracle.unsent(records.income_owed(but=issued))
-        followed = records.followed_takeovers()
-        self.undo(way, subject)
-        oracle.credited.update(records.followed_takeovers())
-        oracle.credited.subtract(followed)
+        self.undo_through_takeovers(way, subject)
         asked = records.repayments()
         for key in plain:
             expected = owed[key] - min(max(owed[key], 0), kept_back[key])
@@ -339,5 +347,7 @@ class Mistakes(Members, Cash):
     def a_takeover_is_undone(self, nth=0):
         taken = nth_latest(self.oracle.takeovers, nth)
         with self.attempt("takeover mended later"):
-            self.undo(takeover_undoing.UNDO, Takeover.objects.get(pk=taken.pk))
+            self.undo_through_takeovers(takeover_undoing.UNDO, Takeover.objects.get(pk=taken.pk))
             self.oracle.hear_takeover_undone(taken)
+            followed = {key: each for key, each in records.followed_takeovers().items() if each}
+            assert self.oracle.takeovers or not followed, f"No takeover stands, and undoings have moved {followed}"
