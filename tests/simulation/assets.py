@@ -6,21 +6,12 @@ from collateral.models import Instrument
 from contributions.assets import deposits, instructions, issuer_payments, redemptions, withdrawals
 from contributions.models import Instruction
 from contributions.position import positions
-from participants import securities_accounts
 from rulebook.valuation import CASH, EUR, PLN
 from tests.simulation import feeds
-from tests.simulation.feeds import BOND, EUR_BOND
+from tests.simulation.feeds import ACCOUNT, BOND, EUR_BOND
 from tests.simulation.stage import SCALE
 
-ACCOUNT = "Example securities account"
 WORTH = {PLN: 1, EUR: 4, EUR_BOND: 4000}
-
-
-def account_of(sim, membership):
-    """Registered when the member first needs it."""
-    if not securities_accounts.is_registered(membership.member, ACCOUNT):
-        securities_accounts.register(member=membership.member, name=ACCOUNT, by=sim.operator)
-    return ACCOUNT
 
 
 def _free(membership):
@@ -32,8 +23,7 @@ def deposit(sim, fund, asset=None):
     quantity = sim.part_of(Decimal(SCALE[fund.code]) / WORTH.get(asset, 1000), 0.02, 0.15)
     quantity = quantity if asset in CASH else quantity // 1 + 1
     with sim.unless("more than its ceiling") if sim.monthly(fund) else sim.unless():
-        holder = sim.anyone(fund)
-        deposits.instruct(holder, asset=asset, quantity=quantity, account=account_of(sim, holder), by=sim.operator)
+        deposits.instruct(sim.anyone(fund), asset=asset, quantity=quantity, account=ACCOUNT, by=sim.operator)
         return True
 
 
@@ -43,9 +33,7 @@ def withdraw(sim, fund):
         return False
     asset = sim.dice.choice(sorted(free))
     quantity = min(free[asset], sim.part_of(free[asset], 0.1, 1.2) // 1 + 1)
-    instruction = withdrawals.instruct(
-        holder, asset=asset, quantity=quantity, account=account_of(sim, holder), by=sim.operator
-    )
+    instruction = withdrawals.instruct(holder, asset=asset, quantity=quantity, account=ACCOUNT, by=sim.operator)
     if sim.chance(0.1):
         instructions.cancel(instruction, by=sim.operator)
     return True
@@ -87,7 +75,7 @@ def short_bond(sim, fund):
 
     def send_back():
         if holders := [each for each in sim.staying(fund) if isin in _free(each)]:
-            redemptions.send_back(holders[0], isin=isin, account=account_of(sim, holders[0]), by=sim.operator)
+            redemptions.send_back(holders[0], isin=isin, account=ACCOUNT, by=sim.operator)
             sim.note("sent back")
 
     def redeem():

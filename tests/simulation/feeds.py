@@ -8,7 +8,7 @@ from stdnum import isin
 from contributions import movements
 from fundadmin.demo import bank
 from fundadmin.demo.feeds import load, table
-from participants import bank_accounts
+from participants import bank_accounts, securities_accounts
 from participants.models import Member
 from participants.roster import Roster
 from rulebook.calendar import at
@@ -16,6 +16,7 @@ from rulebook.valuation import CASH, EUR, PLN
 from tests import world
 from tests.simulation.stage import SCALE
 
+ACCOUNT = "Example securities account"
 BOND, EUR_BOND = world.BOND, "DE0001102580"
 FOUNDERS = {"CLEARING": "12345", "OTC": "12467", "LENDING": "23568"}
 STRESS = "date fund member portfolio kind scenario stress_loss initial_margin mark_to_market"
@@ -35,6 +36,8 @@ def open_accounts(member, code):
     for currency in CASH:
         iban = bank.iban(int(code), currency)
         bank_accounts.register(member=member, currency=currency, iban=iban, mandate=f"M{code}", by=None)
+    if member:
+        securities_accounts.register(member=member, name=ACCOUNT, by=None)
 
 
 def give_portfolios(sim, fund, code):

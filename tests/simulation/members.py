@@ -13,7 +13,7 @@ from participants.roster import Roster
 from rulebook.valuation import PLN
 from tests import world
 from tests.simulation import feeds
-from tests.simulation.assets import account_of
+from tests.simulation.feeds import ACCOUNT
 
 
 def _new_code(sim, member=None):
@@ -132,7 +132,7 @@ def refund_leavers(sim):
             if exits.obstacle(roster, group):
                 continue
             deduction = sim.part_of(exits.work_out(payer, Decimal(0)).net, 0, 0.01) if sim.chance(0.3) else Decimal(0)
-            values = {"met": sim.day, "deduction": deduction, "reason": "Fees.", "account": account_of(sim, payer)}
+            values = {"met": sim.day, "deduction": deduction, "reason": "Fees.", "account": ACCOUNT}
             sim.approve(exits.request_refund(payer, by=sim.operator, **values))
             sim.tally.cleared[fund.code, PLN] += deduction
             sim.note("exit refund")
