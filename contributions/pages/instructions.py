@@ -103,9 +103,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         if registering := securities_accounts.awaited(member, found.account):
             requests += [] if scope.is_member(request) else [registering]
         else:
-            actions.append(
-                Action(_("Register this account"), url("securities-account", member.pk, account=found.account))
-            )
+            actions.append(Action(_("Register this account"), url("securities-account", member.pk, account=found.account)))
     actions += instructions.UNDO_CONFIRMATION.offered(found, _("Undo the confirmation"))
     if waits and not cause and not asked:
         actions.append(Action(_("Release"), url("instructions-release", chosen=pk), True))
