@@ -8,10 +8,9 @@ from contributions.models import Instruction
 from contributions.position import positions
 from rulebook.valuation import CASH, EUR, PLN
 from tests.simulation import feeds
-from tests.simulation.feeds import BOND, EUR_BOND
+from tests.simulation.feeds import ACCOUNT, BOND, EUR_BOND
 from tests.simulation.stage import SCALE
 
-ACCOUNT = "Example securities account"
 WORTH = {PLN: 1, EUR: 4, EUR_BOND: 4000}
 
 

@@ -13,7 +13,7 @@ from participants.roster import Roster
 from rulebook.valuation import PLN
 from tests import world
 from tests.simulation import feeds
-from tests.simulation.assets import ACCOUNT
+from tests.simulation.feeds import ACCOUNT
 
 
 def _new_code(sim, member=None):
