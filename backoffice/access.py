@@ -91,9 +91,11 @@ class AccessMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
+        channel = "page"
         if _is_api(request):
             token, wait = tokens.present(request.headers.get("Authorization", ""))
             request.user = token.user if token else AnonymousUser()
+            channel = "token" if token and not token.trusted else "api"
             if wait:
                 return _problem(429, "Too many requests.", Retry_After=str(wait))
             if token and token.read_only and request.method not in ("GET", "HEAD", "OPTIONS"):
@@ -102,7 +104,7 @@ class AccessMiddleware:
             translation.activate(user_of(request).language)
             if not _is_api(request):
                 _keep_alive(request)
-        with audit.through("api" if _is_api(request) else "page"):
+        with audit.through(channel):
             response = self.get_response(request)
         response.headers.setdefault("Content-Security-Policy", settings.CONTENT_SECURITY_POLICY)
         response.headers.setdefault("Cache-Control", "no-store")

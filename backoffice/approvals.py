@@ -105,7 +105,9 @@ class Approvable:
                 channel=audit.channel(),
             )
             logged: dict[str, Any] = {"reason": why}
-            logged |= {name: value for name, value in values.items() if not isinstance(value, list)}
+            logged |= {
+                name: value for name, value in values.items() if not isinstance(value, list) and name != "version"
+            }
             audit.record(gettext_noop("Approval requested"), request, by=by, **logged)
             subject = phrase(gettext_noop("A request awaits your approval"))
             others = (each for each in _deciders(request) if each != by)
@@ -203,6 +205,8 @@ def _close(request: Request, state: str, action: str, by: User, comment: str) ->
 def approve(request: Request, *, by: User) -> Any:
     """Carries the request out. If that is refused, it stays pending."""
     _check(request, by)
+    if request.requested_by and not request.requested_by.is_active:
+        raise Refusal(_("Its requester has been deactivated. Reject it, and have it requested anew."))
     result = _known[request.action].apply(by=by, **_values(request))
     address = result.get_absolute_url() if hasattr(result, "get_absolute_url") else result
     request.result_url = address if isinstance(address, str) else ""

@@ -20,7 +20,7 @@ class BackofficeConfig(AppConfig):
     name = "backoffice"
 
     def ready(self) -> None:
-        from backoffice import accounts, jobs
+        from backoffice import accounts, feeds, jobs  # noqa: F401 (feeds registers its approval)
         from backoffice.intake import uploads
 
         post_migrate.connect(_finish_schema, sender=self)

@@ -25,7 +25,9 @@ CHANNELS = {
     "scheduler": _("Scheduler"),
     "inbox": _("Inbox folder"),
     "api": _("API"),
+    "token": _("API, not a trusted feed"),
 }
+BY_HAND = ("page", "token")
 
 SUBJECT, WORDS = "_subject", "_words"
 """Keys in an event's `before`: its subject's name as a phrase, and its phrases as text for the search to find."""
@@ -130,3 +132,8 @@ def history(*subjects: Model) -> QuerySet[AuditEvent]:
     for each in subjects:
         about |= Q(object_type=each._meta.label_lower, object_id=str(each.pk))
     return AuditEvent.objects.filter(about).select_related("user").order_by((F("id") + 0).desc())
+
+
+def version(subject: Model) -> int:
+    """It grows with everything that is logged of the subject."""
+    return history(subject).values_list("pk", flat=True).first() or 0

@@ -287,6 +287,8 @@ class Token(models.Model):
     """The start of the last minute in which it was used."""
     requests = models.PositiveIntegerField(default=0)
     read_only = models.BooleanField(default=False)
+    trusted = models.BooleanField(default=True)
+    """It is a feed's. The files that any other token sends are treated like uploads in the browser."""
 
     def __str__(self) -> str:
         return self.name

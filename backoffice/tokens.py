@@ -20,10 +20,10 @@ def _digest(secret: str) -> str:
 
 
 @transaction.atomic
-def create(user: User, name: str, read_only: bool = False) -> str:
+def create(user: User, name: str, read_only: bool = False, trusted: bool = True) -> str:
     secret = f"fa_{secrets.token_urlsafe(32)}"
     read_only = read_only or user.read_only
-    Token.objects.create(user=user, name=name, digest=_digest(secret), read_only=read_only)
+    Token.objects.create(user=user, name=name, digest=_digest(secret), read_only=read_only, trusted=trusted)
     audit.record(gettext_noop("API token created"), user, by=user, token=name, read_only=read_only)
     return secret
 

@@ -74,9 +74,10 @@ def _remove(row: Model, by: User | None) -> None:
     audit.record(gettext_noop("Removed by an undoing"), row, by=by)
     try:
         row.delete()
-    except ProtectedError as error:
-        user = next(iter(error.protected_objects))
-        raise Refusal(_("{row} cannot be removed, because {user} depends on it."), row=row, user=user) from None
+    except ProtectedError:
+        raise Refusal(
+            _("{row} has been used since, so it cannot be removed. Correct or end it instead."), row=row
+        ) from None
 
 
 def retrace(trail: Trail, *, by: User | None, insist: bool = False) -> None:

@@ -40,24 +40,30 @@ class Undo(WayBack, Generic[_Subject]):
         act: _Act[_Subject],
         obstacle: Callable[[_Subject], str],
         later: Callable[[_Subject], Iterable[str]] = lambda subject: (),
+        version: Callable[[_Subject], int] = lambda subject: 0,
     ) -> None:
         """`title` is marked with gettext_noop, and may name the `{subject}`.
 
         `obstacle` says why it cannot be undone now, or gives "". `later` names what has since depended on it and will
-        not show in the effect that a rehearsal finds.
+        not show in the effect that a rehearsal finds. Where the action can be repeated on one subject, `version` keeps a
+        request from undoing a later one than was meant.
         """
         super().__init__(gettext_noop("It can be undone from its own page."), "undo")
         self.name, self.model, self.obstacle = name, model, obstacle
-        self._title, self._act, self._later = title, act, later
+        self._title, self._act, self._later, self._version = title, act, later, version
         self.approval = Approvable(f"undo-{name}", self.apply, self._describe, way_back=_AGAIN)
         _known[name] = self
 
     def title(self, subject: _Subject) -> Phrase:
         return phrase(self._title, subject=subject)
 
-    def apply(self, *, subject: _Subject, reason: str, by: User | None) -> _Subject:
+    def apply(self, *, subject: _Subject, reason: str, by: User | None, version: int | None = None) -> _Subject:
         if cause := self.obstacle(subject):
             raise Refusal(cause)
+        if version not in (None, self._version(subject)):
+            raise Refusal(
+                _("{subject} has changed since this was requested. Reject it and ask again."), subject=subject
+            )
         title = self.title(subject)
         self._act(subject, reason=reason, by=by)
         audit.record(gettext_noop("Undone"), subject, by=by, subject=title, reason=reason)
@@ -67,14 +73,20 @@ class Undo(WayBack, Generic[_Subject]):
         if not reason.strip():
             raise Refusal(_("Give the reason."))
         return self.approval.request(
-            self.title(subject), by=by, key=subject.pk, why=reason, subject=subject, reason=reason
+            self.title(subject),
+            by=by,
+            key=subject.pk,
+            why=reason,
+            subject=subject,
+            reason=reason,
+            version=self._version(subject),
         )
 
-    def _describe(self, *, subject: _Subject, reason: str) -> list[Block | None]:
+    def _describe(self, *, subject: _Subject, reason: str, version: int = 0) -> list[Block | None]:
         later = [] if self.obstacle(subject) else list(self._later(subject))
         return [
             Message(say(self.title(subject)), action=Action(_("Open"), subject.get_absolute_url())),  # type: ignore[attr-defined]
-            Message(_("Since then:"), "warn", later) if later else None,
+            Message(_("Bear in mind:"), "warn", later) if later else None,
         ]
 
     def offered(self, subject: _Subject, label: object = "") -> list[Action]:

@@ -20,6 +20,7 @@ urlpatterns = [
     route("profile/", profile.page, "profile", SIGNED_IN),
     route("profile/tokens/new/", profile.new_token, "token-new", STAFF | MEMBER),
     route("profile/tokens/<int:pk>/revoke/", profile.revoke_token, "token-revoke", SIGNED_IN),
+    route("profile/tokens/<int:pk>/trust/", profile.trust_token, "token-trust", OPERATIONS),
     route("language/", profile.language, "language", PUBLIC),
     route("audit/", audit.AuditLog, "audit", STAFF | ADMINISTRATOR),
 ]

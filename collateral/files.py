@@ -103,7 +103,7 @@ def _undo_instruments(undoing: Undoing) -> None:
     trails.retrace(trail, by=undoing.by)
     removed = touched - set(Instrument.objects.values_list("isin", flat=True))
     if held := Total.objects.filter(asset__in=removed).values_list("asset", flat=True).first():
-        raise Refusal(_("{row} cannot be removed, because {user} depends on it."), row=held, user=_("Register"))
+        raise Refusal(_("{row} has been used since, so it cannot be removed. Correct or end it instead."), row=held)
     if touched - removed:
         lookup.note_change(None, date.min, undoing.cause)
 

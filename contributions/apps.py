@@ -30,13 +30,13 @@ class ContributionsConfig(AppConfig):
         from contributions.bank import file as bank
         from contributions.bank import status
         from contributions.bank.queue import DESTINATIONS
-        from contributions.lifecycle import onboarding
+        from contributions.lifecycle import exit_undoing, onboarding
         from contributions.pages.previews import effects
         from contributions.payments import adjustments, claims, clearing_file, settling, staleness
         from contributions.reserve import in_kind
         from contributions.runs import corrections, publish, schedule
         from funds import decisions
-        from participants import bank_accounts, securities_accounts
+        from participants import bank_accounts, files, securities_accounts
 
         for name in WITH_APPROVALS:
             import_module(f"contributions.{name}")
@@ -55,3 +55,4 @@ class ContributionsConfig(AppConfig):
         securities_accounts.after_refusal.append(instructions.drop_for_account)
         approvals.foresight.append(effects.show)
         makers.register()
+        files.end_checks.append(exit_undoing.check_not_refunded)

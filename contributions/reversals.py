@@ -49,7 +49,9 @@ def _follow_takeovers(entry: Entry, roster: Roster, by: User | None) -> None:
                 legs.append(register.of_member(each.membership, each.asset, moved, each.account))
     if legs:
         since = Entry.objects.filter(pk__gte=entry.pk, event=Event.TAKEOVER, postings__fund=roster.fund)
-        time = max(entry.time, since.aggregate(last=Max("time", default=entry.time))["last"])
+        time = max(
+            Entry.objects.get(reverses=entry).time, since.aggregate(last=Max("time", default=entry.time))["last"]
+        )
         key = register.unused(f"{_FOLLOWED}:{entry.pk}/{roster.fund.pk}")
         settling.book(key, Event.UNDOING, legs, by=by, time=time)
 
@@ -87,12 +89,14 @@ def take_back(
     A bank entry that had confirmed it goes back to the queue.
     """
     funds = Fund.objects.filter(pk__in=entry.postings.values("fund"))
-    rosters = [] if entry.event == Event.MOVEMENT else [Roster(fund) for fund in funds]
+    taken_over = Takeover.objects.filter(source__fund__in=funds, last_entry__gte=entry.pk)
+    had_shares = entry.postings.filter(account__in=balances.RESERVE_ACCOUNTS).exists()
+    rosters = [Roster(fund) for fund in funds] if had_shares or taken_over.exists() else []
     with adjustments.refreshing_once(strictly=True):
         reversal = _reverse(entry, issued, reason, by, time, key)
         for roster in rosters if entry.event != Event.TAKEOVER else ():
             _follow_takeovers(entry, roster, by)
-    for roster in rosters if entry.postings.filter(account__in=balances.RESERVE_ACCOUNTS).exists() else ():
+    for roster in rosters if had_shares else ():
         claims.cover_shares(roster, by=by)
     return reversal
 

@@ -1,6 +1,6 @@
 """The `members` file: members already admitted."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -20,11 +20,14 @@ from backoffice.phrases import phrase
 from backoffice.ui.history import LABELS
 from funds import lookup
 from funds.models import Fund
-from participants import identifiers
+from participants import identifiers, notices
 from participants.models import InstitutionCode, Member, Membership
 from participants.roster import MEMBER_COLUMN
 from rulebook import plausible
 from rulebook.calendar import ONE_DAY
+
+end_checks: list[Callable[[Membership], None]] = []
+"""Each may refuse the last day that a file, or its undoing, has just given a membership."""
 
 
 def check_fits_database(lei: str) -> None:
@@ -66,6 +69,17 @@ def _restore_codes(rows: list[Any], report: Report) -> None:
             row.pays_through = None
 
 
+def _follow_end(membership: Membership) -> None:
+    for check in end_checks:
+        check(membership)
+    message = (
+        gettext_noop("{membership} ends on {day}.")
+        if membership.end_date
+        else gettext_noop("{membership} stays in the fund.")
+    )
+    notices.tell([membership.member], phrase(message, membership=membership, day=membership.end_date))
+
+
 def _save(row: Any, fund: Fund, given: list[str], intake: Intake) -> Membership:
     report, by = intake.report, intake.by
     member, new = Member.objects.get_or_create(lei=row.lei, defaults={"name": row.name, "country": row.country})
@@ -104,6 +118,8 @@ def _save(row: Any, fund: Fund, given: list[str], intake: Intake) -> Membership:
         for name in sorted(differing):
             change = {"what": LABELS[name], "old": before[name] or "–", "new": values[name] or "–"}
             report.change(_("{who}, {what}: {old} becomes {new}."), who=membership, **change)
+        if "end_date" in differing:
+            _follow_end(membership)
         if "end_date" in differing and row.end_date and plausible.too_far(row.end_date, clock.today()):
             report.doubt(_("{day} is more than half a year ahead."), day=row.end_date)
     else:
@@ -145,8 +161,11 @@ def _store(table: Table, intake: Intake) -> None:
 def _undo(undoing: Undoing) -> None:
     trail = undoing.trail()
     touched = Membership.objects.filter(pk__in=trails.touched(trail, Membership)).select_related("fund")
-    starts = [(each.fund, each.start_date) for each in touched]
+    starts, ends = [(each.fund, each.start_date) for each in touched], {each.pk: each.end_date for each in touched}
     trails.retrace(trail, by=undoing.by)
+    for each in touched.all():
+        if each.end_date != ends[each.pk]:
+            _follow_end(each)
     for fund, start in {*starts, *((each.fund, each.start_date) for each in touched.all())}:
         lookup.note_change(fund, start, undoing.cause)
 

@@ -102,6 +102,7 @@ def _makes_short(due: Due, outflow: Outflow) -> bool:
 
 def _short(position: Position, outflow: Outflow) -> Stop | None:
     first = {RELEASE: set(CALLS) - {"additional"}, "swap": {"swap"}}.get(outflow.kind, set())
+    first |= {REPAYMENT} if outflow.kind in (*REFUNDS, RELEASE, HAND_BACK) else set()
     for each in position.dues:
         if each.owed > 0 and each.kind in first:
             return Stop(Bar.UNPAID, each.key)

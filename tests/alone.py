@@ -7,6 +7,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from backoffice import clock
 from backoffice.ui import fields
+from contributions.payments import batches
 from fundadmin.demo import bank
 from tests import world
 
@@ -19,13 +20,17 @@ def _value(name, field, turn):
         return SimpleUploadedFile("x.csv", b"x")
     if isinstance(field, forms.BooleanField):
         return "on"
+    if name in ("asset", "currency") and turn:
+        return "PLN"
+    if isinstance(field, forms.ModelMultipleChoiceField) and not field.required:
+        return []
     if isinstance(field, forms.ChoiceField):
         choices = [str(value) for value, _label in field.choices if value not in ("", None)]
         if isinstance(field, forms.MultipleChoiceField | forms.ModelMultipleChoiceField):
             return choices
-        return choices[-1 - turn % len(choices)] if choices else ""
+        return choices[turn - 1] if choices else ""
     if isinstance(field, fields.DateField):
-        return clock.today() + timedelta(days=1 - turn % 3)
+        return batches.banking_day(clock.today() + timedelta(days=4), "PLN") if turn else clock.today()
     if isinstance(field, fields.MomentField):
         return f"{clock.today()} 00:00"
     if isinstance(field, fields.NumberField):

@@ -171,6 +171,7 @@ RULES = {
     "disclosure": [STAFF],
     # The API, tried with each user's token
     "token-new": [SHARED],
+    "token-trust": ["O?", last("backoffice.Token")],
     "token-revoke": [USERS + "?", last("backoffice.Token")],
     "api:openapi-json": [ALL],
     "api:openapi-view": [ALL],

@@ -4,7 +4,9 @@ from collections import defaultdict
 from decimal import Decimal
 
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
+from backoffice.approvals import WayBack
 from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
 from backoffice.intake.columns import Column
@@ -78,4 +80,5 @@ SALES = Kind(
     store=_store,
     example=["T0001", "OTC", "0901", "PL0000107264", "10000", "9910000.00", ""],
     approver=Role.OPERATIONS,
+    undo=WayBack(gettext_noop("A sale can be corrected or undone from its row."), "cases"),
 )

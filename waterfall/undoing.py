@@ -49,7 +49,12 @@ def _way_back(
         note(part.case, phrase("{fund}: {text} {reason}", fund=part.fund, text=text, reason=reason), by)
 
     return Undo(
-        f"default-{name}", model, title, undo, lambda each: (ended(_part(each)) if while_open else "") or obstacle(each)
+        f"default-{name}",
+        model,
+        title,
+        undo,
+        lambda each: (ended(_part(each)) if while_open else "") or obstacle(each),
+        version=lambda each: each.calls.count() if isinstance(each, Part) else 0,
     )
 
 

@@ -106,8 +106,8 @@ LOADING = Approvable("load", store, _describe, dropped=_drop, rehearse=False, wa
 
 
 def approver(load: Load) -> str:
-    """The role that must approve a file that has been checked, or "". The inbox and the API are trusted feeds."""
-    by_effect = load.channel == "page" and load.report.get("alters")
+    """The role that must approve a file that has been checked, or ""."""
+    by_effect = load.channel in audit.BY_HAND and load.report.get("alters")
     return kinds.named(load.kind).approver or (Role.OPERATIONS if by_effect else "")
 
 
@@ -118,7 +118,7 @@ def send_for_approval(load: Load, *, by: User | None, title: Phrase | None = Non
 
 
 def _store_alone(load: Load, by: User | None, progress: Progress) -> None:
-    """Another file may have come since it was checked, so that its first figures now replace others."""
+    """Unless it turns out to need approval: another file may have come since it was checked."""
     with transaction.atomic():
         if not approver(store(load, by=by, progress=progress)):
             return

@@ -43,6 +43,11 @@ class Migration(migrations.Migration):
             field=models.BooleanField(default=False),
         ),
         migrations.AddField(
+            model_name='token',
+            name='trusted',
+            field=models.BooleanField(default=True),
+        ),
+        migrations.AddField(
             model_name='user',
             name='read_only',
             field=models.BooleanField(default=False),

@@ -11,9 +11,10 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from backoffice import audit, tokens
+from backoffice import audit, feeds, tokens
 from backoffice.access import user_of
 from backoffice.models import Role, Token, User
+from backoffice.pages.approvals import propose
 from backoffice.ui import fields
 from backoffice.ui.blocks import Document, Facts, Grid, Message, Prose
 from backoffice.ui.cells import Action, url
@@ -41,7 +42,20 @@ def page(request: HttpRequest) -> HttpResponse:
 def tokens_grid(user: User, *, own: bool) -> Grid:
     live = user.tokens.filter(revoked=None).order_by("id")
     rows = [
-        [each.name, each.read_only, each.created, each.used, Action(_("Revoke"), url("token-revoke", each.pk))]
+        [
+            each.name,
+            each.read_only,
+            each.created,
+            each.used,
+            [
+                *(
+                    [Action(_("Make it a trusted feed"), url("token-trust", each.pk))]
+                    if own and not (each.trusted or each.read_only)
+                    else []
+                ),
+                Action(_("Revoke"), url("token-revoke", each.pk)),
+            ],
+        ]
         for each in live
     ]
     actions = [
@@ -72,7 +86,8 @@ def new_token(request: HttpRequest) -> HttpResponse:
     )
     bound = form(request.POST) if request.method == "POST" else form()
     if bound.is_valid():
-        secret = tokens.create(user_of(request), **bound.cleaned_data)
+        user = user_of(request)
+        secret = tokens.create(user, trusted=user.role != Role.OPERATIONS, **bound.cleaned_data)
         blocks = [Message(_("Copy it now. It is not shown again."), "warn"), Prose(bound.cleaned_data["name"], secret)]
         return show(request, Document(_("Your new token"), blocks, actions=[Action(_("Back"), url("profile"))]))
     return show(
@@ -82,6 +97,18 @@ def new_token(request: HttpRequest) -> HttpResponse:
         form=bound,
         button=_("Create a token"),
         back=url("profile"),
+    )
+
+
+def trust_token(request: HttpRequest, pk: int) -> HttpResponse:
+    token = get_object_or_404(user_of(request).tokens.all(), pk=pk)
+    return propose(
+        request,
+        _("Make it a trusted feed"),
+        form_of(),
+        lambda data: feeds.request_trust(token, by=user_of(request)),
+        back=url("profile"),
+        subtitle=token.name,
     )
 
 

@@ -114,6 +114,7 @@ OTHERS = {
     "fund": _("Fund"),
     "holder": _("Holder"),
     "iban": "IBAN",
+    "instruction": _("Instruction"),
     "instrument": _("Instrument"),
     "interval": _("Clearing days between instalments"),
     "is_active": _("Active"),

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
 
-from backoffice import audit, clock
+from backoffice import approvals, audit, clock
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.models import Role, User
@@ -86,7 +86,9 @@ def create(
     due: date,
     origin: str = Instruction.Origin.MEMBER,
     by: User | None,
+    named_by: User | None = None,
 ) -> Instruction:
+    """`named_by` chose the account, where no user gives the instruction itself."""
     try:
         account = account if origin == Instruction.Origin.SALE else account_for(membership, asset, account)
     except Refusal:
@@ -108,7 +110,7 @@ def create(
     if origin != Instruction.Origin.SALE:
         _tell(instruction, by)
     if account and awaits_account(instruction) and not securities_accounts.awaited(membership.member, account):
-        securities_accounts.request_registration(member=membership.member, name=account, by=by)
+        securities_accounts.request_registration(member=membership.member, name=account, by=by or named_by)
     return instruction
 
 
@@ -206,6 +208,18 @@ def confirm(instruction: Instruction, *, time: datetime | None = None, by: User)
     finish(instruction, entry.time, entry, by=by)
 
 
+def _drop_account_request(cancelled: Instruction, by: User | None) -> None:
+    """Unless an operator asked for the account itself, or another instruction waits for it."""
+    member = cancelled.membership.member
+    asked = securities_accounts.awaited(member, cancelled.account) if cancelled.asset not in CASH else None
+    if asked and asked.created >= cancelled.received and asked.requested_by == cancelled.user:
+        waiting = Instruction.objects.filter(membership__member=member, state=State.PENDING).values_list(
+            "account", flat=True
+        )
+        if not any(securities_accounts.same(each, cancelled.account) for each in waiting):
+            approvals.lapse(asked, by=by)
+
+
 @books()
 def cancel(instruction: Instruction, *, by: User | None, even_released: bool = False) -> None:
     instruction.refresh_from_db()
@@ -225,6 +239,7 @@ def cancel(instruction: Instruction, *, by: User | None, even_released: bool = F
         raise Refusal(_("{instruction} belongs to a default, and is undone from its case."), instruction=instruction)
     obligations.cancel([cash] if cash else [], by=by)
     audit.change(gettext_noop("Instruction cancelled"), instruction, by=by, state=State.CANCELLED, closed=clock.now())
+    _drop_account_request(instruction, by)
     if instruction.origin != Instruction.Origin.SALE:
         text = phrase(
             gettext_noop("{membership}: instruction {number} is cancelled."),
@@ -252,4 +267,5 @@ UNDO_CONFIRMATION = Undo(
     gettext_noop("Undo the confirmation of {subject}"),
     _undo_confirmation,
     lambda each: reversals.obstacle(each.entry) if each.entry else _("No transfer is confirmed for this instruction."),
+    version=audit.version,
 )

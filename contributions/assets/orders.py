@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from django.utils.translation import gettext_noop
+from djmoney.money import Money
 
 from backoffice.approvals import Approvable, WayBack
 from backoffice.db import books
 from backoffice.models import Request, Role, User
 from backoffice.phrases import Phrase, phrase
-from collateral.models import quantity_of
+from collateral.models import Instrument, quantity_of
 from contributions.assets import deposits, instructions, withdrawals
 from contributions.models import Instruction, Line
 from participants.models import Member, Membership
@@ -29,9 +30,10 @@ def _instruct(
 
 def doubts(*, membership: Membership, asset: str, quantity: Decimal, **rest: object) -> Iterator[Phrase]:
     required = Line.objects.filter(membership=membership).order_by("-date").values_list("required", flat=True)[:1]
-    if asset in CASH and quantity > 0 and plausible.too_large(quantity, required):
-        message = gettext_noop("{amount} is ten times or more the required contribution.")
-        yield phrase(message, amount=quantity_of(asset, quantity))
+    bond = Instrument.objects.filter(isin=asset).first()
+    amount = Money(quantity * bond.nominal, bond.currency) if bond else quantity_of(asset, quantity)
+    if quantity > 0 and (bond or asset in CASH) and plausible.too_large(amount.amount, required):
+        yield phrase(gettext_noop("{amount} is ten times or more the required contribution."), amount=amount)
 
 
 ORDER = Approvable(

@@ -134,6 +134,24 @@ RELEASING = Approvable(
 )
 
 
+def _call_back(*, instruction: Instruction, reason: str, by: User) -> Instruction:
+    instructions.cancel(instruction, by=by, even_released=True)
+    return instruction
+
+
+CALLING_BACK = Approvable(
+    "call-back",
+    _call_back,
+    way_back=WayBack(gettext_noop("If the depository has made the transfer after all, post it."), "posting"),
+)
+
+
+def request_calling_back(instruction: Instruction, *, reason: str, by: User) -> Request:
+    """It takes two, because the assets then count again."""
+    title = phrase(gettext_noop("Cancel the released instruction {instruction}"), instruction=instruction)
+    return CALLING_BACK.request(title, by=by, key=instruction.pk, why=reason, instruction=instruction, reason=reason)
+
+
 def awaiting_release() -> dict[int, Request]:
     """By instruction."""
     return {pk: each for each in RELEASING.pending() for pk in unpack(each.payload)["chosen"]}

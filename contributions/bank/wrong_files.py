@@ -22,7 +22,6 @@ from participants import notices
 from participants.models import Member
 
 _Told = TypeVar("_Told", BankEntry, BankStatement)
-_BY_HAND = ("page", "api")
 _RECENT = timedelta(days=31)
 
 
@@ -71,8 +70,10 @@ def by_hand(members: Collection[int]) -> dict[Load, list[Money]]:
     """
     trusted = BankEntry.repeated_in.through.objects.filter(
         bankentry=OuterRef("entry__allocation__bank_entry"), load__state=Load.State.LOADED
-    ).exclude(load__channel__in=_BY_HAND)
-    uploaded = Load.objects.filter(channel__in=_BY_HAND, state=Load.State.LOADED, created__gte=clock.now() - _RECENT)
+    ).exclude(load__channel__in=audit.BY_HAND)
+    uploaded = Load.objects.filter(
+        channel__in=audit.BY_HAND, state=Load.State.LOADED, created__gte=clock.now() - _RECENT
+    )
     loads = uploaded.filter(kind__in=("bank", "payment-status")).select_related("user").in_bulk()
     booked = Posting.objects.filter(
         ~Exists(trusted),

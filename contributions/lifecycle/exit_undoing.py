@@ -32,6 +32,11 @@ def _refunded(group: Sequence[Membership]) -> QuerySet[Exit]:
     return Exit.objects.filter(membership__in=group).exclude(deadline=None)
 
 
+def check_not_refunded(membership: Membership) -> None:
+    if _refunded([membership]).exists():
+        raise Refusal(_("The exit refund of {membership} has been approved. Undo that first."), membership=membership)
+
+
 def _handed_back(group: Sequence[Membership]) -> QuerySet[Instruction]:
     return Instruction.objects.filter(membership__in=group, origin=Instruction.Origin.EXIT).order_by("id")
 
@@ -110,13 +115,20 @@ def _notice_obstacle(membership: Membership) -> str:
 
 
 def _after_notice(membership: Membership) -> Iterator[str]:
+    yield fill(_("Its last day is recorded as {day}."), day=Exit.objects.get(membership=membership).last_day)
     if _refunded(contribution_now(membership)[2]).exists():
         yield _("Its refund was approved, and is undone with it.")
         yield from _after_refund(membership)
 
 
 UNDO_NOTICE = Undo(
-    "exit", Membership, gettext_noop("Undo the exit of {subject}"), _undo_notice, _notice_obstacle, _after_notice
+    "exit",
+    Membership,
+    gettext_noop("Undo the exit of {subject}"),
+    _undo_notice,
+    _notice_obstacle,
+    _after_notice,
+    audit.version,
 )
 UNDO_REFUND = Undo(
     "exit-refund",
@@ -125,4 +137,5 @@ UNDO_REFUND = Undo(
     _undo_refund,
     lambda each: "" if _refunded([each]).exists() else _("No exit refund is approved for this code."),
     _after_refund,
+    audit.version,
 )

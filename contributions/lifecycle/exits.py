@@ -248,8 +248,18 @@ def _settle(
         )
     # Securities and EUR keep to the cut-off for withdrawals, as far as the seven days allow.
     due = max(day, min(withdrawals.due_day(refund.roster.timeline, clock.now()), calendar.on_or_before(deadline)))
+    asked = REFUND.pending(membership.pk).first()
     for asset, quantity in refund.assets.items():
-        instructions.create(payer, asset, -quantity, account, due=due, origin=Instruction.Origin.EXIT, by=None)
+        instructions.create(
+            payer,
+            asset,
+            -quantity,
+            account,
+            due=due,
+            origin=Instruction.Origin.EXIT,
+            by=None,
+            named_by=asked.requested_by if asked else by,
+        )
     trail.keep(payer, exit_undoing.REFUND)
     adjustments.refresh(payer.fund)
     audit.record(gettext_noop("Exit refund approved"), payer, by=by, met=met, deduction=deduction, refund=refund.net)

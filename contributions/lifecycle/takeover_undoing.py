@@ -81,7 +81,9 @@ def _undo(takeover: Takeover, /, *, reason: str, by: User | None) -> None:
 
 def _later(takeover: Takeover) -> Iterator[str]:
     if Run.objects.filter(fund=takeover.source.fund_id, date__gte=takeover.day).exists():
-        yield _("What the acquirer has paid or received since stays with it. Correct the runs to square that.")
+        yield _(
+            "What the acquirer has paid or received since stays with it. Correct the runs before the next one, to square that."
+        )
 
 
 UNDO = Undo("takeover", Takeover, gettext_noop("Undo the takeover {subject}"), _undo, _obstacle, _later)

@@ -48,7 +48,7 @@ def _fund(fund: Fund) -> list[Block]:
     rows = [
         [
             link(each.run, each.run.date),
-            each.changed,
+            _("Not worked out") if each.changed is None else each.changed,
             None if each.moved is None else pln(each.moved),
             "; ".join(map(say, each.causes)),
         ]
@@ -76,6 +76,7 @@ def page(request: HttpRequest) -> HttpResponse:
 
 
 def _several(request: HttpRequest, title: str, note: str, *, leave: bool) -> HttpResponse:
+    corrections.review_all()
     funds = forms.ModelMultipleChoiceField(
         _affected(),
         label=_("Funds"),

@@ -12,7 +12,8 @@ from backoffice import approvals, clock
 from backoffice.access import user_of
 from backoffice.errors import Refusal
 from backoffice.formats import fill, joined_text
-from backoffice.pages.approvals import awaiting, propose
+from backoffice.pages.approvals import awaiting, propose, with_reason
+from backoffice.phrases import Phrase
 from backoffice.ui import fields, lists
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
@@ -130,8 +131,17 @@ def _may_cancel(request: HttpRequest, instruction: Instruction) -> bool:
 def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     found = scope.find(request, _related(), pk=pk)
 
+    if found.state == State.RELEASED and not scope.is_member(request):
+        return with_reason(
+            request,
+            _("Cancel this instruction?"),
+            lambda data: withdrawals.request_calling_back(found, by=user_of(request), **data),
+            found.get_absolute_url(),
+        )
+
     def act(data: Data) -> None:
-        if not _may_cancel(request, found):
+        found.refresh_from_db()
+        if not _may_cancel(request, found) or found.state == State.RELEASED:
             raise Refusal(
                 _("{instruction} is already under way or finished, and cannot be cancelled."), instruction=found
             )
@@ -370,5 +380,12 @@ def confirm(request: HttpRequest) -> HttpResponse:
         for each in data["chosen"]:
             instructions.confirm(each, time=data["time"], by=user_of(request))
 
+    def doubts(data: Data) -> list[Phrase]:
+        return [
+            text
+            for each in data["chosen"]
+            for text in orders.doubts(membership=each.membership, asset=each.asset, quantity=each.quantity)
+        ]
+
     title = _("Confirm the transfer")
-    return ask(request, title, form, act, button=title, back=url("transfers"), initial=initial)
+    return ask(request, title, form, act, button=title, back=url("transfers"), initial=initial, doubts=doubts)

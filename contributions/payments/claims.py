@@ -20,6 +20,7 @@ from collateral import balances, register
 from collateral.models import Account, Entry, Event, Total
 from contributions.models import Obligation, Withholding
 from contributions.payments import obligations, settling
+from contributions.position import positions
 from contributions.position.dues import Dues
 from participants import notices
 from participants.models import Membership
@@ -124,7 +125,10 @@ def _ask(roster: Roster, holder: Membership, owed: Money, standing: Sequence[Obl
 
 
 def _set_off(claim: Obligation) -> None:
-    """Income or an exit refund that the bank does not have yet pays the claim first."""
+    """Income or an exit refund that the bank does not have yet pays the claim first.
+
+    So does a defaulter's cash, since the fund does not have what it must repay, and so cannot spend it on the loss.
+    """
     dues, left = Dues(), claim.outstanding.amount
     for each, due in dues.items():
         own = each.membership in dues.group(claim.membership_id) and each.currency == claim.currency
@@ -133,6 +137,15 @@ def _set_off(claim: Obligation) -> None:
             key, memo = f"set-off:{claim}/{register.last_entry()}", f"{claim}, {each}"
             settling.book(key, Event.SET_OFF, settling.legs(parts), parts, by=None, memo=memo)
             left -= amount
+    if (
+        claim.membership.defaulted_on
+        and (amount := min(left, positions.of(claim.membership).free.get(claim.currency, ZERO))) > 0
+    ):
+        legs = [
+            register.of_member(claim.membership, claim.currency, amount, Account.CLAIM),
+            register.of_member(claim.membership, claim.currency, -amount),
+        ]
+        settling.book(f"set-off:{claim}/{register.last_entry()}", Event.SET_OFF, legs, [(claim, amount)], by=None)
 
 
 def _tell(claim: Obligation) -> None:

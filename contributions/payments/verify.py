@@ -7,7 +7,7 @@ from django.db.models import F, Q, Sum
 from django.utils.translation import gettext as _
 from djmoney.money import Money
 
-from backoffice.formats import fill
+from backoffice.formats import fill, pln
 from backoffice.models import AuditEvent
 from collateral import balances
 from collateral.models import Entry, Posting
@@ -86,6 +86,16 @@ def _unpayable(now: Positions) -> Iterator[_Finding]:
                 )
 
 
+def _overdrawn_shares(now: Positions) -> Iterator[_Finding]:
+    for account in balances.RESERVE_ACCOUNTS:
+        held = balances.by_membership(account)
+        for payer in {now.payer(pk) for pk, own in held.items() if min(own.values()) < 0}:
+            if (share := total(balances.combined(held, group := now.group(payer.pk)).values())) < 0:
+                yield _about(
+                    group, _("{membership} is {amount} short, and no obligation asks for it."), amount=pln(-share)
+                )
+
+
 def _unsquared(now: Positions) -> Iterator[_Finding]:
     held = balances.by_membership()
     for roster in now.rosters.values():
@@ -112,7 +122,13 @@ def _unsquared(now: Positions) -> Iterator[_Finding]:
 def _findings() -> tuple[list[str], list[str]]:
     now, upgrade = Positions(), Upgrade.objects.first()
     failures, earlier = list[str](), list[str]()
-    for each in (*_unlike_settlements(), *_left_by_reversals(), *_unpayable(now), *_unsquared(now)):
+    for each in (
+        *_unlike_settlements(),
+        *_left_by_reversals(),
+        *_unpayable(now),
+        *_overdrawn_shares(now),
+        *_unsquared(now),
+    ):
         old = upgrade and each.entry <= upgrade.last_entry and each.obligation <= upgrade.last_obligation
         (earlier if old else failures).append(each.text)
     return failures, earlier
@@ -120,8 +136,13 @@ def _findings() -> tuple[list[str], list[str]]:
 
 def faults() -> Iterator[str]:
     logged = dict(AuditEvent.objects.filter(action="Obligation issued").values_list("object_id", "after"))
+    renamed = AuditEvent.objects.filter(action="Membership changed", before__has_key="code")
+    former = {(int(pk), before["code"]) for pk, before in renamed.values_list("object_id", "before")}
     for each in Obligation.objects.filter(line=None).select_related("membership__fund").iterator():
-        if logged.get(str(each.pk)) != obligations.as_issued(each):
+        issued = logged.get(str(each.pk), {})
+        if (each.membership_id, issued.get("code")) in former:
+            issued["code"] = each.membership.code
+        if issued != obligations.as_issued(each):
             yield fill(_("Obligation {reference} is not as it was issued."), reference=each)
     yield from _findings()[0]
 

@@ -212,7 +212,7 @@ def _revenue_doubts(
     amount = Money(basic + reserve, currency)
     standing = Income.objects.filter(fund=fund, defaulter=None, amount_currency=currency, entry__reversal=None)
     earlier = list(standing.select_related("entry").order_by("-id")[:12])
-    if currency == PLN:
+    if amount.currency.code == PLN:
         usual = [rate for each in earlier for rate in _yields(each.amount.amount, each.weights)]
         for rate in _yields(amount.amount, revenue_shares(Roster(fund), first, last, basic, reserve)[1]):
             if plausible.odd_yield(rate, usual):

@@ -125,6 +125,7 @@ UNDO = Undo(
     gettext_noop("Undo the payout {subject}"),
     _undo,
     lambda payout: "" if payout.approved else _("This payout is not approved."),
+    version=audit.version,
 )
 APPROVAL = Approvable("payout", _pay, rehearse=False, way_back=UNDO)
 

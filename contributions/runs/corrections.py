@@ -103,18 +103,16 @@ def review(fund: Fund) -> None:
         InputChange.objects.filter(pk__in=[each.pk for each in changes]).delete()
         return
     since = min([each.since for each in reaching] + ([first] if first else []))
-    found = {each.run.pk: list(each.adjustments().values()) for each in differences(fund, since)}
+    found = {each.run.pk: each for each in differences(fund, since)}
     with books():
         known = dict(listed.values_list("run", "causes"))
         listed.delete()
         for run in Run.objects.current().filter(pk__in=found):
             causes = known.get(run.pk, []) + [each.cause for each in reaching if each.since <= run.date]
-            AffectedRun.objects.create(
-                run=run,
-                causes=[cause for index, cause in enumerate(causes) if cause not in causes[:index]][-5:],
-                changed=len(found[run.pk]),
-                moved=total(abs(new - old) for old, new in found[run.pk]),
-            )
+            causes = [cause for index, cause in enumerate(causes) if cause not in causes[:index]][-5:]
+            pairs = found[run.pk].adjustments().values()
+            sums = {"changed": len(pairs), "moved": total(abs(new - old) for old, new in pairs)}
+            AffectedRun.objects.create(run=run, causes=causes, **sums if found[run.pk].draft else {})
         InputChange.objects.filter(pk__in=[each.pk for each in changes]).delete()
 
 

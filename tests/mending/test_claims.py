@@ -7,7 +7,7 @@ from contributions.assets import issuer_payments
 from contributions.bank import queue
 from contributions.lifecycle import exit_undoing, exits, takeover_undoing, takeovers
 from contributions.models import AffectedRun, BankEntry, BankStatement, Takeover, Withholding
-from contributions.payments import clearing_file
+from contributions.payments import clearing_file, netting
 from contributions.reserve import income, payouts
 from contributions.runs import corrections
 from participants.models import InstitutionCode
@@ -18,6 +18,7 @@ from tests.mending import steps
 from tests.mending.steps import owing, undo
 from tests.money import banking
 from tests.world import BOND, at, held, membership
+from waterfall import cases
 
 MOVEMENTS = "reference,time,fund,member,asset,quantity"
 
@@ -225,3 +226,62 @@ def test_a_file_whose_rows_were_changed_again_names_what_to_undo_first(fund):
     steps.undo_file()
     steps.undo_file(first)
     assert membership(fund, "0901").member.name == "Example 0901 S.A."
+
+
+def test_a_share_that_an_acquirer_was_paid_is_claimed_back_when_the_takeover_is_undone(fund):
+    """0902, a non-resident, was paid 0901's 3,600 less 20%."""
+    steps.revenue()
+    world.approve(
+        takeovers.request(membership(fund, "0901"), InstitutionCode.objects.get(code="0902"), [], by=operator())
+    )
+    steps.payout()
+    steps.pay_all()
+    with at("2025-07-03 13:00"):
+        undo(takeover_undoing.UNDO, Takeover.objects.get())
+        assert owing() == {("0902", "repayment"): 2880}
+
+
+def test_a_wrong_movement_that_was_taken_over_is_taken_back_from_the_acquirer(fund):
+    world.move(fund, "0901", "PLN", 700_000, "2025-07-02 09:00")
+    wrong = steps.last_file()
+    world.approve(takeovers.request(membership(fund, "0901"), story.code_of("0950"), [], by=operator()))
+    steps.undo_file(wrong)
+    assert (held(fund, "0901"), held(fund, "0950"), owing()) == ({}, {"PLN": 3_600_000, BOND: 1000}, {})
+
+
+def test_a_refund_waits_for_a_repayment_and_a_defaulters_cash_pays_it(fund):
+    wrong = steps.coupon(1000)
+    steps.pay_all("2025-07-02")
+    undo(issuer_payments.UNDO, wrong)
+    world.move(fund, "0901", "PLN", 5, "2025-07-02 09:00")
+    story.evening(fund, "2025-07-02")
+    with at("2025-07-03 08:00"):
+        assert [net.amount.amount for net in netting.nets(day("2025-07-03"))] == [1_000_000]
+        cases.open_case(
+            member=membership(fund, "0901").member, day=day("2025-07-03"), funds=[fund], reason="Failed.", by=operator()
+        )
+        assert (owing(), held(fund, "0901")["PLN"]) == ({}, 2_600_005)
+
+
+def test_a_file_that_ended_a_membership_is_not_undone_while_its_refund_stands(fund):
+    world.rows(
+        "members",
+        "fund,member,lei,name,country,start_date,end_date",
+        f"OTC,0902,{world.lei('0902')},Example 0902 S.A.,DE,2025-01-02,2025-07-01",
+    )
+    ending = steps.last_file()
+    assert "OTC 0902 ends on 1 Jul 2025" in told("0902")
+    story.refund(fund, "0902", "2025-07-02 10:00")
+    with refused("exit refund of OTC 0902 has been approved"):
+        steps.undo_file(ending)
+    undo(exit_undoing.UNDO_REFUND, membership(fund, "0902"))
+    steps.undo_file(ending)
+    assert "OTC 0902 stays in the fund" in told("0902")
+
+
+def test_a_request_does_not_undo_a_later_notice_than_was_meant(fund):
+    story.leave(fund, "0902", "2025-09-30")
+    asked = exit_undoing.UNDO_NOTICE.request(membership(fund, "0902"), reason="Wrong.", by=operator())
+    story.leave(fund, "0902", "2025-07-31")
+    with refused("has changed since this was requested"):
+        world.approve(asked)

@@ -81,6 +81,9 @@ def test_a_posting_a_deposit_and_a_margin_out_of_scale_need_confirming(fund, des
     assert "ten times or more the required" in doubted(
         world.send(desk, "deposit", code, asset="PLN", quantity="15000000")
     )
+    assert "15,000,000.00 PLN is ten times" in doubted(
+        world.send(desk, "deposit", code, asset=BOND, quantity="15000", account="A")
+    )
     steps.margin(-80_000)
     load = steps.upload(
         desk, "clearing-amounts", "reference,due_date,fund,member,kind,amount\nK2,2025-07-02,OTC,0901,margin,-9000000"
@@ -133,7 +136,7 @@ def test_a_code_on_the_wrong_member_moves_to_the_right_one_with_all_that_is_book
 
 
 def test_a_mistyped_code_is_renamed_until_a_run_has_used_it(fund, desk):
-    member = story.code_of("0590").member
+    member = story.join(story.code_of("0590"), fund, "2025-07-15").member
     world.agreed(
         desk, "member-code-correct", member.pk, code="0590", right_code="0950", holder=member.pk, reason="Typo."
     )

@@ -1,8 +1,10 @@
 """Whatever changes what a member owes, holds or where it is paid takes two, and the second sees it in money."""
 
 import json
+import re
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 from django.urls import reverse
 
@@ -242,3 +244,43 @@ def test_cash_from_a_strangers_account_is_matched_by_its_amount_only_with_a_seco
     assert steps.owing() == {("0901", "margin"): 700}
     world.approve(world.pending())
     assert steps.owing() == {}
+
+
+def test_an_operators_new_token_is_no_trusted_feed_until_a_second_person_says_so(fund, desk):
+    page = world.text(desk.post(reverse("token-new"), {"name": "Mine"}))
+    client = Client(headers={"Authorization": f"Bearer {re.search('fa_[^ ]+', page)[0]}"})
+
+    def send(haircut):
+        file = SimpleUploadedFile("h.csv", f"date,asset,haircut_percent\n2025-07-02,{BOND},{haircut}\n".encode())
+        return client.post(
+            reverse("api:upload", args=["haircuts"]), {"file": file}, headers={"Idempotency-Key": haircut}
+        ).status_code
+
+    assert (send("11"), steps.next_run()["0901"]) == (202, (4_500_000, 0))
+    world.agreed(desk, "token-trust", Token.objects.get().pk)
+    assert (send("12"), steps.next_run()["0901"]) == (201, (4_500_000, 20_000))
+
+
+def test_cancelling_a_released_withdrawal_takes_two(fund, desk):
+    instruction = story.withdraw(fund, 100, "2025-07-02 10:00")
+    story.evening(fund, "2025-07-02")
+    story.pay(fund, "0901", 90_000, "2025-07-03 08:00")
+    story.release(instruction, "2025-07-03 09:00")
+    with at("2025-07-03 09:30"):
+        world.done(desk, "instruction-cancel", instruction.pk, reason="Stopped.")
+        assert Instruction.objects.get().state == "released"
+        world.approve(world.pending())
+        assert Instruction.objects.get().state == "cancelled"
+
+
+def test_cancelling_an_instruction_drops_the_request_for_its_account(fund, desk):
+    world.done(desk, "withdraw", membership(fund, "0901").pk, asset=BOND, quantity="1", account="MISTYPED")
+    world.done(desk, "instruction-cancel", Instruction.objects.get().pk)
+    assert Request.objects.get().state == "withdrawn"
+
+
+def test_the_request_of_a_user_who_has_been_deactivated_is_not_carried_out(fund, desk):
+    world.done(desk, "membership-suspend", membership(fund, "0902").pk, day="2025-07-02", reason="Spite.")
+    User.objects.filter(pk=operator().pk).update(is_active=False)
+    with refused("has been deactivated"):
+        world.approve(world.pending())

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from backoffice import clock
 from backoffice.formats import pln
 from backoffice.phrases import pack
-from backoffice.ui.blocks import Block, Facts, Grid
+from backoffice.ui.blocks import Block, Facts, Grid, Message
 from backoffice.ui.cells import Noted, link
 from collateral.models import quantity_of
 from contributions.assets import orders, withdrawals
@@ -35,6 +35,11 @@ def _release(chosen: list[int]) -> list[Block]:
         )
     header = [_("Number"), _("Member"), _("Asset"), _("Quantity"), _("Value after haircut"), _("To the account")]
     return [Grid(_("What leaves the fund"), header, rows)]
+
+
+@withdrawals.CALLING_BACK.shown_by
+def _calling_back(*, instruction: Instruction, reason: str) -> list[Block]:
+    return [Message(_("Be sure that the depository will not make this transfer."), "warn"), *_release([instruction.pk])]
 
 
 @orders.ORDER.shown_by

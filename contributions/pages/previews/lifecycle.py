@@ -44,5 +44,7 @@ def _code(*, member: Member, code: str, right_code: str, holder: Member, reason:
         [_("Code"), code, right_code],
         [_("Holder"), *(Noted(link(each), each.lei) for each in (member, holder))],
     ]
-    intro = _("Its memberships, holdings, obligations and statements go with the code.")
+    intro = _(
+        "Its memberships, holdings, obligations and statements go with the code. The new holder will see its past statements and instructions."
+    )
     return [Grid(_("Institution code"), ["", _("Recorded"), _("Right")], rows, intro=intro)]

@@ -48,7 +48,7 @@ BREAKS = [
     Break(
         "Replacement contributions",
         "waterfall/rebuilding.py",
-        "_updated(state, by) if state.book.replaces_by_update else _used(state)",
+        "_updated(state, trail, by) if state.book.replaces_by_update else _used(state)",
         "_used(state)",
         "tests/defaults/test_meanwhile.py::test_bonds_pay_a_replacement_contribution[otc-2019]",
     ),
