@@ -10,13 +10,15 @@ from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
 
-ENCODINGS = {"utf-8": "UTF-8", "utf-16": "UTF-16", "cp1250": "Windows-1250", "iso-8859-2": "ISO-8859-2"}
+ENCODINGS = {"utf-8": "UTF-8", "utf-16": "UTF-16", "cp1250": "Windows-1250", "iso-8859-2": "ISO-8859-2", "cp852": "IBM 852"}
 
 # The two Polish code pages differ in ą, ś and ź, and only Windows uses 0x80 to 0x9F.
 _ONLY_WINDOWS = bytes([*range(0x80, 0xA0), 0xB9, 0xA5])
 _ONLY_ISO = bytes([0xB1, 0xA1, 0xB6, 0xA6, 0xBC, 0xAC])
-# Neither code page would give these: a letter or dash in UTF-8, or a word in another script.
-_FOREIGN = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]|\xef\xbb\xbf|[\xa1-\xff]{5}")
+# Neither code page would give these: a word in another script, or a letter or dash in UTF-8.
+_FOREIGN = re.compile(rb"[\xa1-\xff]{5}")
+_UTF8 = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]|\xef\xbb\xbf")
+_POLISH = "ąćęłńóśźżĄĆĘŁŃÓŚŹŻ"
 _CHUNK = 2**18
 """Small enough to stay in the processor's cache."""
 
@@ -53,6 +55,17 @@ def count_lines(data: bytes) -> int:
     return sum(int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10)) for chunk in _chunks(data))
 
 
+def _fits_852_best(data: bytes) -> bool:
+    """Polish banks still write this DOS code page. It gives more Polish letters, in the case of the word around them."""
+    words = re.findall(rb"[A-Za-z]{0,2}[\x80-\xff][A-Za-z\x80-\xff]{0,30}", data[:_CHUNK])[:2000]
+
+    def score(encoding: str) -> int:
+        read = (word.decode(encoding, "replace") for word in words)
+        return sum(sum(map(_POLISH.__contains__, word)) * (1 + (word.isupper() or word[1:].islower())) for word in read)
+
+    return score("cp852") > max(score("cp1250"), score("iso-8859-2"))
+
+
 def detect(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
@@ -64,8 +77,10 @@ def detect(data: bytes) -> str:
     if data.isascii() or _is_utf8(data):
         return "utf-8"
     high = _beyond_ascii(data)
+    if not _UTF8.search(high) and _fits_852_best(data):
+        return "cp852"
     windows, iso = (any(byte in high for byte in only) for only in (_ONLY_WINDOWS, _ONLY_ISO))
-    if (windows and iso) or _FOREIGN.search(high):
+    if (windows and iso) or _UTF8.search(high) or _FOREIGN.search(high):
         raise Refusal(_("The file mixes encodings, or its encoding is unclear. State it (--encoding)."))
     return "iso-8859-2" if iso else "cp1250"
 

@@ -72,6 +72,8 @@ class Kind:
     max_rows: int = limits.ORDINARY_ROWS
     undo: Callable[[Undoing], None] | WayBack | None = None
     """Takes back what a file stored, or says how else it is mended. Every kind of the product has one."""
+    recognises: Callable[[bytes], bool] | None = None
+    """For a kind that has `parse`, whether a file looks like one of its own. It need read only the start."""
 
     @property
     def header(self) -> list[str]:

@@ -70,6 +70,7 @@ def read(kind: Kind, data: bytes, options: Options, report: Report) -> Any:
     """A file's content, checked cell by cell but not yet against what is stored."""
     limits.check_size(len(data))
     if kind.parse:
+        report.encoding = options.encoding
         return kind.parse(data, report)
     sheet = kind.foreign(data, options, report) if kind.foreign else None
     if sheet is None:

@@ -49,6 +49,8 @@ class Report:
     """The warnings that whoever asks for the file's approval must confirm."""
     alters: bool = False
     """It changes what members owe or hold, and is not just a day's first figures. In the browser that takes two."""
+    encoding: str = ""
+    """As the user stated it, for a kind that parses its own text."""
 
     def problem(self, row: int | None, column: str, cause: Any, /, **values: Any) -> None:
         self.problem_count += 1

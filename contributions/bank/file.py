@@ -69,6 +69,11 @@ class _Content:
     """A status report is the bank's file too, and may be loaded as one."""
 
 
+def _recognises(data: bytes) -> bool:
+    head = data[:8000].replace(b"\0", b"")
+    return bool(re.search(rb"BkToCstmr" if markup.is_xml(data) else rb"(?s):20:.*[\r\n@]:25P?:", head))
+
+
 def _parse(data: bytes, report: Report) -> _Content:
     if status.is_report(data):
         return _Content(statuses=status.parse(data, report))
@@ -202,5 +207,6 @@ BANK = Kind(
     export=_export,
     undo=wrong_files.undo,
     parse=_parse,
+    recognises=_recognises,
     listing=lambda content: _listing(content.statements),
 )

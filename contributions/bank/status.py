@@ -182,4 +182,5 @@ PAYMENT_STATUS = Kind(
     parse=parse,
     listing=_listing,
     undo=undo,
+    recognises=is_report,
 )
