@@ -30,7 +30,7 @@ def _from_bank(entry: Entry) -> Asking | None:
         return partial(queue.request_undoing, match)
     if not entry.key.startswith("bank:"):
         return None
-    arrival = BankEntry.objects.get(pk=_named(entry))
+    arrival = BankEntry.as_told.get(pk=_named(entry))
     standing = (
         arrival.load
         if arrival.load.state == Load.State.LOADED

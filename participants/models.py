@@ -124,6 +124,10 @@ class BankAccount(models.Model):
     """The payment agent that holds it, if the member does not."""
     mandate = models.CharField(max_length=35, blank=True)
     """The direct debit mandate; on KDPW_CCP's own account, its creditor identifier."""
+    mandate_signed = models.DateField(null=True)
+    town = models.CharField(max_length=35, blank=True, default="", db_default="")
+    country = models.CharField(max_length=2, blank=True, default="", db_default="")
+    """Of the holder's address, which banks want in payment files."""
     created = models.DateTimeField(default=clock.now)
     replaced = models.BooleanField(default=False)
 

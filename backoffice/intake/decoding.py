@@ -10,7 +10,13 @@ from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
 
-ENCODINGS = {"utf-8": "UTF-8", "utf-16": "UTF-16", "cp1250": "Windows-1250", "iso-8859-2": "ISO-8859-2", "cp852": "IBM 852"}
+ENCODINGS = {
+    "utf-8": "UTF-8",
+    "utf-16": "UTF-16",
+    "cp1250": "Windows-1250",
+    "iso-8859-2": "ISO-8859-2",
+    "cp852": "IBM 852",
+}
 
 # The two Polish code pages differ in ą, ś and ź, and only Windows uses 0x80 to 0x9F.
 _ONLY_WINDOWS = bytes([*range(0x80, 0xA0), 0xB9, 0xA5])

@@ -127,6 +127,8 @@ OTHERS = {
     "lei": "LEI",
     "load": _("File"),
     "mandate": _("Mandate"),
+    "mandate_signed": _("Mandate signed on"),
+    "town": _("Town"),
     "match": _("Matched"),
     "member": _("Member"),
     "membership": _("Contribution"),

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 
-from django.db import transaction
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Q, QuerySet
 from django.utils.translation import gettext as _
 from djmoney.money import Money
 
@@ -14,19 +13,15 @@ from backoffice.models import User
 from collateral import register
 from collateral.models import Account, Entry, Event
 from collateral.register import Leg
-from contributions.bank import reconciliation
-from contributions.models import Allocation, BankEntry, Batch, Execution, Obligation, Payment
-from contributions.payments import adjustments, alerts, batches, execution, settling, staleness
+from contributions.models import Allocation, BankEntry, Batch, Obligation, Payment
+from contributions.payments import alerts, batches, execution, settling
 from contributions.payments.settling import Parts
-from contributions.references import references_in
 from rulebook.calendar import day_of
 from rulebook.money import total, within
 from rulebook.settlement import share_net
 from rulebook.valuation import PLN
 
 Target = Payment | Obligation
-_LARGEST_FEE = 1000
-"""A return that takes more than this beyond what it returns is left to an operator."""
 other_matches: list[Callable[[BankEntry, Decimal, str, User | None], bool]] = []
 """For cash that upper apps expect. Each takes an amount of the entry and its text, and says whether it matched it."""
 
@@ -34,6 +29,14 @@ other_matches: list[Callable[[BankEntry, Decimal, str, User | None], bool]] = []
 def _suspense(entry: BankEntry, amount: Decimal) -> list[Leg]:
     currency = entry.amount.currency.code
     return [Leg(Account.SUSPENSE, currency, amount), register.arriving(None, currency, amount)]
+
+
+def arrive(entries: Sequence[BankEntry], *, by: User | None) -> None:
+    arrivals = [
+        register.Booking(f"bank:{each.pk}", Event.BANK, each.time, _suspense(each, each.amount.amount), each.reference)
+        for each in entries
+    ]
+    register.post(arrivals, by=by)
 
 
 def _next_key(entry: BankEntry, amount: Decimal) -> str:
@@ -75,6 +78,15 @@ def allocate(
         carrying_out=carrying_out,
     )
     return _matched(entry, amount, booked, reference)
+
+
+def assign(
+    entry: BankEntry, amount: Decimal, account: str, fund_id: int | None = None, *, memo: str, by: User | None
+) -> None:
+    """To an account that is no member's."""
+    currency = entry.amount.currency.code
+    legs = [Leg(account, currency, amount, fund_id), register.arriving(fund_id, currency, amount)]
+    allocate(entry, amount, legs, memo=memo, by=by)
 
 
 def confirm(entry: BankEntry, booked: Sequence[Entry], amount: Decimal, *, by: User | None) -> None:
@@ -170,100 +182,3 @@ def undo(*, allocation: Allocation, by: User | None) -> BankEntry:
 
 def find(reference: str) -> Target | None:
     return Payment.objects.filter(reference=reference).first() or Obligation.objects.filter(reference=reference).first()
-
-
-def _targets(text: str, amount: Decimal) -> list[Target]:
-    references = references_in(text)
-    if found := [target for reference in references if (target := find(reference))]:
-        return found
-    # A whole batch booked as one entry, perhaps with payments that had been given up.
-    for states in ([Payment.State.LIVE], [Payment.State.LIVE, Payment.State.CANCELLED, Payment.State.REJECTED]):
-        payments = Payment.objects.filter(batch__reference__in=references, state__in=states)
-        same_way: list[Target] = [each for each in payments if each.amount.amount * amount > 0]
-        if total(each.amount.amount for each in same_way) == amount:
-            return same_way
-    return []
-
-
-def _original(targets: Sequence[Target], amount: Money) -> Allocation | None:
-    references = [each.reference for each in targets]
-    confirmed = Q(confirms__executions__part__payment__reference__in=references) | Q(
-        confirms__settlements__obligation__reference__in=references
-    )
-    found = returnable(amount)
-    return found.filter(reference__in=references).last() or found.filter(confirmed).last() if references else None
-
-
-def _originals(entry: BankEntry, amount: Decimal, text: str, targets: Sequence[Target]) -> list[Allocation]:
-    """What an entry takes back: one payment, or all of a batch that was booked as one sum, perhaps with a fee on top."""
-    if original := _original(targets, Money(amount, entry.amount.currency)):
-        return [original]
-    batched = Payment.objects.filter(batch__reference__in=references_in(text) if entry.reversal else ())
-    named = [each.reference for each in targets or batched]
-    standing = Allocation.objects.filter(
-        undone=False, entry__reverses=None, entry__event=Event.PAYMENT, reference__in=named
-    )
-    found = [
-        each
-        for each in standing.filter(amount_currency=entry.amount.currency).order_by("id")
-        if each.amount.amount * amount < 0
-    ]
-    fee = -total(each.amount.amount for each in found) - amount
-    return found if (0 <= fee <= _LARGEST_FEE and amount < 0) or not fee else []
-
-
-def _loaded_as_movement(targets: Sequence[Target]) -> bool:
-    payments = [each for each in targets if isinstance(each, Payment) and each.state == Payment.State.SETTLED]
-    moved = Execution.objects.filter(part__payment__in=payments).exclude(entry__event=Event.PAYMENT)
-    return any(amount for _part, amount in moved.values_list("part").annotate(Sum("amount")))
-
-
-def _match(entry: BankEntry, amount: Decimal, text: str, by: User | None) -> None:
-    if any(match(entry, amount, text, by) for match in other_matches):
-        return None
-    currency, targets = entry.amount.currency.code, _targets(text, amount)
-    if originals := _originals(entry, amount, text, targets):
-        for original in originals:
-            returned(entry, original, by=by)
-        return None
-    booked = reconciliation.unconfirmed(currency, around=entry.date)
-    words = set(text.upper().replace(";", " ").replace(",", " ").split())
-    if named := [each for each, cash in booked.items() if cash == amount and each.reference.upper() in words]:
-        return confirm(entry, named[:1], amount, by=by)
-    if not targets or _loaded_as_movement(targets) or reconciliation.booked_for(targets, booked, amount, entry.date):
-        return None  # Whether that is the same cash is for an operator to say.
-    for target in targets:
-        target.refresh_from_db()
-        share = amount if target is targets[-1] else within(amount, total(left for _each, left in expected(target)))
-        if share:
-            pay(entry, target, share, by=by)
-        amount -= share
-    return None
-
-
-def receive(entries: Sequence[tuple[BankEntry, Sequence[tuple[Decimal, str]]]], *, by: User | None) -> None:
-    """Books new entries and matches them by reference. Each comes with its transactions, if it has several."""
-    arrivals = [
-        register.Booking(f"bank:{each.pk}", Event.BANK, each.time, _suspense(each, each.amount.amount), each.reference)
-        for each, _details in entries
-    ]
-    register.post(arrivals, by=by)
-    quoted = {reference for each, _details in entries for reference in references_in(each.text)}
-    # A return may have been loaded before the entry that it takes back.
-    untouched = BankEntry.objects.exclude(unmatched=0).filter(reversal=True, allocations=None).order_by("id")
-    returns = [each for each in untouched if quoted & set(references_in(each.text))]
-    for batch in Batch.objects.filter(Q(reference__in=quoted) | Q(payments__reference__in=quoted)).distinct():
-        batches.reached_bank(batch, by=by)
-    with adjustments.refreshing_once():
-        for entry, details in [*entries, *((each, ()) for each in returns)]:
-            if entry in returns:
-                entry.refresh_from_db()
-                if entry.unmatched != entry.amount:
-                    continue
-            for amount, text in details or [(entry.amount.amount, entry.text)]:
-                try:
-                    with transaction.atomic():
-                        _match(entry, amount, text, by)
-                except Refusal:
-                    entry.refresh_from_db()  # It waits in the queue.
-    staleness.review()

@@ -1,8 +1,9 @@
 """Entries that no reference matched: what they might be, and what an operator can do with them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from django.db.models import Q, QuerySet
@@ -18,12 +19,12 @@ from backoffice.models import Request, User
 from backoffice.phrases import phrase
 from collateral import register
 from collateral.models import Account
-from collateral.register import Leg
-from contributions.bank import matching, reconciliation
+from contributions.bank import matching, recognition, reconciliation, repeats
 from contributions.models import Allocation, BankEntry, Batch, Obligation, Payment
+from contributions.payments import staleness
 from contributions.references import references_in
 from funds.models import Fund
-from participants.models import BankAccount, Membership
+from participants.models import Membership
 from rulebook.money import total
 
 DUPLICATE = "duplicate"
@@ -56,7 +57,7 @@ other_proposals: list[Callable[[BankEntry], Iterator[Proposal]]] = []
 def _by_amount(entry: BankEntry) -> Iterator[Proposal]:
     """What waits for just this amount; where the paying account is a member's, only that member's."""
     amount, named = entry.unmatched.amount, references_in(entry.text)
-    holders = set(BankAccount.objects.filter(iban=entry.counterparty).values_list("member", flat=True))
+    holders = recognition.holders(entry)
     approved = Q(state=Payment.State.LIVE, batch__state__in=(Batch.State.APPROVED, Batch.State.SENT))
     payments = Payment.objects.filter(approved | Q(reference__in=named))
     targets: list[matching.Target] = [
@@ -79,6 +80,8 @@ def _by_amount(entry: BankEntry) -> Iterator[Proposal]:
                     if again
                     else _("same account and amount")
                     if member.pk in holders
+                    else _("its reference, but another member's account")
+                    if holders
                     else _("its reference")
                     if each.reference in named
                     else _("same amount, another account")
@@ -88,7 +91,7 @@ def _by_amount(entry: BankEntry) -> Iterator[Proposal]:
                     each.reference,
                     label,
                     lambda by, target=each: matching.pay(entry, target, amount, by=by),
-                    by_amount_alone=member.pk not in holders and each.reference not in named,
+                    by_amount_alone=member.pk not in holders and (bool(holders) or named != [each.reference]),
                 )
 
 
@@ -97,10 +100,43 @@ def _cancel_out(entry: BankEntry, other: BankEntry, by: User) -> None:
         matching.allocate(one, one.unmatched.amount, reference=f"bank:{two.pk}", by=by)
 
 
+def _repeats(entry: BankEntry, earlier: BankEntry, by: User) -> None:
+    matching.allocate(entry, entry.unmatched.amount, reference=f"{repeats.REPEAT}{earlier.pk}", by=by)
+    earlier.repeated_in.add(entry.load)
+
+
+def _match_anyway(entry: BankEntry, by: User) -> None:
+    recognition.note_batches([entry], by=by)
+    recognition.Matcher(by).match(entry, entry.amount.amount, entry.text)
+    if entry.unmatched == entry.amount:
+        raise Refusal(_("Its reference does not settle anything. Match it by hand."))
+    staleness.review()
+
+
+def doubted(entry: BankEntry) -> BankEntry | None:
+    """The earlier entry that it may repeat, until somebody has decided."""
+    earlier = entry.repeat_of
+    return earlier if earlier and not earlier.undone and entry.unmatched == entry.amount else None
+
+
 def proposals(entry: BankEntry) -> list[Proposal]:
+    """To pay anything with what may be a repeat takes a second person."""
+    found = _fitting(entry) if entry.unmatched else []
+    if (earlier := doubted(entry)) is None:
+        return found
+    if not found and references_in(entry.text):
+        found = [Proposal("separate", str(_("Match it by its reference")), partial(_match_anyway, entry))]
+    return [
+        Proposal("repeat", str(_("The same cash as the earlier entry")), partial(_repeats, entry, earlier)),
+        *(
+            replace(each, label=fill(_("Separate cash: {what}"), what=each.label), by_amount_alone=True)
+            for each in found
+        ),
+    ]
+
+
+def _fitting(entry: BankEntry) -> list[Proposal]:
     amount, found = entry.unmatched.amount, []
-    if not amount:
-        return []
     booked = reconciliation.unconfirmed(entry.amount.currency.code, around=entry.date)
     named = filter(None, map(matching.find, references_in(entry.text)))
     together = reconciliation.booked_for(named, booked, amount, entry.date)
@@ -170,14 +206,7 @@ def _assign(
     elif destination == DUPLICATE:
         matching.allocate(entry, amount, memo=memo, by=by)
     elif destination:
-        fund_id = fund.pk if fund else None
-        matching.allocate(
-            entry,
-            amount,
-            [Leg(destination, currency, amount, fund_id), register.arriving(fund_id, currency, amount)],
-            memo=memo,
-            by=by,
-        )
+        matching.assign(entry, amount, destination, fund.pk if fund else None, memo=memo, by=by)
     else:
         raise Refusal(_("Choose an obligation, or say what else it is."))
     audit.record(gettext_noop("Bank entry matched"), entry, by=by, match=obligation or destination, amount=amount)

@@ -5,7 +5,7 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import TypeVar
 
-from django.db.models import Exists, OuterRef, Q, QuerySet, Sum
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Sum
 from django.urls import reverse
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
@@ -42,10 +42,18 @@ def _unmatch(entry: BankEntry, by: User | None) -> None:
         matching.undo(allocation=each, by=by)
 
 
+def _put_together(lump: BankEntry, by: User | None) -> None:
+    """Another file still tells of the sum, but no longer of all its transactions."""
+    for part in lump.parts.order_by("-id"):
+        _unmatch(part, by)
+    lump.parts.update(undone=True, unmatched=0)
+    BankEntry.as_told.filter(pk=lump.pk).update(split=False, unmatched=F("amount"))
+
+
 def undo(undoing: Undoing) -> None:
     if undoing.load.report.get("header") == status.PAYMENT_STATUS.header:
         return status.undo(undoing)
-    entries = list(_only_of(BankEntry.objects.all(), undoing.load).order_by("-id"))
+    entries = list(_only_of(BankEntry.as_told.all(), undoing.load).order_by("-id"))
     touched = Posting.objects.filter(entry__allocation__bank_entry__in=entries, entry__allocation__undone=False)
     members = list(Member.objects.filter(memberships__in=touched.values("membership")))
     with adjustments.refreshing_once(strictly=True):
@@ -53,10 +61,13 @@ def undo(undoing: Undoing) -> None:
             _unmatch(entry, undoing.by)
             for arrival in Entry.objects.filter(key=f"bank:{entry.pk}"):
                 settling.undo(arrival, memo=undoing.reason, by=undoing.by)
-            BankEntry.objects.filter(pk=entry.pk).update(undone=True, unmatched=0)
+            BankEntry.as_told.filter(pk=entry.pk).update(undone=True, unmatched=0)
             audit.record(gettext_noop("Undone"), entry, by=undoing.by, reason=undoing.reason)
-    BankEntry.objects.filter(load=undoing.load).update(balance_after=None)
+    for lump in BankEntry.as_told.filter(pk__in=[each.part_of_id for each in entries]):
+        _put_together(lump, undoing.by)
     statements = list(_only_of(BankStatement.objects.all(), undoing.load).values_list("pk", flat=True))
+    placed = Q(statement__in=statements) | Q(statement=None, load=undoing.load)
+    BankEntry.as_told.filter(placed).update(balance_after=None)
     BankStatement.objects.filter(pk__in=statements).update(undone=True)
     text = phrase(gettext_noop("Payments of yours were booked from a wrong bank file, and have been reversed."))
     notices.tell(members, text, reverse("home"))

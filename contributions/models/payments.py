@@ -144,8 +144,16 @@ class BankStatement(MoneyModel):
         return self.name
 
 
+class _Transactions(NotUndone["BankEntry"]):
+    def get_queryset(self) -> models.QuerySet["BankEntry"]:
+        return super().get_queryset().filter(split=False)
+
+
 class BankEntry(MoneyModel):
-    """One entry on KDPW_CCP's account, however many statements and notifications told of it."""
+    """One entry on KDPW_CCP's account, however many statements and notifications told of it.
+
+    A sum of several transactions is `split`: it brings the cash, and each of its `parts` is matched in its place.
+    """
 
     iban = models.CharField(max_length=34)
     date = models.DateField(db_index=True)
@@ -164,8 +172,22 @@ class BankEntry(MoneyModel):
     repeated_in = models.ManyToManyField(Load, related_name="+")
     """The other files that told of it. It stands until all of them are undone."""
     undone = models.BooleanField(default=False)
+    counterparty_name = models.CharField(max_length=140, blank=True, db_default="", default="")
+    statement = models.ForeignKey(BankStatement, models.PROTECT, null=True, related_name="+", db_index=False)
+    numbers = models.JSONField(default=list, db_default=models.Value([], models.JSONField()))
+    """Every reference that the bank has given it, each after its form and its level."""
+    sources = models.JSONField(default=list, db_default=models.Value([], models.JSONField()))
+    """The bank's messages that told of it."""
+    whole = models.DecimalField(max_digits=18, decimal_places=2, null=True)
+    """What the bank booked, where other entries had brought some of it already."""
+    split = models.BooleanField(default=False, db_default=False)
+    part_of = models.ForeignKey("self", models.PROTECT, null=True, related_name="parts")
+    repeat_of = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+    """An earlier entry that may be the same cash. It is then matched only by an operator."""
 
-    objects: ClassVar[NotUndone[Self]] = NotUndone()
+    objects: ClassVar[_Transactions] = _Transactions()
+    as_told: ClassVar[NotUndone[Self]] = NotUndone()
+    """With the sums that are split."""
 
     class Meta:
         indexes = [

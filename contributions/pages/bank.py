@@ -22,7 +22,7 @@ from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from collateral import balances
 from collateral.models import Account
-from contributions.bank import queue, reconciliation
+from contributions.bank import likeness, queue, reconciliation, repeats
 from contributions.models import Allocation, BankEntry, BankStatement, Obligation
 from contributions.pages.choices import MembershipField
 from contributions.pages.previews.bank import other_side
@@ -36,6 +36,10 @@ def state(entry: BankEntry) -> Badge:
         return Badge(_("Undone"))
     if entry.pending:
         return Badge(_("Pending"), "info")
+    if entry.split:
+        return Badge(_("Split"))
+    if queue.doubted(entry):
+        return Badge(_("Perhaps a repeat"), "warn")
     return Badge(_("Unmatched"), "warn") if entry.unmatched else Badge(_("Matched"), "good")
 
 
@@ -45,16 +49,20 @@ def _in_state(rows: QuerySet[BankEntry], _name: str, wanted: str) -> QuerySet[Ba
 
 class Entries(ListPage):
     title = _("Bank entries")
-    empty = _("No entry yet. Load a camt.053, camt.054 or MT940 file.")
+    empty = _("No entry yet. Load the bank's statement or notification.")
     columns = [
         Col(_("Day"), "date", lambda each: link(each, each.date)),
-        Col(_("Reference"), "reference", lambda each: Noted(each.reference[:70], each.counterparty)),
+        Col(
+            _("Reference"),
+            "reference",
+            lambda each: Noted(each.reference[:70], each.counterparty_name or each.counterparty),
+        ),
         Col(_("Amount"), "amount"),
         Col(_("Unmatched"), "unmatched"),
         Col(_("State"), "", state),
     ]
     filters = {
-        "q": lists.search("text", "reference", "counterparty"),
+        "q": lists.search("text", "reference", "counterparty", "counterparty_name"),
         "state": lists.choice("", _("State"), [("waiting", _("Unmatched")), ("pending", _("Pending"))], _in_state),
         **lists.period("date"),
     }
@@ -63,24 +71,57 @@ class Entries(ListPage):
         return [Action(_("Load a bank statement"), url("upload", kind="bank"), True)]
 
     def rows(self) -> QuerySet[BankEntry]:
-        return BankEntry.objects.order_by("-date", "-id")
+        return BankEntry.objects.select_related("repeat_of").order_by("-date", "-id")
 
 
-def _facts(entry: BankEntry) -> Facts:
+def _facts(entry: BankEntry, title: str = "", *, half: bool = False) -> Facts:
     rows: list[tuple[Any, Any]] = [
-        (_("Booked by the bank"), entry.date),
+        (_("Booked by the bank"), link(entry, entry.date) if title else entry.date),
         (_("Amount"), Noted(entry.amount, _("Marked as a reversal") if entry.reversal else "")),
+        *([(_("Part of"), link(entry.part_of))] if entry.part_of else []),
+        (_("Other side"), entry.counterparty_name or "–"),
         (_("Other side's account"), other_side(entry)),
         (_("Text"), entry.text or "–"),
         (_("Bank's reference"), entry.bank_reference or "–"),
-        (_("File"), link(entry.load)),
+        (_("File"), Noted(link(entry.load), entry.form)),
+        (_("Balance after it"), _balance_after(entry)),
     ]
-    return Facts(_("Bank entry"), rows, result=(_("Unmatched"), entry.unmatched))
+    return Facts(title or _("Bank entry"), rows, result=(_("Unmatched"), entry.unmatched), half=half)
+
+
+def _balance_after(entry: BankEntry) -> Money | str:
+    if likeness.on_statement(entry):
+        return Money(entry.balance_after, entry.amount.currency)
+    return str(_("On no statement yet"))
+
+
+def _evidence(entry: BankEntry) -> list[Block]:
+    if entry.split:
+        rows = [
+            [
+                link(each, each.reference[:70] or "–"),
+                each.counterparty_name or each.counterparty,
+                each.amount,
+                state(each),
+            ]
+            for each in entry.parts.order_by("id")
+        ]
+        return [
+            _facts(entry),
+            Grid(_("Transactions"), [_("Reference"), _("Other side"), _("Amount"), _("State")], rows),
+        ]
+    if (earlier := queue.doubted(entry)) is None:
+        return [_facts(entry)]
+    advice = _(
+        "The bank's files do not show whether this is the cash of an earlier entry. It pays nothing until you decide. "
+        "Ask the bank, or wait for the day's statement: if that has both, this one is matched by itself."
+    )
+    return [Message(advice, "warn"), _facts(entry, half=True), _facts(earlier, str(_("Earlier entry")), half=True)]
 
 
 def entry(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(BankEntry._base_manager, pk=pk)
-    blocks: list[Block] = [*awaiting(approvals.concerning(found, *found.allocations.all())), _facts(found)]
+    blocks: list[Block] = [*awaiting(approvals.concerning(found, *found.allocations.all())), *_evidence(found)]
     if found.unmatched:
         rows = [
             [each.label, Action(_("Accept"), url("bank-accept", pk, proposal=each.key))]
@@ -101,7 +142,7 @@ def entry(request: HttpRequest, pk: int) -> HttpResponse:
     matches = [
         [
             link(each.entry),
-            each.reference or each.entry.memo,
+            _("A repeat") if each.reference.startswith(repeats.REPEAT) else each.reference or each.entry.memo,
             each.amount,
             [Badge(_("Undone")) if each.undone else Action(_("Undo"), url("bank-undo", each.pk))],
         ]
@@ -125,7 +166,7 @@ def accept(request: HttpRequest, pk: int) -> HttpResponse:
         lambda data: queue.accept_or_request(found, data["proposal"], by=user_of(request)),
         button=_("Match"),
         back=found.get_absolute_url(),
-        above=[_facts(found)],
+        above=_evidence(found),
     )
 
 
@@ -162,7 +203,7 @@ def assign(request: HttpRequest, pk: int) -> HttpResponse:
     def send(data: Data) -> Any:
         return queue.request_assignment(found, by=user_of(request), **data | {"amount": data["amount"].copy_sign(left)})
 
-    return propose(request, _("Match by hand"), form, send, back=found.get_absolute_url(), above=[_facts(found)])
+    return propose(request, _("Match by hand"), form, send, back=found.get_absolute_url(), above=_evidence(found))
 
 
 def undo(request: HttpRequest, pk: int) -> HttpResponse:
@@ -235,7 +276,7 @@ def reconcile(request: HttpRequest) -> HttpResponse:
             _("Latest bank statements"),
             [_("File"), _("Bank account"), _("Day"), _("Opening balance"), _("Closing balance")],
             rows,
-            _("No entry yet. Load a camt.053, camt.054 or MT940 file."),
+            _("No entry yet. Load the bank's statement or notification."),
         )
     )
     actions = [

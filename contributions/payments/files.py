@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from backoffice.formats import inert
 from contributions.models import Batch, Payment
 from contributions.payments import iso20022
+from participants.models import BankAccount
+from rulebook.valuation import PLN
 
 DEBITS, TRANSFERS, TABLE = "pain.008.xml", "pain.001.xml", "payments.csv"
 
@@ -33,3 +35,13 @@ def contents(batch: Batch) -> dict[str, list[Payment]]:
 def write(batch: Batch) -> dict[str, bytes]:
     writers = {DEBITS: iso20022.direct_debits, TRANSFERS: iso20022.credit_transfers, TABLE: _table}
     return {name: writers[name](batch, payments) for name, payments in contents(batch).items()}
+
+
+def incomplete(batch: Batch, payments: Sequence[Payment]) -> list[BankAccount]:
+    """The accounts that lack something which a bank may require of the files."""
+    debited = {each.account for each in payments if each.amount.amount > 0}
+    lacking = {each for each in debited if not each.mandate_signed}
+    if debited and batch.currency != PLN and not batch.account.mandate:
+        lacking.add(batch.account)
+    accounts = dict.fromkeys([batch.account, *(each.account for each in payments)])
+    return [each for each in accounts if each in lacking or not (each.town and each.country)]

@@ -1,5 +1,7 @@
 """A batch as ISO 20022 direct debits (pain.008.001.08) and credit transfers (pain.001.001.09)."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -12,9 +14,13 @@ from participants.bank_accounts import HOUSE
 from participants.models import BankAccount
 from rulebook.calendar import WARSAW, day_of
 from rulebook.money import total
+from rulebook.valuation import PLN
 
 Node = tuple[Any, ...]
 """A path such as "Id/IBAN", then text, attributes or further nodes."""
+_LATIN = str.maketrans(
+    {"ł": "l", "Ł": "L", "ß": "ss", "ø": "o", "Ø": "O", "æ": "ae", "Æ": "AE", "đ": "d", "Đ": "D", "&": "+"}
+)
 
 
 def _build(parent: Element, node: Node) -> None:
@@ -33,8 +39,41 @@ def _bank(role: str, account: BankAccount) -> Node:
     return f"{role}/FinInstnId", ("BICFI", account.bic) if account.bic else ("Othr/Id", "NOTPROVIDED")
 
 
+def _written(text: str, account: BankAccount) -> str:
+    """SEPA takes only a few characters beyond Latin letters and digits."""
+    if account.currency == PLN:
+        return text
+    letters = unicodedata.normalize("NFKD", text.translate(_LATIN)).encode("ascii", "ignore").decode()
+    return " ".join(re.sub(r"[^A-Za-z0-9+?/:().,'-]", " ", letters).split()) or "NOTPROVIDED"
+
+
 def _party(role: str, name: str, account: BankAccount) -> list[Node]:
-    return [(f"{role}/Nm", name[:140]), (f"{role}Acct", ("Id/IBAN", account.iban), ("Ccy", account.currency))]
+    town, country = ("TwnNm", _written(account.town, account)[:35]), ("Ctry", account.country)
+    address = ("PstlAdr", town, country) if account.town and account.country else None
+    currency = None if account.member_id and account.currency != PLN else ("Ccy", account.currency)
+    return [(role, ("Nm", _written(name, account)[:70]), address), (f"{role}Acct", ("Id/IBAN", account.iban), currency)]
+
+
+def _service(batch: Batch, *, debits: bool) -> Node:
+    """A transfer in PLN is urgent, so that it does not wait for an Elixir session."""
+    sequence = ("SeqTp", "RCUR") if debits else None
+    if batch.account.currency == PLN:
+        return "PmtTpInf", ("InstrPrty", "HIGH"), ("SvcLvl/Cd", "URGP"), sequence
+    return "PmtTpInf", ("SvcLvl/Cd", "SEPA"), ("LclInstrm/Cd", "B2B") if debits else None, sequence
+
+
+def _charges(batch: Batch) -> Node | None:
+    return None if batch.account.currency == PLN else ("ChrgBr", "SLEV")
+
+
+def _mandate(account: BankAccount) -> Node | None:
+    signed = ("DtOfSgntr", account.mandate_signed) if account.mandate_signed else None
+    return ("DrctDbtTx/MndtRltdInf", ("MndtId", account.mandate), signed) if account.mandate else None
+
+
+def _creditor(house: BankAccount) -> Node | None:
+    scheme = None if house.currency == PLN else ("SchmeNm/Prtry", "SEPA")
+    return ("CdtrSchmeId/Id/PrvtId/Othr", ("Id", house.mandate), scheme) if house.mandate else None
 
 
 def _amount(payment: Payment) -> Node:
@@ -51,7 +90,7 @@ def _document(
     name = f"{batch.reference}-{method}"
     counts = [("NbOfTxs", len(payments)), ("CtrlSum", f"{abs(total(each.amount.amount for each in payments)):.2f}")]
     created = batch.created.astimezone(WARSAW).isoformat(timespec="seconds")
-    header = ("GrpHdr", ("MsgId", name), ("CreDtTm", created), *counts, ("InitgPty/Nm", HOUSE))
+    header = ("GrpHdr", ("MsgId", name), ("CreDtTm", created), *counts, ("InitgPty/Nm", _written(HOUSE, batch.account)))
     information = ("PmtInf", ("PmtInfId", name), ("PmtMtd", method), ("BtchBookg", "false"), *counts, *body)
     document = Element("Document", xmlns=f"urn:iso:std:iso:20022:tech:xsd:{schema}")
     _build(document, (root, header, information))
@@ -75,15 +114,22 @@ def direct_debits(batch: Batch, payments: Sequence[Payment]) -> bytes:
             "DrctDbtTxInf",
             ("PmtId/EndToEndId", each.reference),
             _amount(each),
-            ("DrctDbtTx/MndtRltdInf/MndtId", each.account.mandate) if each.account.mandate else None,
+            _mandate(each.account),
             _bank("DbtrAgt", each.account),
             *_party("Dbtr", each.holder, each.account),
             _remittance(each),
         )
         for each in payments
     ]
-    scheme = ("CdtrSchmeId/Id/PrvtId/Othr/Id", house.mandate) if house.mandate else None
-    body = [("ReqdColltnDt", batch.date), *_party("Cdtr", HOUSE, house), _bank("CdtrAgt", house), scheme, *debits]
+    body = [
+        _service(batch, debits=True),
+        ("ReqdColltnDt", batch.date),
+        *_party("Cdtr", HOUSE, house),
+        _bank("CdtrAgt", house),
+        _charges(batch),
+        _creditor(house),
+        *debits,
+    ]
     return _document("pain.008.001.08", "CstmrDrctDbtInitn", batch, payments, "DD", body)
 
 
@@ -100,9 +146,11 @@ def credit_transfers(batch: Batch, payments: Sequence[Payment]) -> bytes:
         for each in payments
     ]
     body = [
+        _service(batch, debits=False),
         ("ReqdExctnDt/Dt", batch.date),
         *_party("Dbtr", HOUSE, batch.account),
         _bank("DbtrAgt", batch.account),
+        _charges(batch),
         *transfers,
     ]
     return _document("pain.001.001.09", "CstmrCdtTrfInitn", batch, payments, "TRF", body)

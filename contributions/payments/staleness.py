@@ -12,6 +12,7 @@ from backoffice.phrases import Phrase, phrase
 from contributions.models import Batch, Obligation, Payment, PaymentPart, Run
 from contributions.payments.netting import Net
 from contributions.position.positions import Positions
+from participants.models import BankAccount
 
 
 def _what_became_of(obligation: Obligation, positions: Positions) -> Phrase:
@@ -62,7 +63,10 @@ def to_stop(positions: Positions) -> dict[Payment, Phrase]:
     found = {}
     for each in positions.obligations.values():
         for payment in (part.payment for part in positions.parts_at_bank(each) if part.payment.amount.amount < 0):
-            if payment.account.replaced:
+            account = payment.account
+            if account.replaced and not BankAccount.objects.filter(
+                member=account.member_id, iban=account.iban, replaced=False
+            ):
                 found[payment] = phrase(gettext_noop("Its account has changed."))
             elif each.membership.defaulted_on and positions.of(each.membership).holds.in_default:
                 found[payment] = phrase(gettext_noop("The member has defaulted."))

@@ -66,7 +66,14 @@ def open_accounts(member: Member) -> None:
     securities_accounts.register(member=member, name=f"Invented account {cast.Firm(number).code}", by=None)
     for currency in CASH if member.country != "PL" or number == 1 else [PLN]:
         bank_accounts.register(
-            member=member, currency=currency, iban=bank.iban(number, currency), mandate=f"DEMO-{number}", by=None
+            member=member,
+            currency=currency,
+            iban=bank.iban(number, currency),
+            mandate=f"DEMO-{number}",
+            mandate_signed=date(2020, 1, 2),
+            town="Invented town",
+            country=member.country,
+            by=None,
         )
 
 
@@ -107,6 +114,14 @@ def migrate_in(first: date, anchor: date) -> None:
     feeds.load(files | feeds.stress(history), "opening")
     _users()
     for currency in CASH:
-        bank_accounts.register(member=None, currency=currency, iban=bank.iban(0, currency), by=None)
+        bank_accounts.register(
+            member=None,
+            currency=currency,
+            iban=bank.iban(0, currency),
+            mandate="PL00ZZZINVENTED",
+            town="Warszawa",
+            country="PL",
+            by=None,
+        )
     for member in Member.objects.all():
         open_accounts(member)

@@ -13,9 +13,11 @@ from backoffice import tokens
 from backoffice.models import User
 from collateral import balances
 from collateral.models import Entry
-from contributions.bank import at_bank
-from contributions.models import Batch, Obligation, Payment, PaymentPart, Settlement
-from contributions.payments import adjustments, execution, netting, obligations
+from contributions.bank import at_bank, matching, recognition, repeats
+from contributions.bank.records import Statement
+from contributions.bank.told import Told
+from contributions.models import BankEntry, Batch, Obligation, Payment, PaymentPart, Settlement
+from contributions.payments import adjustments, execution, netting, obligations, staleness
 from contributions.payments.settling import Parts
 from contributions.position import positions
 from contributions.position.dues import Dues
@@ -145,3 +147,18 @@ def on_payment(obligation: Obligation, by: User | None) -> None:
 def use(header: str) -> tuple[User | None, int]:
     token, wait = tokens.present(header)
     return token.user if token else None, wait
+
+
+def receive(entries: Sequence[tuple[BankEntry, Sequence[tuple[Decimal, str]]]], *, by: User | None) -> None:
+    rows, matcher = [entry for entry, _details in entries], recognition.Matcher(by)
+    matching.arrive(rows, by=by)
+    recognition.note_batches(rows, by=by)
+    with adjustments.refreshing_once():
+        for entry, details in entries:
+            for amount, text in details or [(entry.amount.amount, entry.text)]:
+                matcher.match(entry, amount, text)
+    staleness.review()
+
+
+def unknown(entries: list[BankEntry], statement: Statement) -> list[BankEntry]:
+    return [each.entry for each in repeats.sort_out([Told(entry, statement) for entry in entries]).new]

@@ -10,11 +10,18 @@ from backoffice.db import CURRENCIES
 from backoffice.pages.approvals import propose
 from backoffice.ui import fields, lists
 from backoffice.ui.blocks import Grid
-from backoffice.ui.cells import Action, link, url
+from backoffice.ui.cells import Action, Badge, Noted, link, url
 from backoffice.ui.forms import form_of
 from backoffice.ui.lists import Col, ListPage
 from participants import bank_accounts, identifiers
 from participants.models import BankAccount, Member
+
+
+def _changing(account: BankAccount) -> str:
+    """The form, filled in with what the account has."""
+    names = ("currency", "iban", "bic", "agent", "mandate", "mandate_signed", "town", "country")
+    values = {"member": account.member_id, **{name: getattr(account, name) for name in names}}
+    return url("bank-account", **{name: value for name, value in values.items() if value})
 
 
 class Accounts(ListPage):
@@ -26,8 +33,10 @@ class Accounts(ListPage):
         Col(_("Currency"), "currency"),
         Col(_("IBAN"), "iban", str),
         Col(_("Payment agent"), "agent"),
-        Col(_("Mandate"), "mandate"),
+        Col(_("Mandate"), "mandate", lambda each: Noted(each.mandate, each.mandate_signed or "")),
+        Col(_("Town"), "town", lambda each: Noted(each.town or Badge(_("Missing"), "warn"), each.country)),
         Col(_("Since"), "created"),
+        Col("", "", lambda each: Action(_("Change"), _changing(each))),
     ]
     filters = {"q": lists.search("member__name", "iban", "agent")}
 
@@ -71,6 +80,13 @@ def change(request: HttpRequest) -> HttpResponse:
             max_length=35,
             required=False,
             help_text=_("The direct debit mandate, or for KDPW_CCP's own account its creditor identifier."),
+        ),
+        mandate_signed=fields.DateField(label=_("Mandate signed on"), required=False),
+        town=fields.TextField(
+            label=_("Town"), max_length=35, required=False, help_text=_("Of the holder. Payment files carry it.")
+        ),
+        country=fields.TextField(
+            label=_("Country"), check=identifiers.country, required=False, help_text=_("If empty, the holder's own.")
         ),
     )
     return propose(

@@ -11,7 +11,7 @@ from backoffice.phrases import say
 from backoffice.ui.blocks import Block, Figure, Figures, Grid, Message
 from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, Stack, link, url
 from contributions.models import AffectedRun, Batch, Obligation, Payment, PaymentPart
-from contributions.payments import batches
+from contributions.payments import batches, files
 from participants import bank_accounts
 
 TONES = {"live": "info", "settled": "good", "returned": "bad", "rejected": "bad"}
@@ -70,6 +70,16 @@ def _warnings(batch: Batch) -> Iterator[Message]:
             yield Message(fill(text, funds=", ".join(codes)), "warn", action=Action(_("Open"), url("corrections")))
 
 
+def _incomplete(batch: Batch, payments: Sequence[Payment]) -> Iterator[Message]:
+    if batch.state in Batch.UNSENT and payments and (accounts := files.incomplete(batch, payments)):
+        text = _(
+            "These accounts lack a town and country, the mandate's date or the creditor identifier. "
+            "The payment files are written without them, and the bank may refuse that."
+        )
+        holders = [f"{each.member or bank_accounts.HOUSE} {each}" for each in accounts]
+        yield Message(text, "warn", holders, Action(_("Bank accounts"), url("bank-accounts")))
+
+
 def _actions(payment: Payment) -> list[Action]:
     if payment.state != Payment.State.LIVE or payment.batch.replaced_by_id:
         return batches.UNDO_SET_OFF.offered(payment)
@@ -101,6 +111,7 @@ def describe(batch: Batch) -> list[Block]:
     ]
     return [
         *_warnings(batch),
+        *_incomplete(batch, [each for each in payments if each.state == Payment.State.LIVE]),
         Figures(figures),
         Grid(_("Payments"), [_("Member"), _("Reference"), _("Parts"), _("Net"), _("State"), ""], rows),
     ]
