@@ -11,11 +11,12 @@ demo: .venv/.installed
 test: .venv/.installed-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-# Two years, then payments and defaults in any order. SEED=7 repeats a run; DAYS=60, EXAMPLES=20 and ORDERS=4 shorten it.
+# Two years, then payments and defaults in any order and under every rulebook.
+# SEED=7 repeats a run; DAYS=60, EXAMPLES=20 and ORDERS=4 shorten it.
 simulate: .venv/.installed-dev
 	SEED=$(SEED) DAYS=$(DAYS) $(BIN)/pytest -s --tb=short tests/simulation/two_years.py
 	SEED=$(SEED) EXAMPLES=$(EXAMPLES) STEPS=$(STEPS) $(BIN)/pytest -s --tb=short tests/machine/long.py
-	SEED=$(SEED) ORDERS=$(or $(ORDERS),40) $(BIN)/pytest -v --tb=short tests/defaults/test_orders.py
+	SEED=$(SEED) ORDERS=$(or $(ORDERS),40) EVERY_RULEBOOK=1 $(BIN)/pytest -v --tb=short tests/defaults
 
 # ARGS=mutants, or the name of a table such as ARGS=guards, runs one part.
 mutate: .venv/.installed-mutation

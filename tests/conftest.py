@@ -35,9 +35,26 @@ LONG = (
 """Files that take long for their few tests."""
 
 
+ALIKE = {"otc-2018": "clearing-2016", "lending-2022": "otc-2019"}
+"""Rulebooks, each with the other one that has its rhythm, monthly or daily."""
+
+
+def _has_a_twin(item, names):
+    book = getattr(item, "callspec", None) and item.callspec.params.get("book")
+    in_defaults = item.path.parent.name == "defaults" and item.path.name != "test_stories.py"
+    return in_defaults and book in ALIKE and item.nodeid.replace(book, ALIKE[book]) in names
+
+
 @pytest.hookimpl(trylast=True)
-def pytest_collection_modifyitems(items):
-    """The longest files start first, so that both workers finish together."""
+def pytest_collection_modifyitems(config, items):
+    """The longest files start first, so that both workers finish together.
+
+    A test of defaults runs under one monthly and one daily rulebook, unless `EVERY_RULEBOOK` is set.
+    """
+    names = {item.nodeid for item in items}
+    twins = [item for item in items if _has_a_twin(item, names) and not os.environ.get("EVERY_RULEBOOK")]
+    config.hook.pytest_deselected(items=twins)
+    items[:] = [item for item in items if item not in twins]
     sizes = Counter(item.path for item in items)
     items.sort(key=lambda item: (not item.path.as_posix().endswith(LONG), -sizes[item.path], item.path))
 
