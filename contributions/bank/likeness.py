@@ -118,9 +118,11 @@ def _across_forms(seen: _Evidence) -> Verdict:
         return Verdict.SAME
     if seen.other_numbers(2):
         return Verdict.SAME if seen.same_text and on_statement(new) else Verdict.DOUBT
-    # A statement holds all that was notified, whatever words it has for it.
-    unnamed = seen.other_names and not (old.counterparty and new.counterparty)
-    return Verdict.SAME if not unnamed and (seen.same_text or on_statement(old) or on_statement(new)) else Verdict.DOUBT
+    if seen.same_text or (old.counterparty and new.counterparty):
+        return Verdict.SAME if seen.same_text or on_statement(old) or on_statement(new) else Verdict.DOUBT
+    # A statement holds all that was notified, whatever words it has for it. It would hardly lose a reference, though.
+    unlike = seen.other_names or (any(seen.quoted) and old.text and new.text)
+    return Verdict.SAME if not unlike and (on_statement(old) or on_statement(new)) else Verdict.DOUBT
 
 
 def judge(old: BankEntry, new: BankEntry, span: Span | None) -> Verdict:

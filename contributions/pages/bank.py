@@ -78,6 +78,11 @@ def _facts(entry: BankEntry, title: str = "", *, half: bool = False) -> Facts:
     rows: list[tuple[Any, Any]] = [
         (_("Booked by the bank"), link(entry, entry.date) if title else entry.date),
         (_("Amount"), Noted(entry.amount, _("Marked as a reversal") if entry.reversal else "")),
+        *(
+            [(_("With what other entries had brought"), Money(entry.whole, entry.amount.currency))]
+            if entry.whole
+            else []
+        ),
         *([(_("Part of"), link(entry.part_of))] if entry.part_of else []),
         (_("Other side"), entry.counterparty_name or "–"),
         (_("Other side's account"), other_side(entry)),

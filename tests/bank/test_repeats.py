@@ -131,6 +131,11 @@ def test_a_page_that_may_follow_or_overlap_another_is_put_to_an_operator(novembe
     assert len(doubted()) == 1
 
 
+def test_a_notified_payment_does_not_hide_an_equal_one_with_other_words(november):
+    load(notification(single(100_000, MARGIN, payer=ALFA)), file("2a"))
+    assert [each.counterparty_name for each in doubted()] == ["DM Beta"]
+
+
 def test_an_entry_that_an_earlier_release_read_differently_is_known(november):
     load(file("5a"))
     BankEntry.objects.update(

@@ -186,5 +186,5 @@ def test_a_title_survives_any_cutting(title, width, mark):
 
 
 def test_the_days_statement_books_nothing_of_the_mornings_report_again(morning):
-    load(file("8g"), file("5e"))
-    assert (amounts(), world.owed("OTC", "0901").state) == ([2_500_000], "settled")
+    load(file("8g"), file("4g"))
+    assert (amounts(), world.owed("OTC", "0901").state) == ([2_500_000, 10], "settled")
