@@ -45,6 +45,6 @@ def split(booked: Decimal, transactions: Sequence[Transaction], charges: Decimal
     declared = (charges, total(each.charges for each in transactions), total(each.included for each in transactions))
     if not difference or -difference in declared or (complete and is_charge(difference)):
         return Split(amounts, charge=difference)
-    if difference * booked > 0 and (len(amounts) > 1 or not complete):
+    if difference * booked > 0:
         return Split(amounts, rest=difference)
     return None

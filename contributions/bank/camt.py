@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from backoffice.errors import Refusal
 from backoffice.intake import dates, markup
 from backoffice.intake.columns import excerpt
-from contributions.bank.records import Balance, Item, Statement
+from contributions.bank.records import CHARGES, NOT_ITEMISED, Balance, Item, Statement
 from rulebook import bank_entries
 from rulebook.calendar import day_of
 from rulebook.money import total
@@ -82,7 +82,7 @@ def _described(element: Element, when: _When, amount: Decimal, currency: str, re
     item = Item(
         when[0], amount, currency, _first(element, *_REFERENCES), _text(element), time=when[1], reversal=reversal
     )
-    if len(element.findall("NtryDtls/TxDtls")) < 2:
+    if len(element.findall("NtryDtls/TxDtls")) < 2 and _first(element, "NtryDtls/Btch/NbOfTxs") in ("", "1"):
         item.transaction_reference = _first(element, ".//Refs/AcctSvcrRef")
         item.counterparty = _first(element, f".//{side}Acct/Id/IBAN", f".//{side}Acct/Id/Othr/Id")
         item.counterparty_name = _first(element, f".//{side}/Nm", f".//{side}/Pty/Nm")
@@ -121,14 +121,16 @@ def _transaction(entry: Element, details: Element, whole: Item, alone: bool) -> 
 
 def _itemised(entry: Element, whole: Item) -> Item:
     listed = entry.findall("NtryDtls/TxDtls") or [Element("TxDtls")]
-    alone, counted = len(listed) == 1, _first(entry, "NtryDtls/Btch/NbOfTxs")
+    counted = _first(entry, "NtryDtls/Btch/NbOfTxs")
     complete = not counted.isdecimal() or len(counted) > 9 or int(counted) <= len(listed)
+    alone = len(listed) == 1 and complete
     told = [_transaction(entry, each, whole, alone) for each in listed]
     known = [each for each in told if each]
     split = bank_entries.split(whole.amount, known, _charges(entry, whole.currency), complete=complete)
     if len(known) < len(told) or split is None:
         return replace(whole, tangled=not alone)
-    if alone and not (split.charge or split.rest):
+    alone = alone and not split.rest
+    if alone and not split.charge:
         return whole
     when, reversal = (whole.date, whole.time), _first(entry, "RvslInd") in _TRUE
     parts = [
@@ -136,9 +138,9 @@ def _itemised(entry: Element, whole: Item) -> Item:
         for each, amount in zip(listed, split.amounts, strict=True)
     ]
     if split.charge:
-        parts.append(Item(whole.date, split.charge, whole.currency, "CHARGES", time=whole.time, charge=True))
+        parts.append(Item(whole.date, split.charge, whole.currency, CHARGES, time=whole.time, charge=True))
     if split.rest:
-        parts.append(Item(whole.date, split.rest, whole.currency, "NOT ITEMISED", time=whole.time))
+        parts.append(Item(whole.date, split.rest, whole.currency, NOT_ITEMISED, time=whole.time))
     return replace(whole, transactions=[each for each in parts if each.amount])
 
 
@@ -174,7 +176,8 @@ def _statement(report: Element, header: Element) -> Statement:
         [_item(entry, created, closing.date if closing else created) for entry in report.iterfind("Ntry")],
         opening,
         closing,
-        message=f"{_first(header, 'MsgId')} {stamp} {page}",
+        message=f"{_first(header, 'MsgId')} {stamp}",
+        number=page,
         continues=page.lstrip("0") not in ("", "1"),
         unfinished=(_first(report, "*/LastPgInd") or _first(header, "*/LastPgInd")) in ("false", "0"),
     )

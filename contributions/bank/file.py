@@ -15,7 +15,7 @@ from backoffice.intake import markup
 from backoffice.intake.columns import Column, clean
 from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.report import Report
-from contributions.bank import camt, reconciliation, repeats, status, storing, swift, wrong_files
+from contributions.bank import camt, reconciliation, status, storing, swift, wrong_files
 from contributions.bank.records import STATEMENTS, Item, Statement, plain_account
 from contributions.models import Allocation, BankEntry
 from contributions.references import references_in
@@ -140,7 +140,7 @@ def _store(content: _Content, intake: Intake) -> None:
 
 
 def _export() -> Iterator[Any]:
-    repeated = Allocation.objects.filter(reference__startswith=repeats.REPEAT, undone=False).values("bank_entry")
+    repeated = Allocation.objects.filter(undone=False).repeats().values("bank_entry")
     booked = BankEntry.objects.filter(pending=False).exclude(pk__in=repeated).order_by("date", "id")
     return booked.values_list("date", "iban", "amount_currency", "amount", "reference").iterator()
 

@@ -3,8 +3,9 @@
 from enum import Enum, auto
 
 from backoffice.intake.columns import fold
-from contributions.bank.records import STATEMENTS, Statement
-from contributions.models import BankEntry, BankStatement
+from contributions.bank.records import STATEMENTS
+from contributions.bank.spans import Span
+from contributions.models import BankEntry
 from contributions.references import references_in
 
 
@@ -14,30 +15,9 @@ class Verdict(Enum):
     OTHER = auto()
 
 
-class Span(Enum):
-    """How the stretches of the running balance that two statements cover lie to each other."""
-
-    IDENTICAL = auto()
-    OVERLAPPING = auto()
-    CONSECUTIVE = auto()
-    EITHER = auto()
-    """One ends where it began, so they may as well overlap as follow each other."""
-    UNRELATED = auto()
-
-
 _SHARED = (Span.IDENTICAL, Span.OVERLAPPING)
-
-
-def span(new: Statement, old: BankStatement, entry: BankEntry) -> Span:
-    assert new.opening and new.closing
-    ours, theirs = (new.opening.amount, new.closing.amount), (old.opening.amount, old.closing.amount)
-    if ours == theirs and new.closing.date == old.closing_date:
-        return Span.IDENTICAL
-    if new.opening.date < entry.date < new.closing.date or old.opening_date < entry.date < old.closing_date:
-        return Span.OVERLAPPING
-    if ours[0] == theirs[1] or ours[1] == theirs[0]:
-        return Span.EITHER if ours[0] == theirs[0] and not new.continues else Span.CONSECUTIVE
-    return Span.OVERLAPPING if ours[0] == theirs[0] or ours[1] == theirs[1] else Span.UNRELATED
+_SERIAL = 8
+"""A shorter reference may be a serial number that starts again each day."""
 
 
 def on_statement(entry: BankEntry) -> bool:
@@ -62,9 +42,14 @@ class _Evidence:
         )
 
     def other_numbers(self, letters: int | None = None) -> bool:
-        """Both have references at one level, in one form or in forms that begin alike, and none is in common."""
-        old, new = ({(form[:letters], level) for form, level, _ in numbers(each)} for each in (self.old, self.new))
-        return not self.same_number and bool(old & new)
+        """At some level, in one form or in forms that begin alike, both have references and none is in common."""
+        old, new = numbers(self.old), numbers(self.new)
+        for form, level, number in new:
+            theirs = [each for each in old if (each[0][:letters], each[1]) == (form[:letters], level)]
+            in_common = any(each[2] == number for each in old) or (letters is not None and self.same_number)
+            if theirs and not in_common:
+                return True
+        return False
 
     @property
     def other_names(self) -> bool:
@@ -90,7 +75,8 @@ def _between_statements(seen: _Evidence, span: Span) -> Verdict:
     if span in _SHARED:
         return Verdict.SAME if alike or seen.same_number or not seen.exact else Verdict.DOUBT
     if span == Span.EITHER:
-        return Verdict.SAME if seen.same_number and alike else _doubt_if(alike)
+        placed_alike = seen.old.balance_after == seen.new.balance_after and not seen.same_form
+        return Verdict.SAME if (seen.same_number and alike) or placed_alike else _doubt_if(alike)
     if alike and seen.old.balance_after == seen.new.balance_after:
         return Verdict.SAME
     return _doubt_if((seen.same_number and alike) or (seen.same_text and not seen.same_form))
@@ -108,21 +94,32 @@ def _in_one_form(seen: _Evidence) -> Verdict:
     return _doubt_if(seen.same_text or not seen.same_form)
 
 
+def _on_other_days(seen: _Evidence) -> Verdict:
+    """A report or notification may give the value date. A day whose statement has closed gets no more entries."""
+    earlier, later = sorted((seen.old, seen.new), key=lambda each: each.date)
+    if on_statement(earlier):
+        return _doubt_if(seen.same_number and len(later.bank_reference) >= _SERIAL)
+    if seen.same_number:
+        return Verdict.SAME if seen.same_text else Verdict.DOUBT
+    return _doubt_if(all(seen.quoted) and not seen.other_numbers(2))
+
+
 def _across_forms(seen: _Evidence) -> Verdict:
     old, new = seen.old, seen.new
     if old.date != new.date:
-        if seen.same_number:
-            return Verdict.SAME if seen.same_text else Verdict.DOUBT
-        return _doubt_if(all(seen.quoted) and not on_statement(old) and not seen.other_numbers(2))
-    if seen.same_number or (all(seen.quoted) and not seen.other_numbers(2)):
-        return Verdict.SAME
-    if seen.other_numbers(2):
-        return Verdict.SAME if seen.same_text and on_statement(new) else Verdict.DOUBT
-    if seen.same_text or (old.counterparty and new.counterparty):
-        return Verdict.SAME if seen.same_text or on_statement(old) or on_statement(new) else Verdict.DOUBT
-    # A statement holds all that was notified, whatever words it has for it. It would hardly lose a reference, though.
-    unlike = seen.other_names or (any(seen.quoted) and old.text and new.text)
-    return Verdict.SAME if not unlike and (on_statement(old) or on_statement(new)) else Verdict.DOUBT
+        return _on_other_days(seen)
+    stated, one_account = on_statement(old) or on_statement(new), bool(old.counterparty and new.counterparty)
+    if seen.other_names and not one_account:
+        same = seen.same_number and all(seen.quoted)
+    elif seen.same_number:
+        same = True
+    elif seen.other_numbers(2):
+        same = seen.same_text and on_statement(new)
+    elif not stated:
+        same = seen.same_text and not seen.other_numbers(0)
+    else:  # A statement holds all that was notified, whatever words it has for it. It would hardly lose a reference.
+        same = seen.same_text or one_account or all(seen.quoted) or not (any(seen.quoted) and old.text and new.text)
+    return Verdict.SAME if same else Verdict.DOUBT
 
 
 def judge(old: BankEntry, new: BankEntry, span: Span | None) -> Verdict:

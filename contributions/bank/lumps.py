@@ -1,7 +1,7 @@
 """One file may give as one sum what another gives entry by entry."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -9,16 +9,19 @@ from django.db.models import Q
 from djmoney.money import Money
 
 from contributions.bank import likeness
+from contributions.bank.records import FORMS
 from contributions.bank.told import Told
 from contributions.models import BankEntry, Payment
 from contributions.references import references_in
 from rulebook.money import total
 
 
-def cut(entry: BankEntry, amount: Decimal) -> None:
+def cut(told: Told, amount: Decimal, brought_by: Sequence[BankEntry]) -> None:
     """To what is new in it."""
+    entry = told.entry
     entry.whole = entry.amount.amount if entry.whole is None else entry.whole
     entry.amount = entry.unmatched = Money(amount, entry.amount.currency)
+    told.rest += brought_by
 
 
 def _payments_in(entry: BankEntry) -> set[str]:
@@ -50,50 +53,72 @@ def without_known_payments(news: Sequence[Told], stored: Sequence[BankEntry]) ->
     for told in news:
         new = told.entry
         amount, payments = abs(new.amount.amount), _payments_in(new) if quoting else set()
+        brought_by = []
         for old in quoting if payments else sums:
             if _is_part(old, new, payments) or _is_part(new, old, sums.get(old, set())):
                 shared = min(amount, room[old])
                 amount, room[old] = amount - shared, room[old] - shared
                 if shared:
                     old.repeated_in.add(new.load)
+                    brought_by.append(old)
         if amount != abs(new.amount.amount):
-            cut(new, amount.copy_sign(new.amount.amount))
+            cut(told, amount.copy_sign(new.amount.amount), brought_by)
             told.parts = []
         if amount or told.parts:
             kept.append(told)
     return kept
 
 
-def _is_bare(entry: BankEntry) -> bool:
-    return likeness.on_statement(entry) and not (entry.counterparty or references_in(entry.reference))
+_Group = tuple[date, str, Decimal]
 
 
-def told_apart(news: Sequence[Told], stored: Sequence[BankEntry]) -> dict[BankEntry, list[Told]]:
-    """A statement's sum that names nobody, and equals the several entries of a notification of its day.
-
-    Returns the stored sums that the new entries break down. A new sum that comes after its entries is put in doubt.
-    """
-    plain = [each for each in news if not (each.parts or each.entry.pending or each.entry.repeat_of)]
-    earlier: dict[tuple[date, int], list[BankEntry]] = defaultdict(list)
-    for old in stored:
-        if not likeness.on_statement(old):
-            earlier[old.date, old.load_id].append(old)
-    sums = {
-        (day, total(each.amount.amount for each in own)): own[0]
-        for (day, _load), own in earlier.items()
+def _groups(entries: Iterable[BankEntry]) -> dict[_Group, list[BankEntry]]:
+    """By day, form and sum: the several entries of one message, and all those of one form that go one way."""
+    found: dict[tuple[date, str, object], list[BankEntry]] = defaultdict(list)
+    for each in entries:
+        for key in (each.amount.amount > 0, *each.sources[:1]):
+            found[each.date, each.form, key].append(each)
+    return {
+        (day, form, total(each.amount.amount for each in own)): own
+        for (day, form, _key), own in found.items()
         if len(own) > 1
     }
-    now: dict[tuple[date, str], list[Told]] = defaultdict(list)
-    for each in plain:
-        if not likeness.on_statement(each.entry):
-            now[each.entry.date, each.statement.source].append(each)
-        elif sums and _is_bare(each.entry):
-            each.entry.repeat_of = sums.pop((each.entry.date, each.entry.amount.amount), None)
-    waiting = {
-        (old.date, old.amount.amount): old for old in stored if now and old.unmatched == old.amount and _is_bare(old)
-    }
-    return {
-        lump: own
-        for (day, _source), own in now.items()
-        if len(own) > 1 and (lump := waiting.pop((day, total(each.entry.amount.amount for each in own)), None))
-    }
+
+
+def _summed_by(lump: BankEntry, groups: dict[_Group, list[BankEntry]]) -> list[BankEntry]:
+    """A sum names no other side, and quotes nothing but what its entries quote. One form never gives both."""
+    for form in set(FORMS) - {lump.form} if not lump.counterparty else ():
+        own = groups.get((lump.date, form, lump.amount.amount), [])
+        quoted = {reference for each in own for reference in references_in(each.reference)}
+        if own and quoted.issuperset(references_in(lump.reference)):
+            return groups.pop((lump.date, form, lump.amount.amount))
+    return []
+
+
+def _plain(news: Iterable[Told]) -> list[Told]:
+    return [each for each in news if not (each.parts or each.entry.pending or each.entry.repeat_of or each.rest)]
+
+
+def doubt_new_sums(news: Sequence[Told], stored: Sequence[BankEntry]) -> None:
+    """Those that equal several stored entries of their day."""
+    groups = _groups(stored)
+    for each in _plain(news) if groups else ():
+        if own := [old for old in _summed_by(each.entry, groups) if not _both_stated(old, each.entry)]:
+            each.entry.repeat_of = own[0]
+
+
+def _both_stated(one: BankEntry, other: BankEntry) -> bool:
+    return likeness.on_statement(one) and likeness.on_statement(other)
+
+
+def completed_sums(news: Sequence[Told], stored: Sequence[BankEntry]) -> dict[BankEntry, tuple[list[Told], bool]]:
+    """The unmatched stored sums that new entries break down, each with those, and whether stored ones belong too."""
+    told = {id(each.entry): each for each in _plain(news)}
+    entries = [each.entry for each in told.values()]
+    found = {}
+    for groups in (_groups(entries), _groups([*stored, *entries])) if stored else ():
+        for lump in (old for old in stored if old.unmatched == old.amount and old not in found):
+            own = _summed_by(lump, groups)
+            if (parts := [told.pop(id(each)) for each in own if id(each) in told]) and not _both_stated(lump, own[0]):
+                found[lump] = parts, len(parts) < len(own)
+    return found

@@ -89,6 +89,11 @@ def assign(
     allocate(entry, amount, legs, memo=memo, by=by)
 
 
+def repeat(entry: BankEntry, *, by: User | None) -> None:
+    """It is the cash of the earlier entry that it was thought to repeat."""
+    allocate(entry, entry.unmatched.amount, reference=f"{Allocation.REPEAT}{entry.repeat_of_id}", by=by)
+
+
 def confirm(entry: BankEntry, booked: Sequence[Entry], amount: Decimal, *, by: User | None) -> None:
     """The register has this cash already, in those entries."""
     allocate(entry, amount, reference=", ".join(each.reference for each in booked)[:150], by=by).confirms.set(booked)

@@ -13,8 +13,10 @@ _FILLERS = str.maketrans(dict.fromkeys("\xa0\xff˙", " "))
 """Byte 255, with which some banks fill an empty subfield, in each code page."""
 _ACCOUNT = re.compile(r"(?<![A-Z0-9])[A-Z]{2}[0-9]{2}[A-Z0-9]{11,30}\b|(?<![0-9])[0-9]{26}(?![0-9])")
 
-_LABELLED = r"(?:^|[;\s])(?:{}): *(.*?) *(?:; *(?=[A-ZŁ][A-ZŁa-zł. ]{{1,20}}:)|;? *$)"
-_CODED = r"/(?:{})/(?:USTD//)?(.*?)(?=/{{1,2}}[A-Z][A-Z0-9]{{1,3}}/|/*$)"
+_LABELS = r"TYT\.?|TYTU[LŁ]|OD|DLA|NADAWCA|ODBIORCA|(?:Z|NA) RACH[A-Z.]*|TNR|ID [A-Z]+|REF[A-Z. ]*|DATA[A-Z. ]*|WALUTA|KURS|KWOTA"
+_CODES = "REMI|PY|NAME|BO1?|BN1?|IBAN|ACCW|[EMIP]REF|TRTP|BIC|ADDR|ORDP|BENM|CNTP|OCMT|CHGS|EXCH|MARF|CSID|PURP|RTRN|ISDT|ULT[BD]"
+_LABELLED = rf"(?:^|[;\s])(?:{{}}): *(.*?) *(?:; *(?=(?:{_LABELS}):)|;? *$)"
+_CODED = rf"/(?:{{}})/(?:USTD//)?(.*?)(?=//?(?:{_CODES})/|/*$)"
 _TITLE, _NAME, _HOLDING = (
     re.compile(f"(?i:{_LABELLED.format(labels)})|{_CODED.format(codes)}")
     for labels, codes in (
@@ -68,8 +70,9 @@ def _from_subfields(field: str, mark: str) -> Narrative:
     number = found.get(29, "").replace(" ", "")
     has_number = bool(_account(number)) or bool(re.fullmatch("[0-9]{24}", number))
     accounts = [found.get(38, ""), number, found.get(31, "")]
-    if mark in "<^>" and not name:  # These banks give the other side's name and address in 27 to 29.
-        title, name = take(*range(20, 27)), take(27, 28)
+    runs_on = bool(name) and 26 in found and len(found[26]) >= len(found.get(20, ""))
+    if mark in "<^>" and not runs_on:  # These banks give the other side's name and address in 27 to 29.
+        title, name = take(*range(20, 27)), name or take(27, 28)
     else:
         title = take(*range(20, 29 if has_number else 30))
     text = " ".join(filter(None, (title, name, kind, _tidy(lead), *map(_tidy, found.values()))))

@@ -19,7 +19,7 @@ from backoffice.models import Request, User
 from backoffice.phrases import phrase
 from collateral import register
 from collateral.models import Account
-from contributions.bank import matching, recognition, reconciliation, repeats
+from contributions.bank import matching, recognition, reconciliation
 from contributions.models import Allocation, BankEntry, Batch, Obligation, Payment
 from contributions.payments import staleness
 from contributions.references import references_in
@@ -100,11 +100,6 @@ def _cancel_out(entry: BankEntry, other: BankEntry, by: User) -> None:
         matching.allocate(one, one.unmatched.amount, reference=f"bank:{two.pk}", by=by)
 
 
-def _repeats(entry: BankEntry, earlier: BankEntry, by: User) -> None:
-    matching.allocate(entry, entry.unmatched.amount, reference=f"{repeats.REPEAT}{earlier.pk}", by=by)
-    earlier.repeated_in.add(entry.load)
-
-
 def _match_anyway(entry: BankEntry, by: User) -> None:
     recognition.note_batches([entry], by=by)
     recognition.Matcher(by).match(entry, entry.amount.amount, entry.text)
@@ -115,19 +110,18 @@ def _match_anyway(entry: BankEntry, by: User) -> None:
 
 def doubted(entry: BankEntry) -> BankEntry | None:
     """The earlier entry that it may repeat, until somebody has decided."""
-    earlier = entry.repeat_of
-    return earlier if earlier and not earlier.undone and entry.unmatched == entry.amount else None
+    return entry.repeat_of if entry.unmatched == entry.amount else None
 
 
 def proposals(entry: BankEntry) -> list[Proposal]:
     """To pay anything with what may be a repeat takes a second person."""
     found = _fitting(entry) if entry.unmatched else []
-    if (earlier := doubted(entry)) is None:
+    if doubted(entry) is None:
         return found
     if not found and references_in(entry.text):
-        found = [Proposal("separate", str(_("Match it by its reference")), partial(_match_anyway, entry))]
+        found = [Proposal("separate", str(_("what its reference names")), partial(_match_anyway, entry))]
     return [
-        Proposal("repeat", str(_("The same cash as the earlier entry")), partial(_repeats, entry, earlier)),
+        Proposal("repeat", str(_("The same cash as the earlier entry")), lambda by: matching.repeat(entry, by=by)),
         *(
             replace(each, label=fill(_("Separate cash: {what}"), what=each.label), by_amount_alone=True)
             for each in found

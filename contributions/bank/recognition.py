@@ -83,10 +83,10 @@ def _awaited(target: Target) -> Decimal:
     return total(left for _each, left in matching.expected(target))
 
 
-def _may_be_anothers(entry: BankEntry, amount: Decimal, targets: Sequence[Target], tangled: bool) -> bool:
+def _may_be_anothers(entry: BankEntry, amount: Decimal, targets: Sequence[Target]) -> bool:
     """Where one sum may hold several payers' money, only its exact fit shows whose it is."""
     members = {member_of(each) for each in targets}
-    if tangled or len(members) > 1:
+    if entry.tangled or len(members) > 1:
         return amount not in (total(map(_awaited, targets)), total(each.amount.amount for each in targets))
     payers = holders(entry) if entry.counterparty else set()
     return bool(payers) and not payers & members
@@ -108,7 +108,7 @@ class Matcher:
                 self._named[key][each.reference.upper(), cash].append(each)
         return key
 
-    def _match(self, entry: BankEntry, amount: Decimal, text: str, tangled: bool) -> None:
+    def _match(self, entry: BankEntry, amount: Decimal, text: str) -> None:
         if references_in(text) and any(match(entry, amount, text, self._by) for match in matching.other_matches):
             return self._booked.clear()
         targets = _targets(text, amount)
@@ -129,7 +129,7 @@ class Matcher:
             or reconciliation.booked_for(targets, booked, amount, entry.date)
         ):
             return None  # Whether that is the same cash is for an operator to say.
-        if _may_be_anothers(entry, amount, targets, tangled):
+        if _may_be_anothers(entry, amount, targets):
             return None
         for target in targets:
             target.refresh_from_db()
@@ -138,13 +138,13 @@ class Matcher:
             amount -= share
         return None
 
-    def match(self, entry: BankEntry, amount: Decimal, text: str, *, tangled: bool = False) -> None:
+    def match(self, entry: BankEntry, amount: Decimal, text: str) -> None:
         """What cannot be matched waits in the queue."""
         if not (references_in(text) or self._booked[self._unconfirmed(entry)]):
             return
         try:
             with transaction.atomic():
-                self._match(entry, amount, text, tangled)
+                self._match(entry, amount, text)
         except Refusal:
             entry.refresh_from_db()
 
@@ -171,9 +171,9 @@ def match(news: Sequence[Told], again: Sequence[BankEntry] = (), *, by: User | N
             if each.charge:
                 matching.assign(entry, entry.amount.amount, Account.CCP, memo=entry.reference, by=by)
             else:
-                matcher.match(entry, entry.amount.amount, entry.text, tangled=each.tangled)
+                matcher.match(entry, entry.amount.amount, entry.text)
         for entry in [*again, *returns]:
             entry.refresh_from_db()
-            if entry.unmatched == entry.amount and not entry.repeat_of_id:
+            if entry.unmatched == entry.amount and not entry.repeat_of_id and not entry.undone:
                 matcher.match(entry, entry.amount.amount, entry.text)
     staleness.review()

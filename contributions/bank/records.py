@@ -11,6 +11,9 @@ STATEMENTS = ("MT940", "camt.053")
 """The forms that list every entry between two balances."""
 REPORTS = ("MT942", "camt.052")
 """Sent during the day. Each lists either the whole day so far, or what came since the last one."""
+FORMS = (*STATEMENTS, *REPORTS, "camt.054")
+CHARGES, NOT_ITEMISED = "CHARGES", "NOT ITEMISED"
+"""The references of what a sum holds beside the transactions that it lists."""
 
 
 def plain_account(account: str) -> str:
@@ -67,11 +70,19 @@ class Statement:
     opening: Balance | None = None
     closing: Balance | None = None
     message: str = ""
-    """What else tells it from the bank's other messages: its number and time."""
+    """What else tells it from the bank's other messages: its identifier and time."""
     continues: bool = False
     """It is not the first page."""
     unfinished: bool = False
     """A further page follows, or nothing marks its end."""
+    number: str = ""
+    """Of the statement and its page."""
+
+    @property
+    def page(self) -> str:
+        """What tells it from the other pages of its statement; nothing if it is whole."""
+        paged = self.continues or self.unfinished
+        return f"{self.form} {self.number[:40]} {self.continues:d}{self.unfinished:d}" if paged else ""
 
     @property
     def booked(self) -> list[Item]:
@@ -81,5 +92,5 @@ class Statement:
     def source(self) -> str:
         """The same for the same message, in whatever file it comes."""
         items = [(each.date, each.amount, each.text, each.bank_reference, each.counterparty) for each in self.items]
-        said = repr((self.name, self.message, self.account, self.opening, self.closing, items))
+        said = repr((self.name, self.message, self.number, self.account, self.opening, self.closing, items))
         return f"{self.form}:{hashlib.sha256(said.encode()).hexdigest()[:16]}"

@@ -24,6 +24,7 @@ def _balances(statement: Statement, intake: Intake) -> BankStatement | None:
         opening=Money(opening.amount, opening.currency),
         closing_date=closing.date,
         closing=Money(closing.amount, closing.currency),
+        page=statement.page,
         defaults={"name": clean(statement.name)[:140], "load": intake.load},
     )
     if not new:
@@ -69,6 +70,16 @@ def _store_series(series: Sequence[Statement], intake: Intake) -> None:
     for each in outcome.new:
         for part in each.parts:
             part.entry.part_of = each.entry
+        if each.rest:
+            each.entry.rest.set(each.rest)
+    for lump, last in outcome.sums_in_doubt.items():
+        BankEntry.objects.filter(pk=lump.pk).update(repeat_of=last.entry)
+        intake.report.warn(_("The entry of {entry} may be the sum of others, and waits for an operator."), entry=lump)
+    for repeat in outcome.repeats:
+        matching.repeat(repeat, by=intake.by)
+        intake.report.note(
+            _("The entry of {entry} was in doubt. This statement shows it to be a repeat."), entry=repeat
+        )
     late = [part for lump, parts in outcome.breakdowns.items() for part in _break_down(lump, parts, intake)]
     parts = [*(part for each in outcome.new for part in each.parts), *late]
     BankEntry.objects.bulk_create([each.entry for each in parts], batch_size=1000)

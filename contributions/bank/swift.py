@@ -161,7 +161,8 @@ def _statement(message: _Message) -> Statement:
         items,
         opening,
         closing,
-        message=f"{message.text('28')} {message.text('13')}",
+        message=message.text("13"),
+        number=message.text("28"),
         continues="60" in head and head["60"].tag == "60M",
         unfinished=head["62"].tag == "62M" if closing else not (message.ended or message.closed),
     )

@@ -23,7 +23,8 @@ class Told:
     statement: Statement
     parts: list["Told"] = field(default_factory=list)
     charge: bool = False
-    tangled: bool = False
+    rest: list[BankEntry] = field(default_factory=list)
+    """The stored entries that had brought some of it."""
 
 
 def _row(item: Item, statement: Statement) -> BankEntry:
@@ -42,6 +43,7 @@ def _row(item: Item, statement: Statement) -> BankEntry:
         unmatched=amount * 0 if item.pending else amount,
         pending=item.pending,
         reversal=item.reversal,
+        tangled=item.tangled,
         form=statement.form,
         bank_reference=numbers[0][2] if numbers else "",
         numbers=numbers,
@@ -59,7 +61,7 @@ def entries(statement: Statement, stored: BankStatement | None, load: Load) -> I
         row.balance_after, row.statement, row.load = balance, stored, load
         plausible = bank_entries.is_charge(item.amount) and not (item.reversal or row.counterparty)
         parts = [told(each, balance, not each.text) for each in item.transactions]
-        return Told(row, statement, parts, item.charge and (plausible or declared), item.tangled)
+        return Told(row, statement, parts, item.charge and (plausible or declared))
 
     balance = statement.opening.amount if statement.opening else None
     for item in statement.items:

@@ -1,6 +1,6 @@
 """Undoing a file from the bank, and which cash rests on a file that somebody uploaded by hand."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from typing import TypeVar
@@ -15,9 +15,10 @@ from backoffice.intake.kinds import Undoing
 from backoffice.models import Load, Trail, User
 from backoffice.phrases import phrase
 from collateral.models import Entry, Posting
-from contributions.bank import matching, status
+from contributions.bank import matching, recognition, status, witnesses
 from contributions.models import Allocation, BankEntry, BankStatement, Payment
-from contributions.payments import adjustments, settling, staleness
+from contributions.payments import adjustments, settling
+from contributions.references import references_in
 from participants import notices
 from participants.models import Member
 
@@ -50,6 +51,25 @@ def _put_together(lump: BankEntry, by: User | None) -> None:
     BankEntry.as_told.filter(pk=lump.pk).update(split=False, unmatched=F("amount"))
 
 
+def _freed(entries: Sequence[BankEntry], by: User | None) -> list[BankEntry]:
+    """What was thought, or decided, to repeat these entries now stands by itself."""
+    found = list(BankEntry.objects.filter(repeat_of__in=entries))
+    for each in Allocation.objects.filter(bank_entry__in=found, undone=False).repeats():
+        matching.undo(allocation=each, by=by)
+    BankEntry.as_told.filter(repeat_of__in=entries).update(repeat_of=None)
+    return found
+
+
+def _forget(load: Load, by: User | None) -> None:
+    """An entry that stands loses what only this file said of it, and the matches that rested on its references."""
+    for entry in BankEntry.as_told.filter(Q(load=load) | Q(repeated_in=load)).exclude(tellings=[]).distinct():
+        quoted = set(references_in(entry.text))
+        witnesses.forget(entry, load.pk)
+        lost = quoted.difference(references_in(entry.text))
+        if lost and entry.allocations.filter(reference__in=lost, undone=False).exists():
+            _unmatch(entry, by)
+
+
 def undo(undoing: Undoing) -> None:
     if undoing.load.report.get("header") == status.PAYMENT_STATUS.header:
         return status.undo(undoing)
@@ -65,13 +85,14 @@ def undo(undoing: Undoing) -> None:
             audit.record(gettext_noop("Undone"), entry, by=undoing.by, reason=undoing.reason)
     for lump in BankEntry.as_told.filter(pk__in=[each.part_of_id for each in entries]):
         _put_together(lump, undoing.by)
+    _forget(undoing.load, undoing.by)
     statements = list(_only_of(BankStatement.objects.all(), undoing.load).values_list("pk", flat=True))
     placed = Q(statement__in=statements) | Q(statement=None, load=undoing.load)
     BankEntry.as_told.filter(placed).update(balance_after=None)
     BankStatement.objects.filter(pk__in=statements).update(undone=True)
     text = phrase(gettext_noop("Payments of yours were booked from a wrong bank file, and have been reversed."))
     notices.tell(members, text, reverse("home"))
-    return staleness.review()
+    return recognition.match([], _freed(entries, undoing.by), by=undoing.by)
 
 
 def by_hand(members: Collection[int]) -> dict[Load, list[Money]]:

@@ -131,6 +131,8 @@ class BankStatement(MoneyModel):
     opening = money_field()
     closing_date = models.DateField()
     closing = money_field()
+    page = models.CharField(max_length=60, blank=True, default="", db_default="")
+    """What tells it from the other pages of its statement, if there are any."""
     load = models.ForeignKey(Load, models.PROTECT, related_name="+")
     repeated_in = models.ManyToManyField(Load, related_name="+")
     undone = models.BooleanField(default=False)
@@ -180,6 +182,12 @@ class BankEntry(MoneyModel):
     """The bank's messages that told of it."""
     whole = models.DecimalField(max_digits=18, decimal_places=2, null=True)
     """What the bank booked, where other entries had brought some of it already."""
+    rest = models.ManyToManyField("self", symmetrical=False, related_name="+")
+    """Those other entries."""
+    tellings = models.JSONField(default=list, db_default=models.Value([], models.JSONField()))
+    """What each of several messages said of it, so that one can be taken back."""
+    tangled = models.BooleanField(default=False, db_default=False)
+    """It holds several transactions, and no file says how much each is."""
     split = models.BooleanField(default=False, db_default=False)
     part_of = models.ForeignKey("self", models.PROTECT, null=True, related_name="parts")
     repeat_of = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
@@ -202,8 +210,16 @@ class BankEntry(MoneyModel):
         return reverse("bank-entry", args=[self.pk])
 
 
+class _Allocations(models.QuerySet["Allocation"]):
+    def repeats(self) -> Self:
+        return self.filter(reference__startswith=Allocation.REPEAT)
+
+
 class Allocation(MoneyModel):
     """The part of a bank entry that one entry of the register took out of suspense."""
+
+    REPEAT = "repeat:"
+    """Begins the reference of one that takes an entry out again because it repeats another."""
 
     bank_entry = models.ForeignKey(BankEntry, models.PROTECT, related_name="allocations")
     entry = models.OneToOneField(Entry, models.PROTECT, related_name="allocation")
@@ -213,6 +229,8 @@ class Allocation(MoneyModel):
     confirms = models.ManyToManyField(Entry, related_name="confirmations")
     """Entries that had booked this cash already."""
     undone = models.BooleanField(default=False)
+
+    objects = _Allocations.as_manager()  # type: ignore[misc]
 
     class Meta:
         indexes = [models.Index(fields=["id"], condition=models.Q(undone=True), name="undone_allocations")]

@@ -22,7 +22,7 @@ from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from collateral import balances
 from collateral.models import Account
-from contributions.bank import likeness, queue, reconciliation, repeats
+from contributions.bank import likeness, queue, reconciliation
 from contributions.models import Allocation, BankEntry, BankStatement, Obligation
 from contributions.pages.choices import MembershipField
 from contributions.pages.previews.bank import other_side
@@ -147,7 +147,7 @@ def entry(request: HttpRequest, pk: int) -> HttpResponse:
     matches = [
         [
             link(each.entry),
-            _("A repeat") if each.reference.startswith(repeats.REPEAT) else each.reference or each.entry.memo,
+            _("A repeat") if each.reference.startswith(Allocation.REPEAT) else each.reference or each.entry.memo,
             each.amount,
             [Badge(_("Undone")) if each.undone else Action(_("Undo"), url("bank-undo", each.pk))],
         ]

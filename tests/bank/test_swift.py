@@ -188,3 +188,15 @@ def test_a_title_survives_any_cutting(title, width, mark):
 def test_the_days_statement_books_nothing_of_the_mornings_report_again(morning):
     load(file("8g"), file("4g"))
     assert (amounts(), world.owed("OTC", "0901").state) == ([2_500_000, 10], "settled")
+
+
+@pytest.mark.parametrize(
+    ("field", "title"),
+    [
+        ("020<00Przelew<20Wplata OTC<27DM ALFA<28UL. PROSTA 1<32DM ALFA", "Wplata OTC"),
+        ("/NAME/DM ALFA/REMI/Wplata 12/OTC/2026", "Wplata 12/OTC/2026"),
+        ("OD: DM ALFA; TYT.: WPLATA; FUNDUSZ: OTC; TNR: 1791.01", "WPLATA; FUNDUSZ: OTC"),
+    ],
+)
+def test_where_a_title_ends(field, title):
+    assert narrative.read(field).title == title
