@@ -115,6 +115,8 @@ class Load(models.Model):
     user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     channel = models.CharField(max_length=20)
     created = models.DateTimeField(default=clock.now)
+    bundle = models.ForeignKey("self", models.PROTECT, null=True, related_name="parts")
+    """The archive or upload in which it came with other files."""
 
     class Meta:
         triggers = [

@@ -257,5 +257,6 @@ RATES = Kind(
     undo=partial(quotes.undo, Rate),
     export=lambda: ([each.date, each.asset, _number(each.value, 4)] for each in _current(Rate)),
     foreign=nbp.read,
+    recognises=nbp.recognises,
     example=["2025-07-31", "EUR", "4.2661"],
 )

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -12,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
 from backoffice.formats import fill
-from backoffice.intake import decoding, delimited, limits, markup, workbook
+from backoffice.intake import decoding, delimited, limits, markup, telling, workbook
 from backoffice.intake.columns import TYPED, Column, Options, day, fold
 from backoffice.intake.report import Report
 from backoffice.intake.sheet import NoHeader, Sheet, of_rows
@@ -21,8 +22,22 @@ _ARCHIVE = [day(), Column("rate", aliases=("1EUR",))]
 _FOOTER = ("kodiso", "nazwawaluty", "liczbajednostek")
 
 
+def recognises(data: bytes) -> bool:
+    head = data[:20_000].replace(b"\0", b"")
+    if not workbook.is_workbook(data):
+        if re.search(rb'<tabela_kursow|<(ArrayOf)?ExchangeRates|"effectiveDate"', head):
+            return True
+        if not re.search(rb"(?i)1 ?EUR", head):
+            return False
+    with suppress(Refusal):
+        return any(
+            {"data", "1eur"} <= {fold(cell or "") for cell in row} for row in telling.first_rows(data, Options())
+        )
+    return False
+
+
 def read(data: bytes, options: Options, report: Report) -> Sheet | None:
-    if markup.is_xml(data):
+    if markup.is_xml(data) and not workbook.is_workbook(data):
         found = list(_from_xml(markup.parse(data)))
     elif re.match(rb"\s*[\[{]", data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")):
         found = _from_json(data)
@@ -79,6 +94,7 @@ def _archive(data: bytes, options: Options, report: Report) -> Sheet | None:
         return None
     report.read_as(_("Format"), fill(_("NBP table A, yearly archive")))
     report.understood += scratch.understood
+    report.warnings += scratch.warnings
     labels = [
         fold(dated or "") in _FOOTER or (not fold(dated or "") and fold(rate or "") in ("", "euro"))
         for dated, rate in sheet.cells.select("date", "rate").iter_rows()

@@ -1,6 +1,6 @@
 """Storing prices, haircuts and rates, each correction as a new version."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -15,12 +15,15 @@ from backoffice.intake.report import Report
 from backoffice.models import Load, User
 from backoffice.phrases import Phrase
 from collateral.market import through
-from collateral.models import Haircut, Price, Quotation, Rate
+from collateral.models import Haircut, Instrument, Price, Quotation, Rate
 from funds import lookup
 from rulebook.calendar import ONE_DAY
 
 JUMP_PERCENT = {Price: Decimal(3), Rate: Decimal(3)}
 HAIRCUT_JUMP_POINTS = Decimal(5)
+_PLAUSIBLE = {Price: (40, 160), Rate: (3, 7)}
+_MOST_ACCRUED = Decimal("0.15")
+"""Of the nominal: more than a year's coupon on any bond that counts."""
 
 
 def _figures(each: Quotation) -> tuple[Decimal, ...]:
@@ -53,6 +56,21 @@ def jump(before: Quotation | None, after: Quotation) -> str:
     return fill(
         _("The price of {asset} jumps from {old} to {new} on {day}."), **values, old=before.value, new=after.value
     )
+
+
+def _implausible(before: Quotation | None, each: Quotation, nominals: dict[str, Decimal]) -> Iterator[str]:
+    """What a comparison with the day before cannot catch."""
+    where = {"asset": each.asset, "day": each.date}
+    low, high = _PLAUSIBLE.get(type(each), (0, 100))
+    if before is None and not low <= each.value <= high:
+        message = _("The first figure for {asset}, {value} on {day}, is outside the usual {low} to {high}.")
+        yield fill(message, **where, value=each.value.normalize() + 0, low=low, high=high)
+    if isinstance(each, Price) and (accrued := each.accrued_interest):
+        # 98,799 in a comma-separated file is a price of 98 and interest of 799.
+        split = accrued % 1 == each.value % 1 == 0 and isinstance(before, Price) and before.accrued_interest % 1
+        if split or abs(accrued) > nominals[each.asset] * _MOST_ACCRUED:
+            message = _("Accrued interest of {value} on {asset} on {day} is implausible. Was a decimal comma split?")
+            yield fill(message, **where, value=accrued.normalize() + 0)
 
 
 def store(figures: Sequence[Any], *, cause: Phrase, report: Report, by: User | None) -> None:
@@ -91,11 +109,14 @@ def store(figures: Sequence[Any], *, cause: Phrase, report: Report, by: User | N
 
 def _warn(model: Any, current: dict[tuple[str, date], Any], new: list[Any], first: date, report: Report) -> None:
     fresh, previous = {id(each) for each in new}, {}
+    nominals = dict(Instrument.objects.values_list("isin", "nominal")) if model is Price else {}
     for (asset, _day), each in sorted(current.items()):
         if asset not in previous:
             previous[asset] = through(model, first - ONE_DAY).filter(asset=asset).first()
         if id(each) in fresh and (unusual := jump(previous[asset], each)):
             report.doubt(unusual)
+        for doubt in _implausible(previous[asset], each, nominals) if id(each) in fresh else ():
+            report.doubt(doubt)
         if id(each) in fresh and model is Haircut and (old := getattr(previous[asset], "value", None)) != each.value:
             report.alters = True
             message = _("From {day} the haircut of {asset} is {new}, in place of {old}.")

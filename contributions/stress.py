@@ -59,11 +59,10 @@ def _portfolios(frame: pl.DataFrame) -> pl.LazyFrame:
     )
 
 
-def _check_days(table: Table, days: list[tuple[str, date]], rosters: dict[str, Roster]) -> None:
-    for fund, dated in days:
+def _check_days(portfolios: pl.DataFrame, rosters: dict[str, Roster], report: Report) -> None:
+    for fund, dated, row in portfolios.group_by(DAY).agg(pl.col(ROW).min()).sort(ROW).iter_rows():
         if not rosters[fund].timeline.calendar.is_open(dated):
-            rows = table.frame.filter(pl.col("fund") == fund, pl.col("date") == dated)[ROW]
-            table.report.problem(rows[0], "date", _("{day} is not a clearing day of {fund}."), day=dated, fund=fund)
+            report.problem(row, "date", _("{day} is not a clearing day of {fund}."), day=dated, fund=fund)
 
 
 def _untouched(table: Table, portfolios: pl.DataFrame) -> pl.DataFrame:
@@ -165,6 +164,9 @@ def _save(new: list[StressDay], roster: Roster, intake: Intake) -> None:
             if old:
                 report.changed += 1
                 report.alters = True
+                if old.load.state not in (Load.State.LOADED, Load.State.UNDONE):
+                    message = _("{fund} on {day} is also in {name}. This file replaces it, and is not added to it.")
+                    report.doubt(message, fund=roster.fund, day=each.date, name=old.load.name)
                 message = _("{fund} on {day}: version {version} replaces the earlier results, which are kept.")
                 report.change(message, fund=roster.fund, day=each.date, version=each.version)
             else:
@@ -191,7 +193,7 @@ def _store(table: Table, intake: Intake) -> None:
         table.distinct(*PORTFOLIO, "scenario")
         sums = summed(table.frame, *DAY, "member", "scenario").collect()
     counts = {(fund, dated): count for fund, dated, count in portfolios.group_by(DAY).len().iter_rows()}
-    _check_days(table, sorted(counts), rosters)
+    _check_days(portfolios, rosters, intake.report)
     _check_portfolios(table, portfolios if complete else _untouched(table, portfolios), sums)
     intake.report.stop_if_problems()
     days = sums.partition_by(DAY, as_dict=True)

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property, lru_cache
 
 TYPED = "\ue000"
 """Marks a spreadsheet cell that holds a number, not text: its point is a decimal point."""
@@ -25,6 +26,12 @@ def clean(cell: str) -> str:
 def fold(name: str) -> str:
     """A name without case, accents, spacing and punctuation."""
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", name.casefold().replace("ł", "l")))
+
+
+@lru_cache(2**16)
+def heading_key(heading: str) -> str:
+    """A heading folded, and without the unit in brackets that may follow it."""
+    return fold(re.sub(r"(?i)[(\[]\s*(PLN|zł|%)\s*[)\]]", "", heading))
 
 
 def excerpt(cell: str) -> str:
@@ -62,9 +69,12 @@ class Column:
     units: tuple[str, ...] = ()
     """The signs that a number may carry: PLN, EUR or %."""
 
+    @cached_property
+    def keys(self) -> frozenset[str]:
+        return frozenset(fold(name) for name in (self.name, *self.aliases))
+
     def is_named(self, heading: str) -> bool:
-        bare = re.sub(r"(?i)[(\[]\s*(PLN|zł|%)\s*[)\]]", "", heading)
-        return fold(bare) in {fold(name) for name in (self.name, *self.aliases)}
+        return heading_key(heading) in self.keys
 
 
 def money(name: str, *aliases: str, optional: bool = False, low: int = -(10**13)) -> Column:

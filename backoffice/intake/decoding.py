@@ -10,7 +10,13 @@ from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
 
-ENCODINGS = {"utf-8": "UTF-8", "utf-16": "UTF-16", "cp1250": "Windows-1250", "iso-8859-2": "ISO-8859-2", "cp852": "IBM 852"}
+ENCODINGS = {
+    "utf-8": "UTF-8",
+    "utf-16": "UTF-16",
+    "cp1250": "Windows-1250",
+    "iso-8859-2": "ISO-8859-2",
+    "cp852": "IBM 852",
+}
 
 # The two Polish code pages differ in ą, ś and ź, and only Windows uses 0x80 to 0x9F.
 _ONLY_WINDOWS = bytes([*range(0x80, 0xA0), 0xB9, 0xA5])
@@ -104,7 +110,7 @@ def to_utf8(data: bytes, stated: str = "") -> tuple[bytes, str]:
     if data.endswith((b"\x1a", b"\0")):
         data = data.rstrip(b"\x1a\0")
     if b"\0" in data:
-        raise Refusal(_("This is not a text file or an XLSX workbook."))
+        raise Refusal(_("This is not a text file, a workbook or an archive."))
     if b"\r" in data and _has_lone_return(data):
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, ENCODINGS.get(encoding, encoding.upper())

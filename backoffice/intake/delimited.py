@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import deque
 from collections.abc import Collection, Iterator, Sequence
 from functools import cache
 from itertools import islice
@@ -12,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
 from backoffice.formats import fill
-from backoffice.intake import decoding, limits
+from backoffice.intake import decoding, ending, limits
 from backoffice.intake.columns import Column, Options
 from backoffice.intake.report import Report
 from backoffice.intake.sheet import Header, NoHeader, Record, Sheet, best_header, coded, from_records, under_header
@@ -20,6 +21,9 @@ from backoffice.intake.sheet import Header, NoHeader, Record, Sheet, best_header
 SEPARATORS = ",;\t|"
 _LARGE = 2**20
 _HEAD = 2**20
+_TAIL = 2**14
+_SPARE_COLUMNS = (1, 24)
+"""Room beyond the header: for an ordinary file, and then for one whose rows overflow."""
 
 
 def records(text: bytes, separator: str) -> Iterator[list[str]]:
@@ -41,10 +45,20 @@ def _first_lines(text: bytes, separator: str) -> list[Record]:
     return [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in decoded]
 
 
-def _find_header(text: bytes, columns: Sequence[Column]) -> tuple[Header, str]:
+def _separators(text: bytes) -> str:
     declared = re.match(rb'(?i)"?sep=([,;\t|:])', text)
+    return declared[1].decode() if declared else SEPARATORS
+
+
+def first_rows(data: bytes, options: Options) -> list[Record]:
+    """Those in which a header may stand, split by each separator in turn."""
+    text, _encoding = decoding.to_utf8(data, options.encoding)
+    return [record[: limits.COLUMNS] for each in _separators(text) for record in _first_lines(text, each)]
+
+
+def _find_header(text: bytes, columns: Sequence[Column]) -> tuple[Header, str]:
     best, seen = None, []
-    for separator in declared[1].decode() if declared else SEPARATORS:
+    for separator in _separators(text):
         first = _first_lines(text, separator)
         seen += first
         if any(len(record) > limits.COLUMNS for record in first):
@@ -62,14 +76,15 @@ def _body(text: bytes, header: Header, separator: str, max_rows: int, numbers: C
     width = len(header.headings)
     if len(text) > max_rows * width:
         limits.check_rows(decoding.count_lines(text) - header.row, max_rows)
-    if b'"' not in text or (len(text) > _LARGE and f'{separator} "'.encode() not in text):
+    plain = b'"' not in text or (len(text) > _LARGE and f'{separator} "'.encode() not in text)
+    for spare in _SPARE_COLUMNS if plain else ():
         try:
             scan = pl.scan_csv(
                 text,
                 has_header=False,
                 separator=separator,
                 skip_lines=header.row,
-                schema={str(index): pl.String for index in range(width + 1)},
+                schema={str(index): pl.String for index in range(width + spare)},
                 missing_columns="insert",
                 n_rows=None if len(text) > max_rows * width else max_rows + 1,
             )
@@ -84,8 +99,19 @@ def _body(text: bytes, header: Header, separator: str, max_rows: int, numbers: C
     below = io.BytesIO(text)
     for _line in range(header.row):
         below.readline()
-    padded = records(b"\n" * header.row + below.read(), separator)
-    return from_records(islice(padded, header.row, None), width, max_rows)
+    padded = b"\n" * header.row + below.read()
+    deque(records(padded, separator), 0)  # Splitting alone is quick, so a stray quotation mark is refused early.
+    return from_records(islice(records(padded, separator), header.row, None), width, max_rows)
+
+
+def _last_rows(text: bytes, separator: str, count: int) -> list[list[str]]:
+    """Up to `count` rows, if the last has no line end and no closing quotation mark to show that it is whole."""
+    if not count or text.endswith((b"\n", b'"')):
+        return []
+    lines = text[-_TAIL:].decode(errors="ignore").split("\n")[1:][-count:]
+    if any(line.count('"') % 2 for line in lines):
+        return []
+    return [next(csv.reader([line.rstrip("\r")], delimiter=separator, skipinitialspace=True), []) for line in lines]
 
 
 def read(data: bytes, columns: Sequence[Column], options: Options, report: Report, max_rows: int) -> Sheet:
@@ -97,10 +123,15 @@ def read(data: bytes, columns: Sequence[Column], options: Options, report: Repor
     report.read_as(_("Encoding"), encoding)
     report.read_as(_("Separator"), fill(named))
     numbers = [index for each in columns if each.type == "number" for index in header.positions.get(each.name, [])]
-    sheet = under_header(_body(text, header, separator, max_rows, numbers), header, report, overflow_is_error=True)
+    body = _body(text, header, separator, max_rows, numbers)
+    sheet = under_header(body, header, report, overflow_is_error=True)
+    if last := _last_rows(text, separator, body.height):
+        ending.check(last, header.row + body.height, header, columns, report)
 
     @cache
     def quoted() -> set[bytes]:
+        if b'"' not in text:
+            return set()
         return {cell.strip() for cell in re.findall(rb'"([^"\n,]*[0-9]\.[0-9]{3}[^"\n,]*)"', text)}
 
     if separator == ",":

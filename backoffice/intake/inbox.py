@@ -18,7 +18,7 @@ from django.utils.translation import gettext_noop
 
 from backoffice import audit, clock, outbox
 from backoffice.errors import Refusal
-from backoffice.intake import kinds, limits, uploads
+from backoffice.intake import archives, kinds, limits, telling, uploads
 from backoffice.intake.columns import Options
 from backoffice.intake.kinds import Kind
 from backoffice.intake.report import FileRefused, Report
@@ -30,12 +30,6 @@ logger = logging.getLogger(__name__)
 
 QUIET_SECONDS = 10
 _UNFINISHED = re.compile(r"(?i)^[.~]|(~|\.(tmp|part|partial|filepart|crdownload))$")
-
-
-def _kind_of(name: str) -> Kind | None:
-    """`stress.csv` and `stress_2025-07-31.csv` are both stress results."""
-    spelt = name.lower().replace("_", "-")
-    return next((kind for kind in kinds.every() if re.match(rf"{kind.name}[-. 0-9]", spelt)), None)
 
 
 def _is_complete(path: Path) -> bool:
@@ -85,11 +79,12 @@ def _counted(path: Path) -> Iterator[None]:
 
 
 def _deliver(path: Path, kind: Kind | None) -> Load:
+    limits.check_size(path.stat().st_size)
+    name, data = path.name.encode(errors="replace").decode(), path.read_bytes()
+    kind = kinds.ANY if archives.is_archive(data) else kind
     if kind is None:
         raise Refusal(_("Its name does not start with a kind of file, such as stress-2025-07-31.csv."))
-    limits.check_size(path.stat().st_size)
-    name = path.name.encode(errors="replace").decode()
-    return uploads.deliver(kind=kind, name=name, data=path.read_bytes(), options=Options(), by=None)
+    return uploads.deliver(kind=kind, name=name, data=data, options=Options(), by=None)
 
 
 def _take(path: Path, kind: Kind | None) -> None:
@@ -117,7 +112,9 @@ def _take(path: Path, kind: Kind | None) -> None:
 def collect() -> None:
     folder: Path = settings.INBOX_DIR
     folder.mkdir(parents=True, exist_ok=True)
-    found = [(path, _kind_of(path.name)) for path in folder.iterdir() if path.is_file() and not path.is_symlink()]
+    found = [
+        (path, telling.by_name(path.name)) for path in folder.iterdir() if path.is_file() and not path.is_symlink()
+    ]
     with audit.through("inbox"):
         for path, kind in sorted(found, key=lambda pair: (pair[1].order if pair[1] else 0, pair[0].stat().st_mtime)):
             _take(path, kind)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from django.utils.translation import gettext as _
-from django.utils.translation import gettext_noop
+from django.utils.translation import gettext_lazy, gettext_noop
 
 from backoffice import trails
 from backoffice.approvals import WayBack
@@ -73,12 +73,15 @@ class Kind:
     undo: Callable[[Undoing], None] | WayBack | None = None
     """Takes back what a file stored, or says how else it is mended. Every kind of the product has one."""
     recognises: Callable[[bytes], bool] | None = None
-    """For a kind that has `parse`, whether a file looks like one of its own. It need read only the start."""
+    """For a kind that has `parse` or `foreign`, whether a file looks like one of its own. It need read only the start."""
 
     @property
     def header(self) -> list[str]:
         return [column.name for column in self.columns]
 
+
+ANY = Kind("any", gettext_lazy("Told by content"), 0, (), lambda content, intake: None)
+"""Stands for a kind that is still to be told, and for files that loaded together. It is not one of `every`."""
 
 _kinds: dict[str, Kind] = {}
 
@@ -96,7 +99,7 @@ def find(name: str) -> Kind | None:
 
 
 def named(name: str) -> Kind:
-    if kind := find(name):
+    if kind := ANY if name == ANY.name else find(name):
         return kind
     known = ", ".join(kind.name for kind in every())
     raise Refusal(_("“{name}” is not a kind of file. The kinds are: {known}."), name=name, known=known)

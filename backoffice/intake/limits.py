@@ -13,9 +13,16 @@ ORDINARY_ROWS = 2**20
 COLUMNS = 500
 XLSX_UNPACKED_BYTES = 1000 * MB
 DOCUMENT_BYTES = 100 * MB
-"""XML, JSON and MT940 files, which are read whole."""
+"""XML, HTML, XLS, JSON and MT940 files, which are read whole."""
 XML_DEPTH = 64
+SHEETS = 500
+LISTED_CELLS = 5_000_000
+"""In an XLS or ODS workbook, where a few bytes can stand for many cells."""
+ARCHIVE_FILES = 500
+ARCHIVE_DEPTH = 3
 PROBLEMS = 100
+WRONG_SPELLINGS = 1000
+"""After this many different wrong values in a column, the rest of the file is not checked."""
 HEADER_SEARCH_ROWS = 50
 
 

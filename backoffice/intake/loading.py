@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import psycopg
@@ -17,11 +17,11 @@ from backoffice import audit, broker
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import fill, joined_text
-from backoffice.intake import delimited, kinds, limits, workbook
+from backoffice.intake import archives, bundles, delimited, kinds, limits, telling, units, workbook
 from backoffice.intake.columns import Options
 from backoffice.intake.kinds import Intake, Kind
 from backoffice.intake.report import FileRefused, Report
-from backoffice.intake.sheet import NoHeader, best_header
+from backoffice.intake.sheet import NoHeader
 from backoffice.intake.table import Table
 from backoffice.jobs import Progress, silent
 from backoffice.models import Load, StoredFile, User
@@ -41,6 +41,12 @@ class Source:
     report: Report = field(default_factory=Report)
     content: Any = None
     repeated: bool = False
+    parts: list["Source"] = field(default_factory=list)
+    """The files of an archive that holds several. An archive of one file becomes that file."""
+
+    @property
+    def files(self) -> list["Source"]:
+        return self.parts or [self]
 
 
 def pack(data: bytes) -> bytes:
@@ -78,19 +84,28 @@ def read(kind: Kind, data: bytes, options: Options, report: Report) -> Any:
         try:
             sheet = reader.read(data, kind.columns, options, report, kind.max_rows)
         except NoHeader as refusal:
-            report.problem(refusal.row, "", _listed([str(refusal), _other_kind(kind, refusal)], " "))
+            report.problem(
+                refusal.row, "", _listed([str(refusal), *refusal.remarks, _other_kind(kind, data, refusal)], " ")
+            )
             raise FileRefused(report) from None
+    units.check(sheet, kind.columns, report)
     table = Table(sheet, kind.columns, options, report)
     _describe(table, kind, report)
     return table
 
 
-def _other_kind(kind: Kind, refusal: NoHeader) -> str:
-    for other in kinds.every():
-        header = best_header(refusal.records, other.columns)
-        if header and not header.missing and not other.parse:
-            message = _("It looks like a file of the kind {other} (“{other_label}”), not {kind} (“{label}”).")
-            return fill(message, other=other.name, other_label=other.label, kind=kind.name, label=kind.label)
+def read_again(load: Load) -> Any:
+    """A loaded file's content, from the sheet that was read then. Checks that came later do not stop it."""
+    with in_english():
+        sheet = dict(Report.restored(load.report).understood).get("Sheet", "")
+    data = StoredFile.objects.get(sha256=load.sha256).content()
+    return read(kinds.named(load.kind), data, replace(Options(**load.options), sheet=sheet), Report())
+
+
+def _other_kind(kind: Kind, data: bytes, refusal: NoHeader) -> str:
+    for other in telling.by_header(refusal.records) or telling.by_format(data):
+        message = _("It looks like a file of the kind {other} (“{other_label}”), not {kind} (“{label}”).")
+        return fill(message, other=other.name, other_label=other.label, kind=kind.name, label=kind.label)
     return ""
 
 
@@ -127,37 +142,103 @@ def _refusing(source: Source, *, only_if_stopped: bool = False) -> Iterator[None
         raise FileRefused(source.report, source.name)
 
 
+def _open(source: Source) -> None:
+    """Unpacks an archive, and tells each file's kind unless it was stated."""
+    with _refusing(source):
+        limits.check_size(len(source.data))
+        files = archives.files_in(archives.File(source.name, source.data))
+    outer = source.name
+    if len(files) == 1:
+        source.name, source.data = files[0]
+    else:
+        distinct: dict[bytes, Source] = {}
+        for name, data in files:
+            if data in distinct:
+                with in_english():
+                    distinct[data].report.note(_("{name} is a copy of this file, and counts once."), name=name)
+            else:
+                distinct[data] = Source(source.kind, name, data, source.options)
+        source.parts = list(distinct.values())
+    for each in source.files:
+        if each.kind is kinds.ANY:
+            with _refusing(each):
+                each.kind = telling.kind_of(each.data, [each.name, outer], each.options)
+    source.parts.sort(key=lambda part: part.kind.order)
+
+
+def _sum_up(bundle: Source) -> None:
+    with in_english():
+        for part in bundle.parts:
+            bundles.add(bundle.report, part.name, part.kind, part.report)
+    bundle.repeated = all(part.repeated for part in bundle.parts)
+
+
 def load(sources: Sequence[Source], *, by: User | None, dry_run: bool = False, progress: Progress = silent) -> None:
     """Loads the files in one transaction, each after the kinds it depends on. A dry run rolls it back."""
-    sources = sorted(sources, key=lambda source: source.kind.order)
+    try:
+        for source in sources:
+            _open(source)
+        _load(sources, by, dry_run, progress)
+    except FileRefused as refused:
+        for bundle in sources:
+            for part in bundle.parts:
+                if part.report is refused.report:
+                    with in_english():
+                        bundles.add(bundle.report, part.name, part.kind, part.report)
+                    raise FileRefused(bundle.report, bundle.name) from None
+        raise
+
+
+def _load(sources: Sequence[Source], by: User | None, dry_run: bool, progress: Progress) -> None:
+    files = sorted((file for source in sources for file in source.files), key=lambda file: file.kind.order)
     with ThreadPoolExecutor(1) as background:
-        hashes = [background.submit(hashlib.sha256, source.data) for source in sources]
-        packs = [background.submit(pack, b"" if dry_run else source.data) for source in sources]
-        for done, source in enumerate(sources):
-            progress(5 + 55 * done // len(sources), fill(_("Reading {name}"), name=source.name))
-            with _refusing(source, only_if_stopped=True):
-                source.content = read(source.kind, source.data, source.options, source.report)
+        hashes = [background.submit(hashlib.sha256, file.data) for file in files]
+        packs = [background.submit(pack, b"" if dry_run else file.data) for file in files]
+        for done, file in enumerate(files):
+            progress(5 + 55 * done // len(files), fill(_("Reading {name}"), name=file.name))
+            with _refusing(file, only_if_stopped=True):
+                file.content = read(file.kind, file.data, file.options, file.report)
         with books():
+            archived = [source for source in sources if source.parts]
             intakes = []
-            for done, source in enumerate(sources):
-                progress(60 + 35 * done // len(sources), fill(_("Checking and storing {name}"), name=source.name))
-                intakes.append(_store(source, hashes[done].result().hexdigest(), by, dry_run))
-            for source, intake, packed in zip(sources, intakes, packs, strict=True):
-                with _refusing(source):
+            for done, file in enumerate(files):
+                progress(60 + 35 * done // len(files), fill(_("Checking and storing {name}"), name=file.name))
+                bundle = next((each for each in archived if any(part is file for part in each.parts)), None)
+                intakes.append(_store(file, hashes[done].result().hexdigest(), by, dry_run, bundle))
+            for file, intake, packed in zip(files, intakes, packs, strict=True):
+                with _refusing(file):
                     for check in intake.deferred:
                         check()
                 if not dry_run:
-                    _record(source, intake, packed.result())
+                    _record(file, intake, packed.result())
+            for bundle in archived:
+                _sum_up(bundle)
+                if not dry_run:
+                    _record(bundle, Intake(_bundle_record(bundle, by), by, bundle.report), b"")
             if dry_run:
                 transaction.set_rollback(True)
             else:
                 broker.nudge("fundadmin.tick")
 
 
-def _store(source: Source, sha256: str, by: User | None, dry_run: bool) -> Intake:
-    record = source.load or Load(kind=source.kind.name, name=source.name[:255], user=by, channel=audit.channel())
-    record.sha256, record.size, record.options = sha256, len(source.data), asdict(source.options)
+def _describe_in(record: Load, source: Source, kind: Kind, sha256: str) -> Load:
+    record.kind, record.name, record.options = kind.name, source.name[:255], asdict(source.options)
+    record.sha256, record.size = sha256, len(source.data)
     source.load = record
+    return record
+
+
+def _bundle_record(bundle: Source, by: User | None) -> Load:
+    record = bundle.load or Load(user=by, channel=audit.channel())
+    return _describe_in(record, bundle, kinds.ANY, record.sha256 or hashlib.sha256(bundle.data).hexdigest())
+
+
+def _store(source: Source, sha256: str, by: User | None, dry_run: bool, bundle: Source | None) -> Intake:
+    record = source.load or Load(user=by, channel=audit.channel())
+    if bundle:  # Its files came from whoever sent it, not from whoever approves it.
+        whole = _bundle_record(bundle, by)
+        record = Load(user=whole.user, channel=whole.channel, bundle=whole)
+    _describe_in(record, source, source.kind, sha256)
     intake = Intake(record, by, source.report, dry_run)
     earlier = Load.objects.filter(kind=record.kind, sha256=sha256, state=Load.State.LOADED).order_by("id").first()
     if earlier and not source.options.again:
@@ -168,6 +249,8 @@ def _store(source: Source, sha256: str, by: User | None, dry_run: bool) -> Intak
             gettext_noop("The same file was loaded on {time}, so nothing changes."), time=earlier.created
         )
         return intake
+    if record.bundle and record.bundle.pk is None:
+        record.bundle.save()
     if record.pk is None:
         record.save()
     with _refusing(source):

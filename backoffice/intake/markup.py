@@ -1,6 +1,7 @@
 """XML from outside: no entities, no fetching, and a limit on depth."""
 
 import io
+import re
 from collections.abc import Iterator
 from typing import IO
 from xml.etree.ElementTree import Element, ParseError
@@ -17,6 +18,18 @@ def is_xml(data: bytes) -> bool:
     return data[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
 
 
+def root_name(data: bytes) -> str:
+    """The first element's name without its prefix, from the start alone; "" if this is no markup."""
+    head = re.sub(rb"(?s)<!--.*?(-->|$)", b"", data[:8000].replace(b"\0", b"")) if is_xml(data) else b""
+    found = re.search(rb"<(?:[\w.-]+:)?(\w[\w.-]*)", head)
+    return found[1].decode() if found else ""
+
+
+def attributes(element: Element) -> dict[str, str]:
+    """Without their namespaces."""
+    return {name.rpartition("}")[2]: value for name, value in element.items()}
+
+
 def elements(stream: IO[bytes]) -> Iterator[Element]:
     """Each element as it closes, without its namespace; the root comes last."""
     depth = 0
@@ -30,8 +43,12 @@ def elements(stream: IO[bytes]) -> Iterator[Element]:
                 yield element
     except DefusedXmlException:
         raise Refusal(_("The XML declares a DTD or entities, which are never read.")) from None
-    except (ParseError, LookupError, ValueError) as error:
-        raise Refusal(_("The XML is damaged: {error}."), error=str(error)) from None
+    except ParseError as error:
+        line, column = map(str, error.position)
+        cause = _("The XML is damaged or cut short at line {line}, character {column}.")
+        raise Refusal(cause, line=line, column=column) from None
+    except (LookupError, ValueError):
+        raise Refusal(_("The XML is damaged, or declares an encoding that cannot be read.")) from None
 
 
 def parse(data: bytes) -> Element:

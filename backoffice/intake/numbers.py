@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -11,6 +12,7 @@ from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
 from backoffice.formats import fill
+from backoffice.intake import limits
 from backoffice.intake.columns import TYPED, Column, clean, excerpt
 
 MARKS = (".", ",")
@@ -98,51 +100,123 @@ def parse_number(cell: str, column: Column) -> Decimal:
     return checked(next(iter(spelling.readings.values())), spelling.unit, column)
 
 
+def _usual_signs(head: pl.Series, column: Column) -> tuple[str, str]:
+    """The unit that the first cells carry before or after the number, if the column can have no other."""
+    for cell in head.head(20) if len(column.units) == 1 else ():
+        for pattern, before in ((rf"(?i)^{_UNIT}\s?", True), (rf"(?i)\s?{_UNIT}$", False)):
+            if (found := re.search(pattern, cell[:60])) and _UNITS.get(found[1].lower()) in column.units:
+                return (found[0], "") if before else ("", found[0])
+    return "", ""
+
+
+def _tidied(cell: pl.Expr, column: Column) -> pl.Expr:
+    """Without padding and the column's only unit, and with a plain minus in front."""
+    cell = cell.str.strip_chars("".join(_SPACES)).str.replace("−", "-", literal=True)
+    if len(column.units) == 1:
+        signs = "|".join(sign for sign, unit in _UNITS.items() if unit in column.units)
+        cell = cell.str.replace(rf"(?i)^(?:{signs})\s?|\s?(?:{signs})$", "")
+    inside = cell.str.strip_prefix("(").str.strip_suffix(")")
+    return (
+        pl.when(cell.str.starts_with("(") & cell.str.ends_with(")"))
+        .then("-" + inside)
+        .when(cell.str.ends_with("-"))
+        .then("-" + cell.str.strip_suffix("-"))
+        .otherwise(cell)
+    )
+
+
+def _ordinary(cell: pl.Expr, mark: str, column: Column, head: pl.Series) -> pl.Expr:
+    """An ordinary cell has whole hundredths, so it is never in doubt and the cast cannot round it."""
+    decimals = rf"([{mark}]{_CENTS})?" if column.places >= 2 else ""
+    digits, grouped, bare, other = "[0-9]{1,13}", "", cell, "," if mark == "." else "."
+    if head.str.contains(r"[0-9]\s[0-9]").any():
+        digits = rf"({digits}|[1-9][0-9]{{0,2}}([{''.join(_SPACES)}][0-9]{{3}}){{1,3}})"
+        bare = bare.str.replace_many(_SPACES, [""])
+    elif decimals and head.str.contains(rf"[{other}][0-9]{{3}}[{mark}]").any():
+        grouped = rf"|^-?[1-9][0-9]{{0,2}}([{other}][0-9]{{3}}){{1,3}}[{mark}]{_CENTS}$"
+        bare = bare.str.replace_all(other, "", literal=True)
+    if mark == ",":
+        bare = bare.str.replace(",", ".", literal=True)
+    kind = pl.Decimal(38, column.places)
+    return pl.when(cell.str.contains(rf"^-?{digits}{decimals}${grouped}")).then(bare.cast(kind, strict=False))
+
+
+def _evaluated(cells: pl.Series, value: pl.Expr) -> pl.Series:
+    return cells.to_frame().lazy().select(value.alias(cells.name)).collect().to_series()
+
+
 class NumberColumn:
     """Ordinary cells are converted in Polars; each other spelling is read once in Python."""
 
     def __init__(self, cells: pl.Series, column: Column, stated: str, unquoted: Callable[[str], bool]) -> None:
         self.cells, self.column, self.stated = cells, column, stated
-        self.likely = stated or ("," if cells.head(2000).str.contains(f",{_CENTS}$").any() else ".")
-        self._convert_ordinary()
+        head = cells.head(2000).drop_nulls()
+        self.likely = stated or ("," if head.str.contains(f",{_CENTS}[^0-9.,]*$").any() else ".")
+        self.values = self._convert_ordinary(head)
         self.spellings: dict[str, Spelling] = {}
         self.errors: dict[str, str] = {}
-        odd = cells.filter(self.values.is_null()) if self.values.null_count() > cells.null_count() else cells.clear()
-        for cell in odd.drop_nulls().unique(maintain_order=True):
-            try:
-                if clean(cell):
-                    self.spellings[cell] = spell(cell, not stated and unquoted(cell))
-            except Refusal as refusal:
-                self.errors[cell] = str(refusal)
-        self.mark = stated or self._evident_mark()
+        self.abandoned = False
+        """So many cells are wrong that the rest were not read."""
+        self.mark = stated or self._ordinary_mark()
+        self._spell_others(unquoted)
+        self.mark = self.mark or self._voted_mark()
 
-    def _convert_ordinary(self) -> None:
-        """An ordinary cell has whole hundredths, so it is never in doubt and the cast cannot round it."""
-        column, mark, cell = self.column, self.likely, pl.first()
-        decimals = rf"([{mark}]{_CENTS})?" if column.places >= 2 else ""
-        digits, grouped, bare, other = "[0-9]{1,13}", "", cell, "," if mark == "." else "."
-        if self.cells.head(2000).str.contains(r"[0-9]\s[0-9]").any():
-            digits = rf"({digits}|[1-9][0-9]{{0,2}}([{''.join(_SPACES)}][0-9]{{3}}){{1,3}})"
-            bare = bare.str.replace_many(_SPACES, [""])
-        elif decimals and self.cells.head(2000).str.contains(rf"[{other}][0-9]{{3}}[{mark}]").any():
-            grouped = rf"|^-?[1-9][0-9]{{0,2}}([{other}][0-9]{{3}}){{1,3}}[{mark}]{_CENTS}$"
-            bare = bare.str.replace_all(other, "", literal=True)
-        if mark == ",":
-            bare = bare.str.replace(",", ".", literal=True)
-        kind = pl.Decimal(38, column.places)
-        value = pl.when(cell.str.contains(rf"^-?{digits}{decimals}${grouped}")).then(bare.cast(kind, strict=False))
-        self.values = self.cells.to_frame().lazy().select(value).collect().to_series()
-        least, most = self.values.min(), self.values.max()
+    def _unconverted(self, values: pl.Series) -> pl.Series:
+        if values.null_count() == self.cells.null_count():
+            return pl.Series(dtype=pl.UInt32)
+        return (values.is_null() & self.cells.is_not_null()).arg_true()
+
+    def _convert_ordinary(self, head: pl.Series) -> pl.Series:
+        """The column's usual form first, and then what is left by ways that cost more."""
+        column, cell = self.column, pl.first()
+        before, after = _usual_signs(head, column)
+        usual = cell.str.strip_prefix(before) if before else cell.str.strip_suffix(after) if after else cell
+        values = _evaluated(self.cells, _ordinary(usual, self.likely, column, head))
+        typed = pl.when(cell.str.starts_with(TYPED)).then(cell.str.strip_prefix(TYPED))
+        for bared, mark in ((typed, "."), (_tidied(cell, column), self.likely)):
+            if len(left := self._unconverted(values)):
+                rest = _evaluated(self.cells.gather(left), bared)
+                converted = _evaluated(rest, _ordinary(cell, mark, column, rest.head(2000)))
+                places = pl.repeat(None, len(values), dtype=pl.UInt32, eager=True)
+                values = values.fill_null(converted.gather(places.scatter(left, pl.int_range(len(left), eager=True))))
+        least, most = values.min(), values.max()
         if isinstance(least, Decimal) and isinstance(most, Decimal) and (least < column.low or most > column.high):
             inside = cell.is_between(pl.lit(Decimal(column.low)), pl.lit(Decimal(column.high)))
-            self.values = self.values.to_frame().select(pl.when(inside).then(cell)).to_series()
+            values = _evaluated(values, pl.when(inside).then(cell))
+        return values
 
-    def _evident_mark(self) -> str:
-        """The mark that the ordinary cells show, or else that most others prove; "" if none does."""
-        if not self.spellings and self.cells.head(100).str.contains(self.likely, literal=True).any():
-            return self.likely
-        if self.cells.filter(self.values.is_not_null()).str.contains(self.likely, literal=True).any():
-            return self.likely
+    def _ordinary_mark(self) -> str:
+        """The mark that ordinary cells show. A spreadsheet's numbers say nothing of how its text is written."""
+        for cells, values in ((self.cells.head(100), self.values.head(100)), (self.cells, self.values)):
+            shows = cells.str.contains(self.likely, literal=True) & ~cells.str.starts_with(TYPED)
+            if (shows & values.is_not_null()).any():
+                return self.likely
+        return ""
+
+    def _spell_others(self, unquoted: Callable[[str], bool]) -> None:
+        wrong = 0
+        for cell in self.cells.gather(self._unconverted(self.values)).unique(maintain_order=True):
+            try:
+                if clean(cell):
+                    self.spellings[cell] = spell(cell, not self.stated and unquoted(cell))
+                    wrong += self._is_hopeless(self.spellings[cell])
+            except Refusal as refusal:
+                self.errors[cell] = str(refusal)
+            if wrong + len(self.errors) > limits.WRONG_SPELLINGS:
+                self.abandoned = True
+                return
+
+    def _is_hopeless(self, spelling: Spelling) -> bool:
+        """It will be refused whatever the rest of the column shows."""
+        for mark, value in spelling.readings.items():
+            with suppress(Refusal):
+                checked(value, spelling.unit, self.column)
+                if self.mark in ("", mark):
+                    return False
+        return True
+
+    def _voted_mark(self) -> str:
+        """The mark that most other cells prove; "" if none does."""
         votes = Counter(next(iter(each.readings)) for each in self.spellings.values() if len(each.readings) == 1)
         return votes.most_common(1)[0][0] if votes else ""
 
@@ -174,6 +248,9 @@ class NumberColumn:
                 read[cell] = self._read(cell, file_mark)
             except Refusal as refusal:
                 self.errors[cell] = str(refusal)
+                if len(self.errors) > limits.WRONG_SPELLINGS:
+                    self.abandoned = True
+                    break
         if not read:
             return self.values
         odd = pl.Series(list(read.values()), dtype=self.values.dtype)

@@ -4,7 +4,7 @@ A load works in English. Its filled text is stored as phrases, and `restored` wo
 """
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NoReturn
 
 from django.utils.translation import gettext as _
 
@@ -15,7 +15,7 @@ from backoffice.phrases import keep, recall
 
 SHOWN = 20
 _MESSAGES = ("changes", "notes", "warnings", "doubts")
-_TABLES = ("understood", "totals", "sample")
+_TABLES = ("understood", "totals", "sample", "parts")
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,10 @@ class Report:
     """It changes what members owe or hold, and is not just a day's first figures. In the browser that takes two."""
     encoding: str = ""
     """As the user stated it, for a kind that parses its own text."""
+    parts: list[list[Any]] = field(default_factory=list)
+    """For files that load together: each one's name, kind and four counts."""
+    approver: str = ""
+    """The role that one of those files needs."""
 
     def problem(self, row: int | None, column: str, cause: Any, /, **values: Any) -> None:
         self.problem_count += 1
@@ -85,6 +89,12 @@ class Report:
     def stop_if_problems(self) -> None:
         if self.problems:
             raise FileRefused(self)
+
+    def give_up(self) -> NoReturn:
+        cause = fill(_("So many values are wrong that the rest of the file was not checked."))
+        self.problems = [*self.problems[: limits.PROBLEMS - 1], Problem(None, "", cause)]
+        self.problem_count += 1
+        raise FileRefused(self)
 
     def stored(self) -> dict[str, Any]:
         return (

@@ -8,11 +8,12 @@ from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
 from backoffice.intake import limits
-from backoffice.intake.columns import Column, clean, excerpt
+from backoffice.intake.columns import TYPED, Column, clean, excerpt, heading_key
 from backoffice.intake.report import Report
 
 ROW = "row"
 Record = Sequence[str | None]
+_UNIT_HEADINGS = ("waluta", "kodwaluty", "currency", "ccy", "jednostka", "unit", "skala", "scale")
 
 
 @dataclass
@@ -24,6 +25,10 @@ class Sheet:
     """Whether a cell stands unquoted in a comma-separated file, where its point must be a decimal point."""
     whole: bool = True
     """False if rows were left out because their cells could not be told apart."""
+    titles: list[str] = field(default_factory=list)
+    """The text around the table: what stands above the header, and the sheet's name."""
+    units: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """Each row's number, then by heading the columns that are not the kind's but state a currency or scale."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,20 @@ class Header:
     headings: Sequence[str]
     positions: dict[str, list[int]]
     missing: list[str]
+    above: Sequence[Record] = ()
+
+    @property
+    def used(self) -> set[int]:
+        return {index for found in self.positions.values() for index in found}
+
+    @property
+    def units(self) -> dict[str, int]:
+        others = ((heading, index) for index, heading in enumerate(self.headings) if index not in self.used)
+        return {heading: index for heading, index in others if heading_key(heading).startswith(_UNIT_HEADINGS)}
+
+    @property
+    def wanted(self) -> list[int]:
+        return sorted({*self.used, *self.units.values()})
 
 
 class NoHeader(Refusal):
@@ -39,6 +58,7 @@ class NoHeader(Refusal):
 
     def __init__(self, best: Header | None, columns: Sequence[Column], records: Sequence[Record]) -> None:
         self.records = records
+        self.remarks: list[str] = []
         self.row = best.row if best and best.positions else None
         missing = best.missing if best else [column.name for column in columns if not column.optional]
         super().__init__(_("The header lacks these columns: {names}."), names=", ".join(missing))
@@ -51,19 +71,20 @@ def coded(name: str) -> pl.Expr:
 
 def best_header(records: Iterable[Record], columns: Sequence[Column]) -> Header | None:
     """The first row that names every required column, or else the one that names most."""
-    best = None
+    best, above = None, list[Record]()
+    keys = frozenset[str]().union(*(column.keys for column in columns))
     for row, record in enumerate(records, 1):
-        headings = [clean(cell or "") for cell in record]
-        named = {
-            column.name: [index for index, heading in enumerate(headings) if heading and column.is_named(heading)]
-            for column in columns
-        }
-        missing = [column.name for column in columns if not column.optional and not named[column.name]]
-        header = Header(row, headings, {name: found for name, found in named.items() if found}, missing)
-        if not missing:
-            return header
-        if best is None or len(missing) < len(best.missing):
-            best = header
+        texts = ((index, cell) for index, cell in enumerate(record) if cell and cell[0] != TYPED)
+        known = [(index, key) for index, cell in texts if (key := heading_key(cell[:200])) in keys]
+        if known or best is None:
+            named = {column.name: [index for index, key in known if key in column.keys] for column in columns}
+            missing = [column.name for column in columns if not column.optional and not named[column.name]]
+            if best is None or len(missing) < len(best.missing):
+                positions = {name: found for name, found in named.items() if found}
+                best = Header(row, [clean(cell or "") for cell in record], positions, missing, tuple(above))
+            if not missing:
+                break
+        above.append(record)
     return best
 
 
@@ -82,8 +103,8 @@ def from_records(records: Iterable[Record], width: int, max_rows: int) -> pl.Dat
 
 
 def under_header(body: pl.DataFrame, header: Header, report: Report, *, overflow_is_error: bool) -> Sheet:
-    """Picks the kind's columns out of the rows below the header."""
-    used = {index for found in header.positions.values() for index in found}
+    """Picks the kind's columns out of the rows below the header. Rows without numbers follow it one by one."""
+    used = header.used
     for name, found in header.positions.items():
         if len(found) > 1:
             report.problem(header.row, name, _("The header names this column more than once."))
@@ -92,8 +113,8 @@ def under_header(body: pl.DataFrame, header: Header, report: Report, *, overflow
     extra = [excerpt(heading) for index, heading in enumerate(header.headings) if heading and index not in used]
     if extra:
         report.note(_("Columns ignored: {names}."), names=", ".join(extra))
-    body, height = body.with_row_index(ROW, header.row + 1), body.height
-    for index in range(body.width - 1):
+    body, height = body if ROW in body.columns else body.with_row_index(ROW, header.row + 1), body.height
+    for index in map(int, body.columns[1:]):
         cells = body[str(index)]
         if (index < len(header.headings) and header.headings[index]) or cells.null_count() == len(cells):
             continue
@@ -106,7 +127,9 @@ def under_header(body: pl.DataFrame, header: Header, report: Report, *, overflow
             report.note(_("Column {number} has no heading and was ignored."), number=index + 1)
     cells_by_name = [pl.col(str(found[0])).alias(name) for name, found in header.positions.items()]
     headings = {name: header.headings[found[0]] for name, found in header.positions.items()}
-    return Sheet(body.select(ROW, *cells_by_name), headings, whole=body.height == height)
+    titles = [" ".join(filter(None, record)) for record in header.above]
+    units = body.select(ROW, **{heading: str(index) for heading, index in header.units.items()})
+    return Sheet(body.select(ROW, *cells_by_name), headings, whole=body.height == height, titles=titles, units=units)
 
 
 def of_rows(names: Sequence[str], rows: Iterable[tuple[int, Record]]) -> Sheet:

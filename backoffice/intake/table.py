@@ -68,13 +68,15 @@ class Table:
             typed[name] = number.finish(file_mark)
             self.formats[name] = number.described()
             self._refuse(cells, name, number.errors)
+            if number.abandoned:
+                report.give_up()
             if len(number.column.units) > 1:
                 typed[f"{name}_unit"] = number.units()
         self.frame = pl.DataFrame({ROW: cells[ROW], **typed})
         self._drop_unusable(columns)
 
     def _texts(self, cells: pl.DataFrame, column: Column, codes: pl.Series) -> pl.Series:
-        spellings = codes.dtype.categories.to_series().to_list()  # type: ignore[attr-defined]
+        spellings = codes.dtype.categories.to_series()  # type: ignore[attr-defined]
         parse, dtype = self._parser(column, spellings)
         values, errors = [], {}
         for cell in spellings:
@@ -83,14 +85,18 @@ class Table:
             except Refusal as refusal:
                 values.append(None)
                 errors[cell] = str(refusal)
+                if len(errors) > limits.WRONG_SPELLINGS:
+                    self._refuse(cells, column.name, errors)
+                    self.report.give_up()
         self._refuse(cells, column.name, errors)
         dtype = dtype or pl.Enum(sorted({value for value in values if value is not None}))
         return pl.Series(values or [None], dtype=dtype).gather(codes.to_physical())
 
-    def _parser(self, column: Column, spellings: list[str]) -> tuple[Callable[[str], Any], Any]:
+    def _parser(self, column: Column, spellings: pl.Series) -> tuple[Callable[[str], Any], Any]:
         if column.type not in ("date", "datetime"):
             return (str if column.type == "raw" else lambda cell: parse_text(cell, column)), None
-        order = self.options.dates or dates.evident_order(spellings)
+        either_way = spellings.filter(spellings.str.contains(r"(^|[^0-9])[0-9]{1,2}[/-][0-9]{1,2}[/-]"))
+        order = self.options.dates or dates.evident_order(either_way)
         described = {"dmy": _("date, day first"), "mdy": _("date, month first")}.get(order, _("date"))
         self.formats[column.name] = fill(described)
         if column.type == "date":
@@ -136,6 +142,8 @@ class Table:
                 values.append(None)
                 refused.append(value)
                 self.report.problem_in_rows(self.frame.filter(pl.col(name) == value)[ROW], name, str(refusal))
+                if len(refused) > limits.PROBLEMS:
+                    self.report.give_up()
         if refused:
             self.frame = self.frame.filter(~pl.col(name).is_in(refused).fill_null(False))
         resolved = pl.Series(name, values or [None], dtype=pl.Enum(sorted(set(filter(None, values)))))

@@ -7,6 +7,7 @@ from typing import Any
 import zstandard
 from django.conf import settings
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
@@ -15,7 +16,7 @@ from backoffice.approvals import Approvable
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import fill
-from backoffice.intake import kinds, limits, loading
+from backoffice.intake import archives, kinds, limits, loading
 from backoffice.intake.columns import Options, clean
 from backoffice.intake.kinds import Kind
 from backoffice.intake.report import FileRefused, Report
@@ -60,7 +61,8 @@ def check(*, load_id: int, by: User | None, progress: Progress = silent) -> str:
             state = Load.State.REPEATED if source.repeated else Load.State.READY
         except FileRefused:
             state = Load.State.REFUSED
-        Load.objects.filter(pk=load_id, state=Load.State.CHECKING).update(state=state, report=source.report.stored())
+        found = {"state": state, "kind": source.kind.name, "report": source.report.stored()}
+        Load.objects.filter(pk=load_id, state=Load.State.CHECKING).update(**found)
     return load.get_absolute_url()
 
 
@@ -85,8 +87,17 @@ def _doubts(load: Load) -> list[Phrase]:
         return [phrase("{text}", text=each) for each in Report.restored(load.report).doubts]
 
 
+def _standing_parts(load: Load) -> QuerySet[Load]:
+    """The latest first."""
+    return load.parts.filter(state=Load.State.LOADED).order_by("-id")
+
+
 def _undo(load: Load, /, *, reason: str, by: User | None) -> None:
     Load.objects.filter(pk=load.pk).update(state=Load.State.UNDONE)
+    if load.kind == kinds.ANY.name:
+        for part in _standing_parts(load):
+            UNDO.apply(subject=part, reason=reason, by=by)
+        return
     undo = kinds.named(load.kind).undo
     assert callable(undo)
     undo(kinds.Undoing(load, reason, by))
@@ -95,20 +106,23 @@ def _undo(load: Load, /, *, reason: str, by: User | None) -> None:
 def _obstacle(load: Load) -> str:
     if load.state != Load.State.LOADED:
         return _("Only a file that is loaded can be undone.")
+    if load.kind == kinds.ANY.name:
+        parts = _standing_parts(load)
+        return next(filter(None, map(_obstacle, parts)), "") if parts else _("Each of its files is already undone.")
     undo = kinds.named(load.kind).undo
     if callable(undo):
         return ""
     return _(undo.how) if undo else _("Files of this kind cannot be undone.")
 
 
-UNDO = Undo("file", Load, gettext_noop("Undo the file {subject}"), _undo, _obstacle)
+UNDO: Undo[Load] = Undo("file", Load, gettext_noop("Undo the file {subject}"), _undo, _obstacle)
 LOADING = Approvable("load", store, _describe, dropped=_drop, rehearse=False, way_back=UNDO, doubts=_doubts)
 
 
 def approver(load: Load) -> str:
     """The role that must approve a file that has been checked, or ""."""
     by_effect = load.channel in audit.BY_HAND and load.report.get("alters")
-    return kinds.named(load.kind).approver or (Role.OPERATIONS if by_effect else "")
+    return kinds.named(load.kind).approver or load.report.get("approver") or (Role.OPERATIONS if by_effect else "")
 
 
 def send_for_approval(load: Load, *, by: User | None, title: Phrase | None = None) -> Request:
@@ -120,10 +134,12 @@ def send_for_approval(load: Load, *, by: User | None, title: Phrase | None = Non
 def _store_alone(load: Load, by: User | None, progress: Progress) -> None:
     """Unless it turns out to need approval: another file may have come since it was checked."""
     with transaction.atomic():
-        if not approver(store(load, by=by, progress=progress)):
+        store(load, by=by, progress=progress)
+        if load.state == Load.State.REPEATED or not approver(load):
             return
         transaction.set_rollback(True)
-    Load.objects.filter(pk=load.pk).update(report=load.report)
+    told = {} if load.report["parts"] else {"kind": load.kind}
+    Load.objects.filter(pk=load.pk).update(report=load.report, **told)
 
 
 def commit(*, load_id: int, by: User | None, progress: Progress = silent) -> str:
@@ -142,7 +158,8 @@ def commit(*, load_id: int, by: User | None, progress: Progress = silent) -> str
 
 def deliver(*, kind: Kind, name: str, data: bytes, options: Options, by: User | None) -> Load:
     """For a sender with no page to confirm on: the file is loaded, refused, or sent for approval."""
-    waiting = Load.objects.filter(kind=kind.name, sha256=hashlib.sha256(data).hexdigest(), state=Load.State.AWAITING)
+    waiting = Load.objects.filter(sha256=hashlib.sha256(data).hexdigest(), state=Load.State.AWAITING)
+    waiting = waiting if kind is kinds.ANY else waiting.filter(kind=kind.name)
     with books():  # Before looking, so that senders of one file at one moment share a request.
         load = waiting.first() or receive(kind=kind, name=name, data=data, options=options, by=by)
         if kind.approver:
@@ -153,9 +170,18 @@ def deliver(*, kind: Kind, name: str, data: bytes, options: Options, by: User | 
     return Load.objects.get(pk=load.pk)
 
 
+def _is_small(load: Load) -> bool:
+    """An archive counts by what it holds."""
+    most = settings.INLINE_LOAD_BYTES
+    if load.size > most:
+        return False
+    pending = PendingFile.objects.filter(load=load).first()
+    return pending is None or archives.is_within(zstandard.decompress(pending.packed), most)
+
+
 def proceed(step: str, load: Load, *, by: User) -> str:
     """Checks or commits a small file at once, and a large one in the worker. Returns the page to go to."""
-    if load.size <= settings.INLINE_LOAD_BYTES:
+    if _is_small(load):
         return STEPS[step](load_id=load.pk, by=by)
     title = fill(_("Checking {name}") if step == "check_upload" else _("Loading {name}"), name=load.name)
     return jobs.start(step, title=title, back_url=load.get_absolute_url(), by=by, load_id=load.pk).get_absolute_url()

@@ -14,11 +14,11 @@ from backoffice import audit
 from backoffice.access import user_of
 from backoffice.approvals import WayBack
 from backoffice.errors import Refusal
-from backoffice.intake import decoding, kinds, limits, uploads
+from backoffice.intake import archives, decoding, kinds, limits, uploads
 from backoffice.intake.columns import Options
 from backoffice.models import Load, StoredFile
 from backoffice.pages.approvals import awaiting, propose
-from backoffice.ui import exports, lists
+from backoffice.ui import exports, fields, lists
 from backoffice.ui.blocks import Document, Grid, Message
 from backoffice.ui.cells import Action, Badge, Link, link, url
 from backoffice.ui.findings import findings
@@ -91,8 +91,15 @@ class FormatForm(forms.Form):
 
 
 class UploadForm(forms.Form):
-    kind = forms.ChoiceField(label=_("Kind"), choices=_kind_choices)
-    file = forms.FileField(label=_("File"), help_text=_("CSV, TSV or XLSX. EUR rates may be NBP's own files."))
+    file = fields.FilesField(
+        label=_("Files"),
+        help_text=_(
+            "Tables, workbooks, the bank's or NBP's files, or archives of them. They load together or not at all."
+        ),
+    )
+    kind = forms.ChoiceField(
+        label=_("Kind"), required=False, choices=lambda: [("", _("Let the file tell")), *_kind_choices()]
+    )
 
 
 def _templates() -> Grid:
@@ -113,10 +120,11 @@ def upload(request: HttpRequest) -> HttpResponse:
         UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm(initial=request.GET.dict())
     )
     if form.is_valid():
-        sent, kind = form.cleaned_data["file"], kinds.named(form.cleaned_data["kind"])
+        sent, kind = form.cleaned_data["file"], kinds.named(form.cleaned_data["kind"] or kinds.ANY.name)
         try:
-            limits.check_size(sent.size)
-            load = uploads.receive(kind=kind, name=sent.name, data=sent.read(), options=Options(), by=user_of(request))
+            limits.check_size(sum(each.size for each in sent))
+            name, data = archives.together([archives.File(each.name, each.read()) for each in sent])
+            load = uploads.receive(kind=kind, name=name, data=data, options=Options(), by=user_of(request))
         except Refusal as refusal:
             form.add_error("file", str(refusal))
         else:
@@ -152,12 +160,18 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         [*awaiting([*uploads.LOADING.pending(pk), *uploads.UNDO.approval.pending(pk)]), *findings(load), note],
         subtitle,
         actions,
-        [Link(_("Files"), url("loads"))],
+        [Link(_("Files"), url("loads")), *([link(load.bundle)] if load.bundle else [])],
         state(load),
         [load],
     )
     ready = load.state == Load.State.READY
-    label = _("Send for approval") if uploads.approver(load) else _("Load this file")
+    label = (
+        _("Send for approval")
+        if uploads.approver(load)
+        else _("Load these files")
+        if load.report.get("parts")
+        else _("Load this file")
+    )
     return show(request, document, post={"url": url("load-commit", pk), "label": label} if ready else None)
 
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.core.files.uploadedfile import UploadedFile
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import formats
@@ -102,6 +103,20 @@ class TextField(ParsedField):
 
     def to_python(self, value: Any) -> str:
         return super().to_python(value) or ""
+
+
+class _FilesInput(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class FilesField(forms.FileField):
+    """One file or several, always as a list."""
+
+    widget = _FilesInput
+
+    def clean(self, data: object, initial: object = None) -> list[UploadedFile]:
+        sent = data if isinstance(data, list) and data else [data or None]
+        return [forms.FileField.clean(self, each, initial) for each in sent]
 
 
 def long_text(label: Any, **options: Any) -> forms.CharField:

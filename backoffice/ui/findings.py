@@ -13,6 +13,7 @@ from backoffice.intake.columns import TYPED, Column
 from backoffice.intake.report import Report
 from backoffice.models import Load
 from backoffice.ui.blocks import Block, Facts, Figure, Figures, Grid, Message
+from backoffice.ui.cells import link
 
 
 def _without_flags(cause: str) -> str:
@@ -50,11 +51,14 @@ def findings(load: Load) -> Sequence[Block | None]:
     stored = load.state in (Load.State.LOADED, Load.State.UNDONE)
     columns = [column for column in kinds.named(load.kind).columns if column.name in report.header]
     sample = [list(map(_cell, row, columns)) for row in report.sample]
+    loaded = {part.name: link(part) for part in load.parts.all()} if report.parts and stored else {}
+    parts = [[loaded.get(name, name), *rest] for name, *rest in report.parts]
     counts = {_("Rows read"): report.rows, _("New"): report.added, _("Replaced"): report.changed}
     return [
         Message(_("Worth a second look:"), "warn", report.warnings) if report.warnings else None,
         Message(_("Notes:"), "info", report.notes) if report.notes else None,
         Figures([Figure(*pair) for pair in (*counts.items(), (_("Unchanged"), report.unchanged))]),
+        Grid(_("Files"), [_("File"), _("Kind"), *counts, _("Unchanged")], parts) if parts else None,
         Grid(_("What changed") if stored else _("What will change"), [_("Change")], [[each] for each in report.changes])
         if report.changes
         else None,

@@ -217,7 +217,9 @@ def _shown(object_type: str, name: str, value: Any) -> str:
     if name == "legs":
         accounts = _choices(object_type, "account")
         return LEG.sub(lambda leg: f"{accounts.get(leg[1], leg[1])} {formats.number(Decimal(leg[2]), 2)}", value)
-    if (object_type, name) == ("backoffice.load", "kind") and (kind := kinds.find(value)):
+    if (object_type, name) == ("backoffice.load", "kind") and (
+        kind := kinds.ANY if value == kinds.ANY.name else kinds.find(value)
+    ):
         return str(kind.label)
     return str(VALUES.get(name, {}).get(value) or _choices(object_type, name).get(value, value))
 

@@ -8,9 +8,7 @@ from typing import Any
 import polars as pl
 
 from backoffice.intake import loading
-from backoffice.intake.columns import Options
-from backoffice.intake.report import Report
-from backoffice.models import Load, StoredFile
+from backoffice.models import Load
 from contributions import stress
 from contributions.models import MovedExposure, StressDay, Takeover
 from funds.models import Fund
@@ -26,8 +24,7 @@ def _rows(days: Sequence[StressDay], codes: Collection[str]) -> Iterator[tuple[S
     for each in days:
         by_load[each.load_id].append(each)
     for load in Load.objects.filter(pk__in=by_load):
-        content = StoredFile.objects.get(sha256=load.sha256).content()
-        table = loading.read(stress.STRESS, content, Options(**load.options), Report())
+        table = loading.read_again(load)
         resolve_members(table)
         stress.name_scenarios(table)
         names = pl.col("fund", "member", "portfolio", "scenario")

@@ -18,7 +18,7 @@ from backoffice.access import INSTRUCTOR, MEMBER, OPERATIONS, PUBLIC, STAFF, all
 from backoffice.db import digest
 from backoffice.errors import Refusal
 from backoffice.formats import plainly
-from backoffice.intake import kinds, limits, uploads
+from backoffice.intake import archives, kinds, limits, uploads
 from backoffice.intake.columns import Options
 from backoffice.models import Load
 from backoffice.phrases import say
@@ -163,14 +163,17 @@ def upload(
     decimal: Literal[".", ","] | None = None,
     dates: Literal["dmy", "mdy"] | None = None,
 ) -> Any:
-    """Loads a file, all or nothing. Movements and resolutions wait for approval (202)."""
-    limits.check_size(file.size or 0)
-    data, options = file.read(), Options(decimal or "", dates or "")
+    """Loads a file, all or nothing. Movements and resolutions wait for approval (202).
+
+    `file` may be an archive, and may be repeated. With the kind `any`, each file's content tells its kind.
+    """
+    sent = request.FILES.getlist("file")
+    limits.check_size(sum(each.size or 0 for each in sent))
+    name, data = archives.together([archives.File(each.name or kind, each.read()) for each in sent])
+    options = Options(decimal or "", dates or "")
 
     def deliver() -> int:
-        return uploads.deliver(
-            kind=kinds.named(kind), name=file.name or kind, data=data, options=options, by=user_of(request)
-        ).pk
+        return uploads.deliver(kind=kinds.named(kind), name=name, data=data, options=options, by=user_of(request)).pk
 
     load = Load.objects.get(pk=_once(request, key, [hashlib.sha256(data).hexdigest(), decimal, dates], deliver))
     return Status({"refused": 422, "awaiting": 202}.get(load.state, 201), load)

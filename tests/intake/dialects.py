@@ -2,6 +2,7 @@
 
 import csv
 import io
+import zipfile
 from decimal import Decimal
 
 import numpy as np
@@ -30,6 +31,14 @@ def workbook(rows, formats=None, sheets=("Dane",)):
             for number, row in enumerate(rows):
                 for index, value in enumerate(row):
                     sheet.write(number, index, value, styles.get(index))
+    return out.getvalue()
+
+
+def zipped(files):
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
     return out.getvalue()
 
 

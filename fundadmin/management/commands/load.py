@@ -17,11 +17,12 @@ SHOW_PROGRESS_FROM = limits.MB
 
 
 class Command(commands.Command):
-    help = "Loads one file (KIND FILE), or each file named KIND.* in a FOLDER. All or nothing."
+    help = "Loads files or archives ([KIND] FILE...), or each file named KIND.* in a FOLDER. All or nothing."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("what", metavar="KIND|FOLDER", help=", ".join(kind.name for kind in kinds.every()))
+        parser.add_argument("what", metavar="KIND|FILE|FOLDER", help=", ".join(kind.name for kind in kinds.every()))
         parser.add_argument("file", metavar="FILE", nargs="?")
+        parser.add_argument("more", metavar="FILE", nargs="*", default=[], help="further files, which load with it")
         parser.add_argument("--dry-run", action="store_true", help="check and report, but store nothing")
         parser.add_argument("--decimal", choices=MARKS, help="the decimal mark, where the file cannot tell")
         parser.add_argument("--dates", choices=["dmy", "mdy"], default="", help="the order in dates with slashes")
@@ -34,26 +35,32 @@ class Command(commands.Command):
         stated = Options(
             MARKS.get(options["decimal"], ""), options["dates"], options["encoding"], options["sheet"], options["again"]
         )
-        files = [(kinds.named(what), Path(file))] if file else self._folder(Path(what))
+        files = self._files(what, [file, *options["more"]] if file else [])
         sources = [loading.Source(kind, path.name, _read(path), stated) for kind, path in files]
         large = sum(len(source.data) for source in sources) > SHOW_PROGRESS_FROM
         loading.load(sources, by=None, dry_run=dry_run, progress=self.progress if large else silent)
+        sources = sorted((file for source in sources for file in source.files), key=lambda file: file.kind.order)
         for source in sources:
             for level, messages in (("note", source.report.notes), ("warning", source.report.warnings)):
                 for message in messages:
                     self.tell(f"{source.name}: {level}: {plainly(message)}")
         if dry_run:
             self.tell("Dry run: nothing was stored.")
-        if dry_run and len(sources) == 1 and (kind := sources[0].kind).listing:
-            self.table(kind.header, kind.listing(sources[0].content), options["format"])
+        if dry_run and (kind := sources[0].kind).listing and all(each.kind is kind for each in sources):
+            self.table(kind.header, [row for each in sources for row in kind.listing(each.content)], options["format"])
             return
         counts = ("rows", "added", "changed", "unchanged")
         rows = [[each.kind.name, each.name, *(getattr(each.report, name) for name in counts)] for each in sources]
         self.table(["kind", "file", *counts], rows, options["format"])
 
+    def _files(self, what: str, others: list[str]) -> list[tuple[Kind, Path]]:
+        if Path(what).is_file() and not (others and kinds.find(what)):
+            return [(kinds.ANY, Path(each)) for each in (what, *others)]
+        return [(kinds.named(what), Path(each)) for each in others] or self._folder(Path(what))
+
     def _folder(self, folder: Path) -> list[tuple[Kind, Path]]:
         if not folder.is_dir():
-            raise Refusal(f"{folder} is not a folder. To load one file, give its kind and then the file.")
+            raise Refusal(f"{folder} is not a folder or a file. To load one file, give its kind and then the file.")
         files = []
         for path in sorted(folder.iterdir()):
             stem, dot, _rest = path.name.partition(".")

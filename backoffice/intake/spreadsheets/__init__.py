@@ -1,0 +1,1 @@
+"""One reader for each format of workbook. Each gives the same `Page`s of text."""
