@@ -16,6 +16,7 @@ from backoffice.models import Load, Role
 from collateral.models import Price
 from contributions.models import BankStatement, StressDay
 from contributions.runs import portfolios
+from participants import bank_accounts
 from participants.models import Membership
 from tests import world
 from tests.intake.dialects import LINE, row_counts, workbook, zipped
@@ -99,6 +100,7 @@ def test_the_command_takes_archives(base, tmp_path):
 
 def test_a_zip_of_bank_statements(base, time_machine):
     time_machine.move_to(date(2026, 11, 6))
+    bank_accounts.register(member=None, currency="PLN", iban="PL80999000010000000000000001", by=None)
     world.command("load", "bank", FILES / "8d-statements.zip")
     assert BankStatement.objects.count() == 1
 

@@ -20,7 +20,7 @@ def _check_chains(data: bytes) -> None:
     """xlrd would follow a circular chain of short sectors for ever."""
     document = CompDoc(data, logfile=io.StringIO())
     for entry in document.dirlist:
-        if entry.name.lower() in ("workbook", "book") and entry.tot_size < document.min_size_std_stream:
+        if entry.name.lower() in ("workbook", "book") and entry.tot_size < document.min_size_std_stream:  # type: ignore[attr-defined]
             sector, seen = entry.first_SID, set()
             while sector >= 0:
                 if sector in seen:

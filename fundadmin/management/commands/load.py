@@ -7,7 +7,7 @@ from django.core.management.base import CommandParser
 from backoffice import commands
 from backoffice.errors import Refusal
 from backoffice.formats import plainly
-from backoffice.intake import decoding, kinds, limits, loading
+from backoffice.intake import archives, decoding, kinds, limits, loading
 from backoffice.intake.columns import Options
 from backoffice.intake.kinds import Kind
 from backoffice.jobs import silent
@@ -20,7 +20,7 @@ class Command(commands.Command):
     help = "Loads files or archives ([KIND] FILE...), or each file named KIND.* in a FOLDER. All or nothing."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("what", metavar="KIND|FILE|FOLDER", help=", ".join(kind.name for kind in kinds.every()))
+        parser.add_argument("what", metavar="KIND|ARCHIVE|FOLDER", help=", ".join(kind.name for kind in kinds.every()))
         parser.add_argument("file", metavar="FILE", nargs="?")
         parser.add_argument("more", metavar="FILE", nargs="*", default=[], help="further files, which load with it")
         parser.add_argument("--dry-run", action="store_true", help="check and report, but store nothing")
@@ -54,13 +54,16 @@ class Command(commands.Command):
         self.table(["kind", "file", *counts], rows, options["format"])
 
     def _files(self, what: str, others: list[str]) -> list[tuple[Kind, Path]]:
-        if Path(what).is_file() and not (others and kinds.find(what)):
+        first = Path(what)
+        if others and (kinds.find(what) or what == kinds.ANY.name or not first.is_file()):
+            return [(kinds.named(what), Path(each)) for each in others]
+        if others or (first.is_file() and archives.is_archive(_read(first))):
             return [(kinds.ANY, Path(each)) for each in (what, *others)]
-        return [(kinds.named(what), Path(each)) for each in others] or self._folder(Path(what))
+        return self._folder(first)
 
     def _folder(self, folder: Path) -> list[tuple[Kind, Path]]:
         if not folder.is_dir():
-            raise Refusal(f"{folder} is not a folder or a file. To load one file, give its kind and then the file.")
+            raise Refusal(f"{folder} is not a folder or an archive. To load one file, give its kind, or “any”, and then the file.")
         files = []
         for path in sorted(folder.iterdir()):
             stem, dot, _rest = path.name.partition(".")
