@@ -37,6 +37,8 @@ def by_header(records: Sequence[Record]) -> list[Kind]:
 
 def kind_of(data: bytes, names: Sequence[str], options: Options) -> Kind:
     """`names` are the file's own and its archive's."""
+    if not data or data.isspace():
+        raise Refusal(_("The file is empty."))
     fitting = by_format(data) or by_header(first_rows(data, options))
     if len(fitting) == 1:
         return fitting[0]

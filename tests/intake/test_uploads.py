@@ -65,6 +65,7 @@ def test_a_corrected_file_is_a_new_version_and_both_are_kept(client):
     assert exposures() == {(DAY, "0901", "BASE"): 12000}
     press(client, "load-format", again="on")
     press(client, "load-commit")
+    world.approve(world.pending())
     assert exposures() == {(DAY, "0901", "BASE"): 10000}
 
 
