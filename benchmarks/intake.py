@@ -249,8 +249,10 @@ def _wrong_files(path: Path) -> Iterator[tuple[str, str, bytes, Callable[[bytes]
     page = "".join(_text_row(row, [f"Period {row} {at}" for at in range(26)]) for row in range(1, 61))
     yield "20 sheets without the header", "prices", _with_sheets([page] * 20), sheets
     line = '<row r="{0}"><c r="A{0}"><v>45869</v></c><c r="B{0}"><v>1</v></c><c r="C{0}"><v>{0}</v></c></row>'
-    long = _text_row(1, ["date", "fund", "value"]) + "".join(map(line.format, range(2, 2**20 + 10)))
-    yield "a workbook past the row limit", "fund-values", _with_sheets([long]), sheets
+    rows_within = _text_row(1, ["date", "fund", "value"]) + "".join(map(line.format, range(2, 2**20 + 1)))
+    within = _with_sheets([rows_within])  # The peer cannot read more rows than a spreadsheet has.
+    beyond = _with_sheets([rows_within + "".join(map(line.format, range(2**20 + 1, 2**20 + 10)))])
+    yield "a workbook past the row limit", "fund-values", beyond, lambda data: sheets(within)
 
 
 def _refusals(path: Path, days: Iterator[date], repeats: int) -> Iterator[bool]:

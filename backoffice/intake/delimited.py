@@ -76,13 +76,15 @@ def _body(text: bytes, header: Header, separator: str, max_rows: int, numbers: C
     width = len(header.headings)
     if len(text) > max_rows * width:
         limits.check_rows(decoding.count_lines(text) - header.row, max_rows)
-    plain = b'"' not in text or (len(text) > _LARGE and f'{separator} "'.encode() not in text)
+    quotes = b'"' in text
+    plain = not quotes or (len(text) > _LARGE and f'{separator} "'.encode() not in text)
     for spare in _SPARE_COLUMNS if plain else ():
         try:
             scan = pl.scan_csv(
                 text,
                 has_header=False,
                 separator=separator,
+                quote_char='"' if quotes else None,
                 skip_lines=header.row,
                 schema={str(index): pl.String for index in range(width + spare)},
                 missing_columns="insert",

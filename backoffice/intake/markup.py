@@ -4,10 +4,10 @@ import io
 import re
 from collections.abc import Iterator
 from typing import IO
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from defusedxml.ElementTree import iterparse as guarded_iterparse
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
@@ -34,7 +34,10 @@ def elements(stream: IO[bytes]) -> Iterator[Element]:
     """Each element as it closes, without its namespace; the root comes last."""
     depth = 0
     try:
-        for event, element in iterparse(stream, ("start", "end"), forbid_dtd=True):
+        # A DTD can stand only before the root, so the slow, guarded parser need read no further.
+        next(guarded_iterparse(stream, ("start",), forbid_dtd=True))
+        stream.seek(0)
+        for event, element in iterparse(stream, ("start", "end")):
             depth += 1 if event == "start" else -1
             if depth > limits.XML_DEPTH:
                 raise Refusal(_("The XML is nested deeper than the limit of {limit} levels."), limit=limits.XML_DEPTH)

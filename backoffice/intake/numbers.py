@@ -30,6 +30,8 @@ _DIGITS = {
 }
 _CENTS = "([0-9]{1,2}|[0-9]{2}0{2,10})"
 """Decimals that cannot be a group of thousands, and hold nothing finer than a hundredth."""
+_TRIAL = 2000
+"""The first cells of a long column, which are enough to refuse one that is wrong throughout."""
 _SPACES = [" ", "\u00a0", "\u202f"]
 
 
@@ -149,13 +151,15 @@ class NumberColumn:
     """Ordinary cells are converted in Polars; each other spelling is read once in Python."""
 
     def __init__(self, cells: pl.Series, column: Column, stated: str, unquoted: Callable[[str], bool]) -> None:
+        if len(cells) > 10 * _TRIAL and NumberColumn(cells.head(_TRIAL), column, stated, unquoted).abandoned:
+            cells = cells.head(_TRIAL)
         self.cells, self.column, self.stated = cells, column, stated
         head = cells.head(2000).drop_nulls()
         self.likely = stated or ("," if head.str.contains(f",{_CENTS}[^0-9.,]*$").any() else ".")
         self.values = self._convert_ordinary(head)
         self.spellings: dict[str, Spelling] = {}
         self.errors: dict[str, str] = {}
-        self.abandoned = False
+        self.abandoned: bool = False
         """So many cells are wrong that the rest were not read."""
         self.mark = stated or self._ordinary_mark()
         self._spell_others(unquoted)

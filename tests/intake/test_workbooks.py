@@ -240,7 +240,7 @@ def test_signs_and_brackets_are_converted_without_python(monkeypatch):
 
 @pytest.mark.parametrize("line", ["?{0},A,1,1", "45869,A,1,x{0}", "45869,A,1,{0}.001"])
 def test_checking_stops_when_nearly_everything_is_wrong(line):
-    assert "was not checked" in refusal(KIND, "\n".join([",".join(NAMES), *map(line.format, range(3000)), ""]))
+    assert "was not checked" in refusal(KIND, "\n".join([",".join(NAMES), *map(line.format, range(25_000)), ""]))
 
 
 def test_many_sheets_are_refused_quickly():

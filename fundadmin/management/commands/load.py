@@ -63,7 +63,9 @@ class Command(commands.Command):
 
     def _folder(self, folder: Path) -> list[tuple[Kind, Path]]:
         if not folder.is_dir():
-            raise Refusal(f"{folder} is not a folder or an archive. To load one file, give its kind, or “any”, and then the file.")
+            raise Refusal(
+                f"{folder} is not a folder or an archive. To load one file, give its kind, or “any”, and then the file."
+            )
         files = []
         for path in sorted(folder.iterdir()):
             stem, dot, _rest = path.name.partition(".")
