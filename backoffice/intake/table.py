@@ -77,6 +77,9 @@ class Table:
 
     def _texts(self, cells: pl.DataFrame, column: Column, codes: pl.Series) -> pl.Series:
         spellings = codes.dtype.categories.to_series()  # type: ignore[attr-defined]
+        free = column.type in ("text", "code") and not column.choices and not column.check
+        if free and len(spellings) and spellings.str.contains(f"^[A-Z0-9_./-]{{1,{column.max_length}}}$").all():
+            return spellings.cast(pl.Enum(spellings.sort())).gather(codes.to_physical())  # Nothing to clean.
         parse, dtype = self._parser(column, spellings)
         values, errors = [], {}
         for cell in spellings:
