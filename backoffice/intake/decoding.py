@@ -110,7 +110,7 @@ def to_utf8(data: bytes, stated: str = "") -> tuple[bytes, str]:
     if data.endswith((b"\x1a", b"\0")):
         data = data.rstrip(b"\x1a\0")
     if b"\0" in data:
-        raise Refusal(_("This is not a text file or an XLSX workbook."))
+        raise Refusal(_("This is not a text file, a workbook or an archive."))
     if b"\r" in data and _has_lone_return(data):
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, ENCODINGS.get(encoding, encoding.upper())
