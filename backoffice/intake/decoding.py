@@ -69,6 +69,11 @@ def _fits_852_best(data: bytes) -> bool:
         read = (word.decode(encoding, "replace") for word in words)
         return sum(sum(map(_POLISH.__contains__, word)) * (1 + (word.isupper() or word[1:].islower())) for word in read)
 
+    high = bytes(byte for word in words for byte in word if 127 < byte < 255)
+    polish = sum(map(_POLISH.encode("cp852").__contains__, high))
+    # Its Ó, Ń and ń are other languages' à, ã and ä, so those alone show nothing.
+    if polish < 0.9 * len(high) or not high.strip(b"\xe0\xe3\xe4"):
+        return False
     return score("cp852") > max(score("cp1250"), score("iso-8859-2"))
 
 

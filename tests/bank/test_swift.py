@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from backoffice.errors import Refusal
+from backoffice.intake import decoding
 from collateral import balances
 from contributions.bank import narrative, swift
 from contributions.models import BankEntry
@@ -200,3 +201,10 @@ def test_the_days_statement_books_nothing_of_the_mornings_report_again(morning):
 )
 def test_where_a_title_ends(field, title):
     assert narrative.read(field).title == title
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"), [("Bank Bär", "cp1252"), ("Société Générale", "cp1252"), ("до да", "cp1251")]
+)
+def test_other_languages_are_not_taken_for_code_page_852(text, encoding):
+    assert decoding.detect(text.encode(encoding)) != "cp852"
