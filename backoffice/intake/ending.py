@@ -35,6 +35,12 @@ def _is_unusually_short(cell: str, above: list[str], column: Column) -> bool:
     return cell not in above and any(each.startswith(cell) for each in above)
 
 
+def _is_unlike_those_above(last: Sequence[str], earlier: Sequence[Sequence[str]], index: int) -> bool:
+    """A number that is whole but has other decimals shows that the row was not written in the fixed form."""
+    places = {len(_decimals(clean(each[index]))) for each in earlier if index < len(each)}
+    return bool(clean(last[index])) and len(_decimals(clean(last[index]))) not in places
+
+
 def check(rows: Sequence[Sequence[str]], row: int, header: Header, columns: Sequence[Column], report: Report) -> None:
     """`rows` are the last below the header, and `row` is the number of the very last."""
     *earlier, last = rows
@@ -46,9 +52,14 @@ def check(rows: Sequence[Sequence[str]], row: int, header: Header, columns: Sequ
     above = [clean(each[index]) if index < len(each) else "" for each in earlier]
     short = any(header.headings[len(last) :])
     cut, doubtful = short and bool(earlier) and all(len(each) > len(last) for each in earlier), short
+    numbers = [at for each in columns if each.type == "number" for at in header.positions.get(each.name, ())]
+    beside = [at for at in numbers if at < index]
     if column and above and all(above):
-        cut |= _breaks_a_fixed_form(cell, above, column)
-        doubtful |= _is_unusually_short(cell, above, column)
+        broken = _breaks_a_fixed_form(cell, above, column)
+        cut |= broken and not any(_is_unlike_those_above(last, earlier, at) for at in beside)
+        doubtful |= broken or _is_unusually_short(cell, above, column)
+    elif index in numbers and cell and not earlier:
+        doubtful |= any(_decimals(last[at]).endswith("0") and len(_decimals(cell)) < 2 for at in beside)
     if cut:
         cause = _("The file ends inside this row, so it seems cut short. If the row is whole, add a line end after it.")
         report.problem(row, "", cause)

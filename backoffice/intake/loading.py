@@ -205,6 +205,7 @@ def _load(sources: Sequence[Source], by: User | None, dry_run: bool, progress: P
                 progress(60 + 35 * done // len(files), fill(_("Checking and storing {name}"), name=file.name))
                 bundle = next((each for each in archived if any(part is file for part in each.parts)), None)
                 intakes.append(_store(file, hashes[done].result().hexdigest(), by, dry_run, bundle))
+            _compare(files)
             for file, intake, packed in zip(files, intakes, packs, strict=True):
                 with _refusing(file):
                     for check in intake.deferred:
@@ -219,6 +220,13 @@ def _load(sources: Sequence[Source], by: User | None, dry_run: bool, progress: P
                 transaction.set_rollback(True)
             else:
                 broker.nudge("fundadmin.tick")
+
+
+def _compare(files: Sequence[Source]) -> None:
+    for name in {file.kind.name for file in files if file.kind.max_rows <= limits.ORDINARY_ROWS}:
+        same = [file for file in files if file.kind.name == name and isinstance(file.content, Table)]
+        with in_english():
+            bundles.doubt_disagreements([(file.name, file.content) for file in same])
 
 
 def _describe_in(record: Load, source: Source, kind: Kind, sha256: str) -> Load:

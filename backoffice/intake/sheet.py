@@ -13,7 +13,19 @@ from backoffice.intake.report import Report
 
 ROW = "row"
 Record = Sequence[str | None]
-_UNIT_HEADINGS = ("waluta", "kodwaluty", "currency", "ccy", "jednostka", "unit", "skala", "scale")
+_UNIT_HEADINGS = (
+    "waluta",
+    "kodwaluty",
+    "currency",
+    "ccy",
+    "jednostka",
+    "unit",
+    "skala",
+    "scale",
+    "mnoznik",
+    "multiplier",
+)
+_SHORT_HEADINGS = ("wal", "curr")
 
 
 @dataclass
@@ -29,6 +41,8 @@ class Sheet:
     """The text around the table: what stands above the header, and the sheet's name."""
     units: pl.DataFrame = field(default_factory=pl.DataFrame)
     """Each row's number, then by heading the columns that are not the kind's but state a currency or scale."""
+    remarks: list[str] = field(default_factory=list)
+    """The header's other cells: each may head a column of its own, or speak of the whole table."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +60,11 @@ class Header:
     @property
     def units(self) -> dict[str, int]:
         others = ((heading, index) for index, heading in enumerate(self.headings) if index not in self.used)
-        return {heading: index for heading, index in others if heading_key(heading).startswith(_UNIT_HEADINGS)}
+        return {
+            heading: index
+            for heading, index in others
+            if (key := heading_key(heading)).startswith(_UNIT_HEADINGS) or key in _SHORT_HEADINGS
+        }
 
     @property
     def wanted(self) -> list[int]:
@@ -129,7 +147,15 @@ def under_header(body: pl.DataFrame, header: Header, report: Report, *, overflow
     headings = {name: header.headings[found[0]] for name, found in header.positions.items()}
     titles = [" ".join(filter(None, record)) for record in header.above]
     units = body.select(ROW, **{heading: str(index) for heading, index in header.units.items()})
-    return Sheet(body.select(ROW, *cells_by_name), headings, whole=body.height == height, titles=titles, units=units)
+    remarks = [heading for index, heading in enumerate(header.headings) if heading and index not in used]
+    return Sheet(
+        body.select(ROW, *cells_by_name),
+        headings,
+        whole=body.height == height,
+        titles=titles,
+        units=units,
+        remarks=remarks,
+    )
 
 
 def of_rows(names: Sequence[str], rows: Iterable[tuple[int, Record]]) -> Sheet:

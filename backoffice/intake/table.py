@@ -51,6 +51,8 @@ class Table:
     def __init__(self, sheet: Sheet, columns: Sequence[Column], options: Options, report: Report) -> None:
         self.sheet, self.options, self.report = sheet, options, report
         self.formats: dict[str, str] = {}
+        self.key: Sequence[str] = ()
+        """The columns that tell rows apart, once `distinct` has been told them."""
         self._refused: list[pl.Series] = []
         cells = sheet.cells.with_columns(
             pl.lit(None, pl.String).alias(column.name) for column in columns if column.name not in sheet.cells.columns
@@ -154,6 +156,7 @@ class Table:
 
     def distinct(self, *key: str) -> None:
         """Keeps one of identical rows, and refuses rows that share `key` but differ."""
+        self.key = key
         repeated = self.frame.filter(pl.struct(key).is_duplicated())
         if repeated.is_empty():
             return

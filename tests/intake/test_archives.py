@@ -169,3 +169,9 @@ def test_the_inbox_takes_an_archive_of_any_name(base, settings, tmp_path, monkey
     inbox.collect()
     assert Price.objects.count() == 5
     assert "is not added to it" in str(Load.objects.get(name="evening.zip").report["doubts"])
+
+
+def test_files_that_disagree_are_doubted(base):
+    files = {"prices.csv": PRICES, "prices-corrected.csv": PRICES.replace(b"94.819", b"94.8"), "z": PRICES + b"\n"}
+    (doubt,) = world.load("any", zipped(files)).doubts
+    assert doubt.startswith("prices.csv: Row 5 disagrees with prices-corrected.csv")

@@ -287,3 +287,71 @@ def test_damage_gives_a_result_or_a_refusal_in_our_own_words(name, either_way):
             read(KIND, edited(FORMATS[name], damage) if name == "xlsx" else damage(FORMATS[name]))
         except Refusal as refused:
             assert not re.search("Error|0x|token", str(refused))
+
+
+def with_column(heading, cell):
+    return STRESS.replace("\n", f",{heading}\n", 1)[:-1] + f",{cell}\n"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(
+            f"{title}\n{STRESS}"
+            for title in ("w 1 000 zł", "PLN ths", "tyś. zł", "MM PLN", "Skala: 1000", "Dane [mln]")
+        ),
+        *(f"{title}\n{STRESS}" for title in ("Jednostka;tys.;;", "w groszach", "Thousands of Polish zloty")),
+        with_column("Mnożnik", 1000),
+    ],
+)
+def test_a_scale_in_other_words_is_refused(data):
+    assert "not thousands or millions" in refusal("stress", data)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(f"{title}\n{STRESS}" for title in ("Figures are thousands", "Waluta raportu: EUR", "Amounts in €", "w CZK")),
+        with_column("Kwoty w tys. PLN", ""),
+        with_column("Jednostka", "EUR"),
+        with_column("Waluta transakcji", "EUR"),
+        with_column("Currency pair", "EUR/PLN"),
+    ],
+)
+def test_words_that_may_speak_of_the_amounts_are_doubted(data):
+    assert len(read("stress", data)[1].doubts) == 1
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(f"{title}\n{STRESS}" for title in ("Kwoty w PLN, M. Kowalski", "Zmiana PLN m/m", "Sporządził: MN")),
+        *(f"{title}\n{STRESS}" for title in ("500 x 1000 scenariuszy", "Kwoty w PLN (nie w tys.)")),
+        with_column("Jednostka organizacyjna", "MN"),
+        with_column("Waluta", "złoty polski"),
+    ],
+)
+def test_initials_and_counts_are_no_scale(data):
+    assert not read("stress", data)[1].warnings
+
+
+def shown_as(number_format):
+    return workbook([HEADER, ["2025-07-31", "OTC", "0901", "A", "own", "UP", 100.5, 10]], {6: number_format})
+
+
+def test_a_unit_in_a_cells_format_counts(either_way):
+    for shown in ("#,##0.00 [$€-1]", '0.00 "EUR"', "[$USD] 0.00", '"$"0.00', '#,##0 "tys. zł"'):
+        assert "row 2, column stress_loss" in refusal("stress", shown_as(shown))
+    for shown in ("#,##0.00 [$zł-415]", '#,##0, "tys. zł"', "[$-415]0.00", r"#,##0.00\ _€"):
+        assert read("stress", shown_as(shown))[0][0][6] == Decimal("100.5")
+    euro = ('office:value-type="currency" office:currency="EUR" office:value="5"', "5,00 €")
+    assert "column amount" in refusal(KIND, as_ods(ods_row(DAY, ("", "A"), typed("float", 1), euro)))
+    prices = workbook(
+        [["date", "isin", "price_percent", "accrued_interest"], [45869, "PL0000108197", 98, 1.125]], {3: "0.00 [$€-1]"}
+    )
+    assert read("prices", prices)[0][0][3] == Decimal("1.125")
+
+
+@pytest.mark.parametrize("data", [f"{STRESS}2025-07-31,OTC,0901,A,own,DOWN,200,20", STRESS[:-5]])
+def test_a_last_row_that_may_be_typed_or_cut_loads_with_a_warning(data):
+    assert "The last row is short" in read("stress", data)[1].warnings[0]

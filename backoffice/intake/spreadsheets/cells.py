@@ -26,6 +26,8 @@ LONGEST = 5001
 
 _EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|(?i:general)')
+_FOREIGN = re.compile(r"(?i)€|£|\$|\b(?:EUR|USD|CHF|GBP|CZK|HUF|SEK|NOK|DKK|JPY)\b")
+_SCALED = re.compile(r"(?i)\b(?:tys|mln|mld)\b")
 _NOISE = ((Decimal("0.01"), Decimal("2e-6")), (Decimal("1e-6"), Decimal("1e-9")))
 """Each step, and how far from it subtracting large amounts may leave a result."""
 
@@ -58,12 +60,16 @@ def check_count(cells: int) -> None:
 
 @lru_cache(1024)
 def meaning(number_format: str) -> str:
-    """What a format does to a number's value: "%", "date", the zeros that pad it, or nothing."""
+    """What a format does to a number's value: "%", "date", the zeros that pad it, a space and a unit, or nothing."""
     shown = _LITERALS.sub("", number_format[:255]).partition(";")[0].strip()
     if "%" in shown:
         return "%"
     if re.search("(?i)[dmyhs]", shown) and not re.search("[#?]", shown):
         return "date"
+    words = re.sub(r'\[\$|[_*].|[\\"]', "", number_format[:255].partition(";")[0])
+    # A comma after the digits divides what is shown, so the stored number is in whole units.
+    if unit := (None if re.search("[0#],(?![0#])", shown) else _SCALED.search(words)) or _FOREIGN.search(words):
+        return f" {unit[0]}"
     return shown if re.fullmatch("00+", shown) else ""
 
 
@@ -88,7 +94,7 @@ def spelled(value: float, means: str = "", from_1904: bool = False) -> str:
     number = _exact(value)
     if means.startswith("0") and number == number.to_integral_value():
         return f"{TYPED}{number:0{len(means)}f}"
-    return f"{TYPED}{number:f}"
+    return f"{TYPED}{number:f}{means if means.startswith(' ') else ''}"
 
 
 def iso_moment(written: str) -> str:

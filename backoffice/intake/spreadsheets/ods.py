@@ -21,7 +21,8 @@ def _text(cell: Element, stated: dict[str, str]) -> str:
         return FAULT + shown
     if kind in ("float", "currency", "percentage") and stated.get("value"):
         padded = "0" * len(shown) if re.fullmatch("0[0-9]{1,30}", shown) else ""
-        return cells.spelled(float(stated["value"]), "%" if kind == "percentage" else padded)
+        unit = f" {stated['currency'][:3]}" if stated.get("currency", "PLN") not in ("PLN", "") else ""
+        return cells.spelled(float(stated["value"]), "%" if kind == "percentage" else unit or padded)
     if kind == "date" and "date-value" in stated:
         return cells.iso_moment(stated["date-value"])
     if kind == "time" and (clock := re.match(r"PT(\d+)H(\d+)M(\d+)", stated.get("time-value", ""))):
