@@ -14,6 +14,7 @@ from django.http import HttpRequest, HttpResponseBase, JsonResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
 from django.utils import translation
+from django_htmx.http import HttpResponseClientRefresh
 
 from backoffice import audit, tokens
 from backoffice.models import Role, User
@@ -102,7 +103,7 @@ class AccessMiddleware:
                 return _problem(403, "This token may only read.")
         if request.user.is_authenticated:
             translation.activate(user_of(request).language)
-            if not _is_api(request):
+            if not (_is_api(request) or request.headers.get("X-Refresh")):  # A page that refreshes itself is idle.
                 _keep_alive(request)
         with audit.through(channel):
             response = self.get_response(request)
@@ -122,6 +123,8 @@ class AccessMiddleware:
             )
         if allowed:
             return redirect("mfa_activate_totp") if _lacks_second_factor(request, view) else None
+        if not known and request.headers.get("HX-Request"):
+            return HttpResponseClientRefresh()
         if not known:
             return redirect_to_login(request.get_full_path())
         raise PermissionDenied

@@ -39,13 +39,13 @@ def plain(value: Decimal, places: int = 0) -> str:
     return f"{whole}.{fraction}" if fraction else whole
 
 
-def _polish() -> bool:
+def in_polish() -> bool:
     return (get_language() or "").startswith("pl")
 
 
 def number(value: Decimal | int, places: int = 0) -> str:
     written = f"{Decimal(plain(Decimal(value), places)):,f}".replace("-", "−")
-    return written.replace(",", NBSP).replace(".", ",") if _polish() else written
+    return written.replace(",", NBSP).replace(".", ",") if in_polish() else written
 
 
 def text(value: Any) -> str:
@@ -68,7 +68,7 @@ def text(value: Any) -> str:
             local = value.astimezone(WARSAW)
             return f"{text(local.date())}, {local:%H:%M}"
         case date():
-            return f"{value:%d.%m.%Y}" if _polish() else dateformat.format(value, "j M Y").replace(" ", NBSP)
+            return f"{value:%d.%m.%Y}" if in_polish() else dateformat.format(value, "j M Y").replace(" ", NBSP)
         case time():
             return f"{value:%H:%M}"
     return str(value)

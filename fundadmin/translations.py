@@ -5,7 +5,7 @@ It needs no GNU gettext. Both files are committed, so an installation needs no t
 
 import ast
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from babel.messages.catalog import Catalog
@@ -18,7 +18,12 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = "backoffice collateral contributions fundadmin funds participants reports rulebook waterfall".split()
 PO = ROOT / "fundadmin/locale/pl/LC_MESSAGES/django.po"
 MO = PO.with_suffix(".mo")
-KEYWORDS = DEFAULT_KEYWORDS | {"gettext_lazy": None, "gettext_noop": None, "pgettext_lazy": ((1, "c"), 2)}
+KEYWORDS = DEFAULT_KEYWORDS | {
+    "gettext_lazy": None,
+    "gettext_noop": None,
+    "ngettext_lazy": (1, 2),
+    "pgettext_lazy": ((1, "c"), 2),
+}
 COMMENT = "# Polish for fundadmin. Model-translated, with the terms of the Polish rulebook; no person has reviewed it."
 
 
@@ -57,15 +62,17 @@ def sources() -> Iterator[str]:
         yield "\n".join(line.strip() for line in templatize(path.read_text("utf-8")).splitlines())
 
 
-def messages() -> set[tuple[str, str]]:
-    """Every marked message, with its context or an empty one."""
+def messages() -> set[tuple[str | tuple[str, ...], str]]:
+    """Every marked message, or singular and plural, with its context or an empty one."""
     found = set()
     for source in sources():
         for _line, message, _comments, context in extract("python", io.BytesIO(source.encode()), KEYWORDS):
-            if not isinstance(message, str):
-                raise ValueError(f'Write "Label: {{count}}" instead of the plural {message}.')
             found.add((message, context or ""))
     return found
+
+
+def _forms(text: str | Sequence[str] | None) -> tuple[str, ...]:
+    return (text or "",) if isinstance(text, str | None) else tuple(text)
 
 
 def stored() -> Catalog:
@@ -75,9 +82,10 @@ def stored() -> Catalog:
 def updated() -> Catalog:
     """The messages of the source, with the translations that the stored catalogue is sure of."""
     old, new = stored(), Polish(locale="pl", header_comment=COMMENT, fuzzy=False)
-    for message, context in sorted(messages()):
-        known = old.get(message, context or None)
-        new.add(message, known.string if known and not known.fuzzy else "", context=context or None).flags.clear()
+    for message, context in sorted(messages(), key=lambda each: (_forms(each[0]), each[1])):
+        known, blank = old.get(message, context or None), "" if isinstance(message, str) else ("",) * new.num_plurals
+        fits = known and not known.fuzzy and known.pluralizable != isinstance(message, str)
+        new.add(message, known.string if known and fits else blank, context=context or None).flags.clear()
     return new
 
 
@@ -93,7 +101,7 @@ def main() -> None:
     PO.write_bytes(out.getvalue().rstrip() + b"\n")
     MO.write_bytes(compiled(catalogue))
     for message in catalogue:
-        if not message.string:
+        if not all(_forms(message.string)):
             print(message.id)
 
 

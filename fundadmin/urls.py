@@ -6,9 +6,9 @@ from allauth.socialaccount import views as social
 from allauth.socialaccount.providers.openid_connect import views as oidc
 from django.urls import include, path, re_path
 
-from backoffice.access import PUBLIC, SIGNED_IN, STAFF, allow, route
+from backoffice.access import MEMBER, PUBLIC, SIGNED_IN, STAFF, allow, route
 from backoffice.pages import profile
-from fundadmin import metrics, views
+from fundadmin import metrics, search, views
 
 # Only these of django-allauth's pages exist: there is no sign-up, and no changing of one's own address.
 accounts = [
@@ -43,6 +43,7 @@ APPS = ("backoffice", "funds", "participants", "collateral", "contributions", "w
 
 urlpatterns = [
     route("", views.home, "home", SIGNED_IN),
+    route("search/", search.page, "search", STAFF | MEMBER),
     route("healthz", views.health, "health", PUBLIC),
     route("metrics", metrics.page, "metrics", STAFF),
     path("accounts/", include(accounts)),

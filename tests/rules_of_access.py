@@ -32,6 +32,7 @@ LINE = own("contributions.Line")
 
 RULES = {
     "home": [USERS],
+    "search": [SHARED],
     "health": [ALL],
     "metrics": [STAFF],
     "language": [ALL],

@@ -29,6 +29,12 @@ LOGINS = {"O": "operations", "B": "board", "A": "auditor", "M": "member", "D": "
 ISO = r"(?<![-/\w])\d{4}-\d\d-\d\d(?![-./\w])"
 ENGLISH = r"\d\s[A-Z][a-z]{2}\s20\d\d|\b(for|from)\s\d|is closed"
 RAW = re.compile(rf"{ISO}|[{{}}]|\b[a-z]+_[a-z]+\b|\d\.\d\d(?![.\d])|{ENGLISH}")
+KEYS = re.compile(
+    r"\b(bank|sale|swap|instruction|movement|exit|transfer|repeat|set-off|income|payout|case|waterfall|reversal|coupon|takeover):\w\S*"
+    r"|\bNONREF\b|\b(clearing|otc|lending)-20\d\d\b|(?<![\w./@\[-])[a-z]+_[a-z_]+\b(?![.@\]])"
+)
+NAMES_COLUMNS = ("upload", "load", "load-commit", "api:")
+"""These pages tell the user what a file's columns or the API's fields are called."""
 
 
 def routes(patterns=None, prefix=""):
@@ -90,6 +96,21 @@ def test_a_route_admits_exactly_its_roles(db, clients, name):
             assert client.post(address).status_code == response.status_code
         else:
             assert (response.status_code, client.post(address).status_code) == (403, 403), letter
+
+
+@pytest.mark.parametrize("language", ["en", "pl"])
+def test_no_page_shows_an_internal_key(db, clients, language):
+    """Staff see the same pages apart from their buttons, so each is read by the first of them who may open it."""
+    User.objects.update(language=language)
+    found = {}
+    for name, (allowed, *specs) in RULES.items():
+        if not name.startswith(("account_", "mfa_", "openid", *NAMES_COLUMNS)):
+            address = reverse(name, args=[argument(spec) for spec in specs])
+            for letter in {next((each for each in "OBAD" if each in allowed), ""), "M" * ("M" in allowed)} - {""}:
+                response = clients[letter].get(address)
+                if response.status_code == 200 and "html" in response["Content-Type"]:
+                    found |= {key[0]: f"{name} {letter}" for key in KEYS.finditer(world.text(response))}
+    assert found == {}
 
 
 @pytest.mark.parametrize("name", [name for name, rule in RULES.items() if "M" in rule[0]])

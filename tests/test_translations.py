@@ -33,6 +33,10 @@ def catalogue():
     return translations.stored()
 
 
+def forms(text):
+    return [text] if isinstance(text, str) else text
+
+
 def placeholders(text):
     return {parts[1:] for parts in Formatter().parse(text) if parts[1] is not None}, set(re.findall(r"%\(\w+\)s", text))
 
@@ -47,14 +51,24 @@ def unmarked(template):
 
 
 def test_the_catalogue_translates_exactly_the_messages_of_the_source(catalogue):
-    done = {(each.id, each.context or "") for each in catalogue if each.id and each.string.strip() and not each.fuzzy}
+    done = {
+        (each.id, each.context or "")
+        for each in catalogue
+        if each.id and all(map(str.strip, forms(each.string))) and not each.fuzzy
+    }
     needed = translations.messages()
     assert {("Required contribution", ""), ("Page %(number)s", ""), ("Run published", ""), ("currency", "")} <= needed
     assert needed == done, MEND
 
 
 def test_translations_keep_their_placeholders(catalogue):
-    assert [each.id for each in catalogue if each.id and placeholders(each.id) != placeholders(each.string)] == []
+    def fits(message):
+        """A singular need not name its count."""
+        english = [placeholders(each) for each in forms(message.id)]
+        one, *many = map(placeholders, forms(message.string))
+        return one in english and all(each == english[-1] for each in many)
+
+    assert [each.id for each in catalogue if each.id and not fits(each)] == []
 
 
 def test_the_compiled_catalogue_is_up_to_date():
@@ -88,7 +102,7 @@ def test_a_page_is_in_polish(polish):
 
 def test_refusals_are_in_polish(polish):
     client, line = polish
-    assert "Nie masz dostępu do tej strony" in world.text(client.get(reverse("audit")))
+    assert "Brak dostępu do tej strony" in world.text(client.get(reverse("audit")))
     with world.at("2025-07-31 20:00"):
         refused = world.send(client, "deposit", line.membership.pk, asset="EUR", quantity="100")
     assert "Uczestnik nie ma zarejestrowanego rachunku w EUR" in world.text(refused)

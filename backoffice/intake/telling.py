@@ -52,3 +52,16 @@ def kind_of(data: bytes, names: Sequence[str], options: Options) -> Kind:
             kinds=", ".join(kind.name for kind in fitting),
         )
     raise Refusal(_("Its content fits no kind of file. Choose its kind to see which columns it lacks."))
+
+
+def corrected(chosen: Kind, data: bytes) -> Kind:
+    """The kind that a file plainly is, where it is not the one chosen for it."""
+    try:
+        records = [] if by_format(data) else first_rows(data, Options())
+        fitting = by_format(data) or by_header(records)
+        if len(fitting) != 1 or chosen.name == kinds.ANY.name:
+            return chosen
+        own = None if chosen.parse or not records else best_header(records, chosen.columns)
+    except Refusal:
+        return chosen
+    return chosen if own and not own.missing else fitting[0]

@@ -14,7 +14,7 @@ from backoffice import audit
 from backoffice.access import user_of
 from backoffice.approvals import WayBack
 from backoffice.errors import Refusal
-from backoffice.intake import archives, decoding, kinds, limits, uploads
+from backoffice.intake import archives, decoding, kinds, limits, telling, uploads
 from backoffice.intake.columns import Options
 from backoffice.models import Load, StoredFile
 from backoffice.pages.approvals import awaiting, propose
@@ -124,6 +124,7 @@ def upload(request: HttpRequest) -> HttpResponse:
         try:
             limits.check_size(sum(each.size for each in sent))
             name, data = archives.together([archives.File(each.name, each.read()) for each in sent])
+            kind = telling.corrected(kind, data) if len(sent) == 1 else kind
             load = uploads.receive(kind=kind, name=name, data=data, options=Options(), by=user_of(request))
         except Refusal as refusal:
             form.add_error("file", str(refusal))

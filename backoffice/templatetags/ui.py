@@ -4,7 +4,7 @@ from django import template
 from django.utils.html import escape
 from django.utils.safestring import SafeString, mark_safe
 
-from backoffice.ui import cells
+from backoffice.ui import cells, citations
 from backoffice.ui.blocks import Grid
 
 register = template.Library()
@@ -40,3 +40,8 @@ def headings(grid: Grid) -> list[tuple[Any, bool]]:
 @register.filter
 def numeric(value: Any) -> bool:
     return cells.is_numeric(value)
+
+
+@register.filter(is_safe=True)
+def readable(words: object) -> str:
+    return citations.readable(str(words))

@@ -17,6 +17,7 @@ from django.utils.translation import gettext as _
 from djmoney.money import Money
 
 from backoffice import access, clock, formats
+from backoffice.ui.citations import readable
 
 
 def url(name: str, *args: Any, **query: Any) -> str:
@@ -134,13 +135,13 @@ def text(value: Any) -> str:
             return f"{text(value.value)}\n{text(value.note)}"
         case Link() | Badge() | Noted() | Flow():
             return text(value.value)
-    return formats.text(bare(value))
+    return readable(formats.text(bare(value)))
 
 
 def html(value: Any, role: str) -> SafeString:
     match value:
         case str():
-            return escape(value)
+            return escape(readable(value))
         case Money():
             amount = formats.number(value.amount, 2)
             return mark_safe(f'<span class="money">{amount}&nbsp;<small>{value.currency.code}</small></span>')
@@ -165,7 +166,8 @@ def html(value: Any, role: str) -> SafeString:
         case Flow() if value.value.amount:
             way = "call" if value.value.amount > 0 else "refund"
             amount = html(abs(value.value), role)
-            return format_html('<span class="flow {}"><b>{}</b> {}</span>', way, value.label, amount)
+            own = {"call": _("You pay"), "refund": _("You get")}[way] if value.generic and role in access.MEMBER else ""
+            return format_html('<span class="flow {}"><b>{}</b> {}</span>', way, own or value.label, amount)
         case Flow():
             return format_html('<span class="muted">{}</span>', html(value.value, role))
         case Action():
@@ -178,4 +180,4 @@ def html(value: Any, role: str) -> SafeString:
             return format_html("{}{}", control, render_to_string("blocks/field_notes.html", {"field": value}))
         case list():
             return mark_safe(" ".join(html(each, role) for each in value))
-    return escape(formats.text(value))
+    return escape(readable(formats.text(value)))

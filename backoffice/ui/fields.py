@@ -1,5 +1,6 @@
 """Form fields that take the same spellings as files do."""
 
+import re
 from collections.abc import Callable
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -39,14 +40,27 @@ class ParsedField(forms.Field):
         return {"placeholder": self.placeholder, "autocomplete": "off"}
 
 
-class DateField(ParsedField):
+class _Dated(ParsedField):
+    """The page's script adds a calendar to it."""
+
+    def prepare_value(self, value: Any) -> Any:
+        written = super().prepare_value(value)
+        if isinstance(value, date) and formats.in_polish():
+            return re.sub(r"^(\d{4})-(\d\d)-(\d\d)", r"\3.\2.\1", written)
+        return written
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        return super().widget_attrs(widget) | {"data-date": True}
+
+
+class DateField(_Dated):
     placeholder = _("YYYY-MM-DD")
 
     def parse(self, cell: str) -> date:
         return dates.parse_lone(dates.parse_date, cell)
 
 
-class MomentField(ParsedField):
+class MomentField(_Dated):
     placeholder = _("YYYY-MM-DD hh:mm")
 
     def parse(self, cell: str) -> datetime:

@@ -8,7 +8,7 @@ from typing import Any
 
 import django_filters
 import django_tables2 as tables
-from django.db.models import Q, QuerySet
+from django.db.models import Field, Q, QuerySet, TextField, Transform
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 from django.views import View
@@ -55,9 +55,24 @@ def exact(field: str, label: Any) -> django_filters.Filter:
     return django_filters.CharFilter(field, "iexact", label=label)
 
 
+_ACCENTED, _PLAIN = "ąćęłńóśźżäáéíöőüúűçčřšýžĄĆĘŁŃÓŚŹŻÄÁÉÍÖŐÜÚŰÇČŘŠÝŽ", "acelnoszzaaeioouuuccrsyz" * 2
+_UNACCENTED = str.maketrans(_ACCENTED, _PLAIN)
+
+
+@Field.register_lookup
+class _Unaccented(Transform):
+    """PostgreSQL's own `unaccent` is an extension, which a hosted database may not allow."""
+
+    lookup_name = "unaccented"
+    output_field = TextField()
+    template = f"translate(%(expressions)s::text, '{_ACCENTED}', '{_PLAIN}')"
+
+
 def search(*names: str) -> django_filters.Filter:
     def matching(rows: QuerySet[Any], _name: str, wanted: str) -> QuerySet[Any]:
-        return rows.filter(reduce(or_, (Q(**{f"{name}__icontains": wanted}) for name in names)))
+        return rows.filter(
+            reduce(or_, (Q(**{f"{name}__unaccented__icontains": wanted.translate(_UNACCENTED)}) for name in names))
+        )
 
     return django_filters.CharFilter(label=_("Search"), method=matching)
 
