@@ -110,7 +110,7 @@ def test_no_page_shows_an_internal_key(db, clients, language):
                 response = clients[letter].get(address)
                 if response.status_code == 200 and "html" in response["Content-Type"]:
                     found |= {key[0]: f"{name} {letter}" for key in KEYS.finditer(world.text(response))}
-    assert found == {}
+    assert not found, "\n".join(f"{where}: {key}" for key, where in found.items())
 
 
 @pytest.mark.parametrize("name", [name for name, rule in RULES.items() if "M" in rule[0]])
