@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from decimal import Decimal
 
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 from djmoney.money import Money
 
 from backoffice.formats import fill, pln, text
@@ -142,7 +143,17 @@ def _blocks(effect: Effect) -> Iterator[Block]:
     if effect.stale:
         yield Message(_("These batches go stale, and must be rebuilt:"), "warn", effect.stale)
     if effect.queued:
-        yield Message(fill(_("Bank entries that will wait to be matched: {count}."), count=effect.queued), "warn")
+        yield Message(
+            fill(
+                ngettext(
+                    "{count} bank entry will wait to be matched.",
+                    "{count} bank entries will wait to be matched.",
+                    effect.queued,
+                ),
+                count=effect.queued,
+            ),
+            "warn",
+        )
 
 
 def show(carry_out: Callable[[], object]) -> list[Block]:
