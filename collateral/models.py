@@ -1,4 +1,5 @@
 import re
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -10,9 +11,11 @@ from djmoney.money import Money
 
 from backoffice import clock
 from backoffice.db import CURRENCIES, append_only, no_truncate, versioned
+from backoffice.formats import fill
 from backoffice.models import Load, User
 from funds.models import Fund
 from participants.models import Membership
+from rulebook.calendar import at, day_of
 from rulebook.valuation import CASH, Bond
 
 
@@ -144,6 +147,11 @@ FACTS = (Event.PAYMENT, Event.WITHDRAWAL, Event.USE, Event.CORRECTION, Event.UND
 """What the bank or the depository has reported, what a sale really fetched, a share of a loss already paid, and what
 follows from a reversal."""
 
+_GIVEN_KINDS = ("movement", "placement", "maturity", "revenue", "recovery", "coupon", "redemption", "transfer")
+"""The kinds of key that hold a reference which people gave."""
+_PAYMENT_REFERENCE = re.compile(r"RF[0-9]{2}[BCPT][0-9]{8}")
+_INSTRUCTION_NUMBER = re.compile(r"(?<=^instruction:)[DW][0-9]+")
+
 
 class Entry(models.Model):
     key = models.CharField(max_length=150, unique=True)
@@ -177,11 +185,26 @@ class Entry(models.Model):
     def reference(self) -> str:
         """A key is `kind:reference`, with `~2` for a second use. Where people gave the reference, it is just that."""
         kind, _colon, given = self.key.partition(":")
-        return (
-            re.sub(r"~[0-9]+$", "", given)
-            if kind in ("movement", "placement", "maturity", "revenue", "recovery", "coupon", "redemption", "transfer")
-            else self.key
-        )
+        return re.sub(r"~[0-9]+$", "", given) if kind in _GIVEN_KINDS else self.key
+
+    @property
+    def name(self) -> str:
+        """What people read: the reference that they gave, or else the event and what it concerns. It needs no query."""
+        kind = self.key.partition(":")[0]
+        if kind in _GIVEN_KINDS:
+            return self.reference
+        reversal = kind == "reversal" or self.reverses_id is not None
+        event = _("Reversal") if reversal else Event(self.event).label
+        quoted = self.memo if kind == "bank" else self.key
+        if known := _PAYMENT_REFERENCE.search(quoted) or _INSTRUCTION_NUMBER.search(self.key):
+            return fill("{event} {reference}", event=event, reference=known[0])
+        return fill(_("{event}, entry {number}"), event=event, number=str(self.pk))
+
+    @property
+    def happened(self) -> date | datetime:
+        """Only the day, where the bank or a file gave no time."""
+        day = day_of(self.time)
+        return day if self.time == at(day) else self.time
 
     @property
     def reversible(self) -> bool:

@@ -24,13 +24,16 @@ class ContributionsConfig(AppConfig):
     def ready(self) -> None:
         from backoffice import approvals, jobs
         from backoffice.intake import kinds
+        from backoffice.pages import audit
         from backoffice.ui import history
+        from collateral.pages import register
         from contributions import fund_values, makers, movements, reversals, stress
         from contributions.assets import confirmed, instructions
         from contributions.bank import file as bank
         from contributions.bank import status
         from contributions.bank.queue import DESTINATIONS
         from contributions.lifecycle import exit_undoing, onboarding
+        from contributions.pages import origins
         from contributions.pages.previews import effects
         from contributions.payments import adjustments, claims, clearing_file, settling, staleness
         from contributions.reserve import in_kind
@@ -55,4 +58,7 @@ class ContributionsConfig(AppConfig):
         securities_accounts.after_refusal.append(instructions.drop_for_account)
         approvals.foresight.append(effects.show)
         makers.register()
+        register.origins.append(origins.of_entry)
+        audit.related.append(origins.behind_reference)
+        audit.names["collateral.entry"] = register.logged_name
         files.end_checks.append(exit_undoing.check_not_refunded)

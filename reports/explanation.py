@@ -9,17 +9,19 @@ from django.utils.translation import gettext as _
 
 from backoffice.formats import Percent, fill, pln
 from backoffice.ui.blocks import Block, Facts, Grid
-from backoffice.ui.cells import Flow, Noted
+from backoffice.ui.cells import Action, Flow, Link, Noted, Stack, url
+from collateral.models import Haircut, Price, Quotation, Rate
 from collateral.pages.instruments import EXCLUSIONS
 from contributions.models import Line, Run
 from funds import wording
 from funds.wording import cite
 from participants.models import Member
 from reports import statement
+from reports.sources import QuoteSources
 from rulebook.money import rounded
 from rulebook.parameters import Terms
 from rulebook.sizing import Cover
-from rulebook.valuation import CASH, EUR, Holding
+from rulebook.valuation import CASH, EUR, Holding, Quote
 
 Row = tuple[Any, Any]
 
@@ -36,6 +38,7 @@ def parameter(terms: Terms, name: str, *subjects: str) -> list[Row]:
 
 def _exposure(line: Line) -> Facts:
     terms, window, profile = line.run.inputs.terms, line.run.summary.window, line.detail.exposure
+    days = url("exposure", line.pk)
     rows = [
         *parameter(terms, "window_days"),
         (
@@ -45,9 +48,12 @@ def _exposure(line: Line) -> Facts:
             ),
             profile.days,
         ),
-        (_("Exposure on the day"), pln(profile.latest)),
-        (Noted(_("Largest exposure"), profile.peak_day), pln(profile.peak)),
-        (_("Mean exposure"), pln(profile.mean)),
+        (_("Exposure on the day"), Link(pln(profile.latest), url("exposure", line.pk, day=window[-1]))),
+        (
+            Noted(_("Largest exposure"), profile.peak_day),
+            Link(pln(profile.peak), url("exposure", line.pk, day=profile.peak_day)),
+        ),
+        (_("Mean exposure"), Link(pln(profile.mean), days)),
     ]
     if profile.limit is None:
         intro = _(
@@ -64,7 +70,8 @@ def _exposure(line: Line) -> Facts:
             *parameter(terms, "sigma_factor"),
             (_("Limit: the mean plus the deviations"), pln(profile.limit)),
         ]
-    return Facts(_("1. Exposure"), rows, intro, cite(terms.book, "size"), (result, pln(profile.weight)))
+    actions = [Action(_("Day by day"), days)]
+    return Facts(_("1. Exposure"), rows, intro, cite(terms.book, "size"), (result, pln(profile.weight)), actions)
 
 
 def cover_rows(cover: Cover) -> list[Row]:
@@ -170,7 +177,24 @@ def _required(line: Line) -> Facts:
     )
 
 
-def _worked(each: Holding) -> list[Any]:
+def _quoted(each: Holding, sources: QuoteSources | None) -> Iterator[Link]:
+    """Staff are led to the file, and a member, who has no `sources`, to the published haircuts and rates."""
+    quotes: list[tuple[str, type[Quotation], str, Quote | None]] = [
+        (_("price of {day}"), Price, each.asset, each.price),
+        (_("rate of {day}"), Rate, EUR, each.rate),
+        (_("haircut of {day}"), Haircut, each.asset, each.haircut),
+    ]
+    for label, model, asset, quote in quotes:
+        if quote is None:
+            continue
+        dated, stored = fill(label, day=quote.day), sources and sources.find(model, asset)
+        if stored and stored.load:
+            yield Link(dated, stored.load.get_absolute_url())
+        else:
+            yield Link(dated, url("instrument", asset) if model is Price else url("haircuts", day=quote.day))
+
+
+def _worked(each: Holding, sources: QuoteSources | None) -> list[Any]:
     parts = [fill("{quantity}", quantity=each.quantity)]
     if each.price:
         parts.append(
@@ -185,26 +209,27 @@ def _worked(each: Holding) -> list[Any]:
         parts.append(fill("{rate}", rate=each.rate.value))
     if each.haircut:
         parts.append(fill("(100% − {haircut})", haircut=Percent(each.haircut.value)))
-    quotes = {_("price of {day}"): each.price, _("rate of {day}"): each.rate, _("haircut of {day}"): each.haircut}
-    dated = ", ".join(fill(label, day=quote.day) for label, quote in quotes.items() if quote)
+    dated = list(_quoted(each, sources))
     return [
         Noted(each.asset, each.name),
-        EXCLUSIONS.get(each.exclusion) or Noted(" × ".join(parts), dated),
+        EXCLUSIONS.get(each.exclusion) or Noted(" × ".join(parts), Stack(dated) if dated else ""),
         pln(each.value),
     ]
 
 
-def _paid_in(line: Line) -> Iterator[Block]:
+def _paid_in(line: Line, *, staff: bool) -> Iterator[Block]:
     terms, held, codes = line.run.inputs.terms, line.detail.collateral, line.detail.codes
+    sources = QuoteSources(line.run) if staff else None
     yield Grid(
         _("5. Value of the holdings"),
         [_("Asset"), _("Working"), _("After haircut")],
-        [_worked(each) for each in held.holdings],
+        [_worked(each, sources) for each in held.holdings],
         _("Nothing was held at the cut-off."),
         intro=fill(
             _("Movements before {time} count, less what is under a withdrawal instruction."), time=line.run.cutoff
         ),
         source=cite(terms.book, "haircut", "cutoff"),
+        actions=[Action(_("Files behind the run"), url("run-inputs", line.run_id))] if staff else [],
     )
     rows = parameter(terms, "contribution_form", *codes)
     if any(each.asset not in CASH for each in held.holdings):
@@ -265,7 +290,7 @@ def steps(line: Line, *, staff: bool) -> list[Block]:
         size(line.run, _("2. Fund size"), staff=staff),
         _indicative(line, staff=staff),
         _required(line),
-        *_paid_in(line),
+        *_paid_in(line, staff=staff),
         _adjustment(line),
     ]
     return [replace(block, half=True) if isinstance(block, Facts) else block for block in blocks]

@@ -1,3 +1,4 @@
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import product
 from typing import Any
@@ -5,7 +6,7 @@ from typing import Any
 import django_filters
 from django import forms
 from django.db import connection
-from django.db.models import Func, Q, QuerySet, TextField
+from django.db.models import Func, Model, Q, QuerySet, TextField
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
@@ -20,6 +21,11 @@ from backoffice.ui.cells import Link
 from backoffice.ui.history import changes
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import actor
+
+related: list[Callable[[str], Iterable[Model]]] = []
+"""From the apps above: the objects whose events concern what is searched for, although they do not quote it."""
+names: dict[str, Callable[[AuditEvent], str]] = {}
+"""By object type, what to call a subject that the log stores under a key."""
 
 # It steps through the index from one action to the next. DISTINCT would read every event.
 _ACTIONS = """
@@ -58,6 +64,8 @@ def _matching(events: QuerySet[AuditEvent], _name: str, wanted: str) -> QuerySet
     found = Q(action__in=[name for name, label in _actions() if wanted.casefold() in f"{name} {label}".casefold()])
     for name, spelling in product(("object_text", "user__name", "user__email", "old", "new"), _spellings(wanted)):
         found |= Q(**{f"{name}__icontains": spelling})
+    for subject in (each for find in related for each in find(wanted)):
+        found |= Q(object_type=subject._meta.label_lower, object_id=str(subject.pk))
     old, new = (Func(name, template=_VALUES, output_field=TextField()) for name in ("before", "after"))
     return events.alias(old=old, new=new).filter(found)
 
@@ -79,7 +87,8 @@ class AuditLog(ListPage):
     @property
     def columns(self) -> list[Col]:  # type: ignore[override]
         def subject(event: AuditEvent) -> Any:
-            return Link(audit.concerns(event), event.object_url) if event.object_url else audit.concerns(event)
+            name = names.get(event.object_type, audit.concerns)(event)
+            return Link(name, event.object_url) if event.object_url else name
 
         return [
             Col(_("Time"), "time"),

@@ -1,18 +1,22 @@
 """Holdings at any moment, and the journal behind them."""
 
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import django_filters
-from django.db.models import QuerySet, Sum
+from django.db.models import Q, QuerySet, Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
 from backoffice.access import user_of
 from backoffice.formats import fill
+from backoffice.models import AuditEvent
 from backoffice.phrases import say
 from backoffice.ui import exports, fields, lists
-from backoffice.ui.blocks import Document, Facts, Grid, Message
+from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
@@ -22,6 +26,24 @@ from collateral.shortfalls import HOLDING_ACCOUNTS
 from funds.lookup import fund_choices
 from participants import scope
 from rulebook.valuation import CASH
+
+origins: list[Callable[[Entry], Iterable[Block]]] = []
+"""What the apps above know of where an entry came from and what it settled, for its page."""
+
+_OWN_KEY = re.compile(r"[a-z-]+:.+")
+
+
+def entry_link(entry: Entry) -> Link:
+    return link(entry, entry.name)
+
+
+def logged_name(event: AuditEvent) -> str:
+    """The audit log stores an entry's reference, which is its key unless people gave one."""
+    key, kind = event.object_text, event.after.get("event")
+    given = kind == Event.MOVEMENT and not key.startswith("reversal:")
+    if given or kind not in Event.values or not _OWN_KEY.fullmatch(key):
+        return key
+    return Entry(pk=int(event.object_id), key=key, event=kind).name
 
 
 def asset_link(asset: str) -> Any:
@@ -71,6 +93,15 @@ def _event(posting: Posting) -> Any:
     return Badge(fill(_("{event}, flagged"), event=label), "warn") if posting.entry.flag else label
 
 
+def _matching(postings: QuerySet[Posting], _name: str, wanted: str) -> QuerySet[Posting]:
+    """Only a bank entry's note is searched, since any other may speak of another member."""
+    found = Q(entry__key__icontains=wanted) | Q(membership__member__name__icontains=wanted)
+    found |= Q(entry__key__startswith="bank:", entry__memo__icontains=wanted)
+    if re.fullmatch("[0-9]{1,15}", wanted):
+        found |= Q(entry=int(wanted))
+    return postings.filter(found)
+
+
 class Register(ListPage):
     title = _("Register")
     subtitle = _(
@@ -79,8 +110,8 @@ class Register(ListPage):
     empty = _("Nothing has been booked yet.")
     actions = [(_("Manual posting"), "posting"), (_("Export for beancount"), "journal")]
     columns = [
-        Col(_("Time"), "time"),
-        Col(_("Reference"), "entry__key", lambda each: link(each.entry)),
+        Col(_("Time"), "time", lambda each: each.entry.happened),
+        Col(_("Reference"), "entry__key", lambda each: entry_link(each.entry)),
         Col(_("Event"), "entry__event", _event),
         Col(_("Fund"), "fund__code"),
         Col(
@@ -93,13 +124,20 @@ class Register(ListPage):
         Col(_("Quantity"), "quantity", lambda each: each.amount),
     ]
     filters = {
-        "q": lists.search("entry__key", "membership__member__name"),
+        "q": django_filters.CharFilter(label=_("Search"), method=_matching),
         "fund": lists.choice("fund__code", _("Fund"), fund_choices),
         "code": lists.exact("membership__code", _("Code")),
         "asset": lists.exact("asset", _("Asset")),
         "event": lists.choice("entry__event", _("Event"), Event.choices),
         **lists.period("time__date"),
     }
+
+    def get(self, request: HttpRequest, **kwargs: Any) -> HttpResponse:
+        if request.GET.get("export") in exports.FORMS:  # Other systems match a download by its times and references.
+            time, reference, *others = self.columns
+            stored = replace(reference, value=lambda each: each.entry.reference)
+            self.columns = [replace(time, value=None), stored, *others]
+        return super().get(request, **kwargs)
 
     def rows(self) -> QuerySet[Posting]:
         postings = Posting.objects.exclude(account__in=(Account.BANK, Account.DEPOSITORY))
@@ -112,11 +150,12 @@ def entry(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(Entry, pk=pk)
     reversal = Entry.objects.filter(reverses=found).first()
     facts = [
-        (_("Happened"), found.time),
+        (_("Happened"), found.happened),
+        (_("Number"), str(found.pk)),
         (_("Recorded"), Noted(found.recorded, found.user)),
         *([(_("Note"), found.memo)] if found.memo else []),
-        *([(_("Reverses"), link(found.reverses))] if found.reverses else []),
-        *([(_("Reversed by"), link(reversal))] if reversal else []),
+        *([(_("Reverses"), entry_link(found.reverses))] if found.reverses else []),
+        *([(_("Reversed by"), entry_link(reversal))] if reversal else []),
     ]
     legs = [
         [
@@ -130,7 +169,8 @@ def entry(request: HttpRequest, pk: int) -> HttpResponse:
     ]
     blocks = [
         Message(fill(_("Booked and flagged: {cause}"), cause=say(found.flag)), "warn") if found.flag else None,
-        Facts(_("Entry"), facts),
+        Facts(_("Entry"), facts, half=True),
+        *(block for origin in origins for block in origin(found)),
         Grid(
             _("Postings"),
             [_("Fund"), _("Account"), _("Code"), _("Asset"), _("Quantity")],
@@ -146,7 +186,7 @@ def entry(request: HttpRequest, pk: int) -> HttpResponse:
         else []
     )
     trail = [Link(_("Register"), url("register"))]
-    return show(request, Document(found.reference, blocks, found.get_event_display(), actions, trail, subjects=[found]))
+    return show(request, Document(found.name, blocks, found.get_event_display(), actions, trail, subjects=[found]))
 
 
 def journal(request: HttpRequest) -> HttpResponse:

@@ -13,6 +13,7 @@ from backoffice.models import Load
 from backoffice.phrases import say
 from contributions.models import Instruction, Line, Obligation, Run
 from contributions.position.dues import Dues
+from participants.models import Notice
 from rulebook.position import Due
 
 
@@ -94,6 +95,7 @@ class Payable(Schema):
     at_bank: Decimal = Field(description="Sent to the bank for it, and not yet booked.")
     overdue: Decimal
     arrears: list[Arrear] = Field(description="What is overdue, by the deadline that it missed.")
+    issued: datetime
     due: datetime
     state: Obligation.State = Field(alias="status")
 
@@ -126,8 +128,19 @@ class Withdrawal(Schema):
     )
 
 
+class Deposit(Schema):
+    fund: str = Field(pattern=r"^[\w-]{1,16}$")
+    member: str = Field(pattern=r"^\w{1,16}$", description="The institution code.")
+    asset: str = Field(pattern=r"^\w{3,12}$", description="An ISIN, EUR or PLN.")
+    quantity: Decimal = Field(gt=0, lt=10**13, decimal_places=2)
+    account: str = Field("", pattern=r"^[^\x00-\x1f]{0,100}$", description="The securities account that it comes from.")
+    steps_done: bool = Field(False, description="The Board's extra steps for another EU state's bonds are done.")
+    confirmed: bool = Field(False, description="The quantity is meant, although it is implausibly large.")
+
+
 class Instructed(Schema):
     id: int
+    number: str = Field(description="As pages and statements show it, such as W000003.")
     fund: str = Field(alias="membership.fund.code")
     member: str = Field(alias="membership.code")
     asset: str
@@ -136,6 +149,23 @@ class Instructed(Schema):
     received: datetime
     due: date
     state: Instruction.State
+
+    @staticmethod
+    def resolve_number(instruction: Instruction) -> str:
+        return str(instruction)
+
+
+class Told(Schema):
+    id: int
+    lei: str = Field(alias="member.lei")
+    member_name: str = Field(alias="member.name")
+    created: datetime
+    text: str = Field(description="In the language of the token's user.")
+    url: str = Field(description="The path of the page that it is about, if there is one.")
+
+    @staticmethod
+    def resolve_text(notice: Notice) -> str:
+        return plainly(say(notice.text))
 
 
 class FileProblem(Schema):

@@ -6,9 +6,10 @@ from datetime import date
 from typing import Annotated, Any, Literal, TypeVar
 
 from django.db.models import QuerySet, Sum
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404
-from django.urls import URLPattern
+from django.urls import URLPattern, path
+from django.views.decorators.csrf import csrf_exempt
 from ninja import Field, File, Header, NinjaAPI, Query, Schema, Status, Swagger, UploadedFile
 from ninja.errors import HttpError
 from ninja.pagination import LimitOffsetPagination, paginate
@@ -28,8 +29,9 @@ from collateral.shortfalls import HOLDING_ACCOUNTS
 from contributions.assets import orders
 from contributions.models import Instruction, Line, Obligation, Run
 from contributions.runs import readiness, schedule
+from funds.models import Fund
 from participants import scope
-from participants.models import Membership
+from participants.models import Membership, Notice
 from reports.api import schemas
 from reports.pages import statements as statement_pages
 
@@ -80,13 +82,28 @@ def _filtered(rows: QuerySet[Any], **wanted: Any) -> QuerySet[Any]:
     return rows.filter(**{name: value for name, value in wanted.items() if value})
 
 
+def _known(fund: str) -> str:
+    """The code of the fund that a list is narrowed to, if it is."""
+    code = Fund.objects.filter(code__iexact=fund).values_list("code", flat=True).first() if fund else ""
+    if code is None:
+        raise HttpError(404, f"There is no fund {fund}.")
+    return code
+
+
+@csrf_exempt
+def unknown(request: HttpRequest, rest: str = "") -> JsonResponse:
+    return JsonResponse({"detail": "There is no such route. They are listed at /api/v1/docs."}, status=404)
+
+
 @api.get("/statements", response=list[schemas.Statement], tags=["Members"])
 @paginate(Pages)
 def statements(
     request: HttpRequest, fund: FundCode = "", since: date | None = None, until: date | None = None
 ) -> QuerySet[Line]:
     """Every version of each statement, the latest day first."""
-    return _filtered(statement_pages.visible(user_of(request)), run__fund__code=fund, date__gte=since, date__lte=until)
+    return _filtered(
+        statement_pages.visible(user_of(request)), run__fund__code=_known(fund), date__gte=since, date__lte=until
+    )
 
 
 @api.get("/statements/{int:pk}", response=schemas.FullStatement, tags=["Members"])
@@ -105,7 +122,7 @@ def statement_file(request: HttpRequest, pk: int, form: Literal["pdf", "xlsx", "
 def holdings(request: HttpRequest, fund: FundCode = "") -> list[dict[str, Any]]:
     """What the register holds now."""
     own = _filtered(
-        scope.visible(user_of(request), Total.objects.filter(account__in=HOLDING_ACCOUNTS)), fund__code=fund
+        scope.visible(user_of(request), Total.objects.filter(account__in=HOLDING_ACCOUNTS)), fund__code=_known(fund)
     )
     keys = ("fund__code", "membership__code", "account", "asset")
     rows = own.values_list(*keys).annotate(held=Sum("quantity")).exclude(held=0).order_by(*keys)
@@ -114,15 +131,82 @@ def holdings(request: HttpRequest, fund: FundCode = "") -> list[dict[str, Any]]:
 
 @api.get("/obligations", response=list[schemas.Payable], tags=["Members"])
 @paginate(Pages)
-def obligations(request: HttpRequest, fund: FundCode = "", unsettled: bool = False) -> QuerySet[Obligation]:
+def obligations(
+    request: HttpRequest,
+    fund: FundCode = "",
+    unsettled: bool = False,
+    since: date | None = None,
+    until: date | None = None,
+    issued_since: date | None = None,
+    issued_until: date | None = None,
+) -> QuerySet[Obligation]:
+    """`since` and `until` are about the day on which it is due. Days are Warsaw's, and both ends count."""
     found = Obligation.objects.live() if unsettled else Obligation.objects.select_related("membership__fund")
-    return _filtered(scope.visible(user_of(request), found), membership__fund__code=fund).order_by("-id")
+    return _filtered(
+        scope.visible(user_of(request), found),
+        membership__fund__code=_known(fund),
+        due__date__gte=since,
+        due__date__lte=until,
+        issued__date__gte=issued_since,
+        issued__date__lte=issued_until,
+    ).order_by("-id")
 
 
 @api.get("/instructions", response=list[schemas.Instructed], tags=["Members"])
 @paginate(Pages)
-def instructions(request: HttpRequest) -> QuerySet[Instruction]:
-    return scope.visible(user_of(request), Instruction.objects.select_related("membership__fund")).order_by("-id")
+def instructions(request: HttpRequest, fund: FundCode = "") -> QuerySet[Instruction]:
+    own = scope.visible(user_of(request), Instruction.objects.select_related("membership__fund"))
+    return _filtered(own, membership__fund__code=_known(fund)).order_by("-id")
+
+
+@api.get("/notices", response=list[schemas.Told], tags=["Members"])
+@paginate(Pages)
+def notices(request: HttpRequest, since: date | None = None, until: date | None = None) -> QuerySet[Notice]:
+    """What the member has been told, the latest first."""
+    own = scope.visible(user_of(request), Notice.objects.select_related("member"))
+    return _filtered(own, created__date__gte=since, created__date__lte=until).order_by("-id")
+
+
+def _instructed(
+    request: HttpRequest, key: str, body: schemas.Deposit | schemas.Withdrawal, give: Callable[[Membership], object]
+) -> Status[Any]:
+    membership = scope.find(request, Membership.objects.all(), fund__code=body.fund.upper(), code=body.member.upper())
+
+    def instruct() -> int | None:
+        made = give(membership)
+        return made.pk if isinstance(made, Instruction) else None
+
+    asked = body.model_dump() | {"quantity": f"{body.quantity:.2f}"}
+    if (pk := _once(request, key, asked, instruct)) is None:
+        return Status(202, {"detail": "It waits for a second user of the member, under Approvals."})
+    return Status(201, Instruction.objects.get(pk=pk))
+
+
+@api.post("/deposits", response={201: schemas.Instructed, frozenset({202, 422}): schemas.Problem}, tags=["Members"])
+def deposit(request: HttpRequest, body: schemas.Deposit, key: Key) -> Any:
+    """Instructs a deposit of securities or cash. It counts once it has arrived.
+
+    Ten times the required contribution or more is refused unless it is `confirmed`. If the member has chosen to have a
+    second approver, it waits for that user (202).
+    """
+
+    def give(membership: Membership) -> object:
+        asset = body.asset.upper()
+        for doubt in (
+            () if body.confirmed else orders.doubts(membership=membership, asset=asset, quantity=body.quantity)
+        ):
+            raise HttpError(422, f"{plainly(say(doubt))} If it is meant, send it with confirmed set to true.")
+        return orders.give(
+            membership,
+            asset=asset,
+            quantity=body.quantity,
+            outgoing=False,
+            account=body.account,
+            steps_done=body.steps_done,
+            by=user_of(request),
+        )
+
+    return _instructed(request, key, body, give)
 
 
 @api.post("/withdrawals", response={201: schemas.Instructed, frozenset({202, 422}): schemas.Problem}, tags=["Members"])
@@ -131,10 +215,9 @@ def withdraw(request: HttpRequest, body: schemas.Withdrawal, key: Key) -> Any:
 
     If the member has chosen to have a second approver, it waits for that user instead (202).
     """
-    membership = scope.find(request, Membership.objects.all(), fund__code=body.fund.upper(), code=body.member.upper())
 
-    def instruct() -> int | None:
-        made = orders.give(
+    def give(membership: Membership) -> object:
+        return orders.give(
             membership,
             asset=body.asset.upper(),
             quantity=body.quantity,
@@ -142,12 +225,8 @@ def withdraw(request: HttpRequest, body: schemas.Withdrawal, key: Key) -> Any:
             account=body.account,
             by=user_of(request),
         )
-        return made.pk if isinstance(made, Instruction) else None
 
-    asked = body.model_dump() | {"quantity": f"{body.quantity:.2f}"}
-    if (pk := _once(request, key, asked, instruct)) is None:
-        return Status(202, {"detail": "It waits for a second user of the member, under Approvals."})
-    return Status(201, Instruction.objects.get(pk=pk))
+    return _instructed(request, key, body, give)
 
 
 @api.post(
@@ -190,7 +269,7 @@ def runs(
     request: HttpRequest, fund: FundCode = "", since: date | None = None, until: date | None = None
 ) -> QuerySet[Run]:
     current = Run.objects.current().select_related("fund").order_by("-date", "fund_id")
-    return _filtered(current, fund__code=fund, date__gte=since, date__lte=until)
+    return _filtered(current, fund__code=_known(fund), date__gte=since, date__lte=until)
 
 
 @api.get("/runs/status", response=list[schemas.RunStatus], tags=["KDPW_CCP"])
@@ -218,18 +297,21 @@ def run_status(request: HttpRequest) -> list[dict[str, Any]]:
 
 
 ROLES = {
-    **dict.fromkeys(("openapi-json", "openapi-view", "api-root"), PUBLIC),
+    **dict.fromkeys(("openapi-json", "openapi-view", "api-root", "unknown"), PUBLIC),
     **dict.fromkeys(
-        ("statements", "statement", "statement_file", "holdings", "obligations", "instructions"), STAFF | MEMBER
+        ("statements", "statement", "statement_file", "holdings", "obligations", "instructions", "notices"),
+        STAFF | MEMBER,
     ),
     **dict.fromkeys(("file_state", "runs", "run_status"), STAFF),
-    "withdraw": OPERATIONS | INSTRUCTOR,
+    **dict.fromkeys(("withdraw", "deposit"), OPERATIONS | INSTRUCTOR),
     "upload": OPERATIONS,
 }
 
 
 def urls() -> tuple[list[URLPattern], str, str]:
-    patterns: Any = api.urls[0]
+    served: Any = api.urls[0]
+    patterns = [each for each in served if each.name != "api-root"]
+    patterns += [path("", unknown, name="api-root"), path("<path:rest>", unknown, name="unknown")]
     return (
         [URLPattern(each.pattern, allow(each.callback, ROLES.get(each.name, ())), name=each.name) for each in patterns],
         "ninja",
