@@ -185,8 +185,11 @@ def entry(request: HttpRequest, pk: int) -> HttpResponse:
         if not reversal and not found.key.startswith("reversal:") and found.event != Event.UNDOING
         else []
     )
-    trail = [Link(_("Register"), url("register"))]
-    return show(request, Document(found.name, blocks, found.get_event_display(), actions, trail, subjects=[found]))
+    trail, event = [Link(_("Register"), url("register"))], found.get_event_display()
+    return show(
+        request,
+        Document(found.name, blocks, "" if found.name.startswith(event) else event, actions, trail, subjects=[found]),
+    )
 
 
 def journal(request: HttpRequest) -> HttpResponse:

@@ -24,7 +24,7 @@ from backoffice.intake.columns import Options
 from backoffice.models import Load
 from backoffice.phrases import say
 from backoffice.ui.forms import once
-from collateral.models import Total
+from collateral.models import Instrument, Total
 from collateral.shortfalls import HOLDING_ACCOUNTS
 from contributions.assets import orders
 from contributions.models import Instruction, Line, Obligation, Run
@@ -34,6 +34,7 @@ from participants import scope
 from participants.models import Membership, Notice
 from reports.api import schemas
 from reports.pages import statements as statement_pages
+from rulebook.valuation import CASH
 
 DESCRIPTION = """Create a token on your profile page and send it as `Authorization: Bearer …`. It acts as you, or only reads if you say so.
 
@@ -192,6 +193,8 @@ def deposit(request: HttpRequest, body: schemas.Deposit, key: Key) -> Any:
 
     def give(membership: Membership) -> object:
         asset = body.asset.upper()
+        if asset not in CASH and not Instrument.objects.filter(isin=asset).exists():
+            raise HttpError(422, f"{asset} is not PLN, EUR or a known ISIN.")
         for doubt in (
             () if body.confirmed else orders.doubts(membership=membership, asset=asset, quantity=body.quantity)
         ):

@@ -41,14 +41,12 @@ def _quotes(run: Run, title: str, label: str, quotes: list[Quotation]) -> Grid:
     rows = [
         [
             Noted(asset_link(each.asset), names.get(each.asset, "")),
+            _file(each.load, replaced=each.superseded) if each.load else Noted(_("Not from a file"), each.recorded),
             Noted(each.value if isinstance(each, Rate) else Percent(each.value), each.date),
-            _file(each.load, replaced=each.superseded)
-            if each.load
-            else Noted(_("Fetched, not from a file"), each.recorded),
         ]
         for each in quotes
     ]
-    return Grid(title, [_("Asset"), label, _("File")], rows)
+    return Grid(title, [_("Asset"), _("File"), label], rows)
 
 
 def page(request: HttpRequest, pk: int) -> HttpResponse:

@@ -1,8 +1,11 @@
 from django.urls import re_path
 
 from backoffice.access import MEMBER, PUBLIC, STAFF, allow, route
+from collateral.pages import register
 from reports.api import v1
-from reports.pages import exposure, run_inputs, verification
+from reports.pages import entry_cases, exposure, run_inputs, verification
+
+register.origins.append(entry_cases.of_entry)
 
 urlpatterns = [
     route("runs/<int:pk>/inputs/", run_inputs.page, "run-inputs", STAFF),

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from datetime import date
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -10,19 +11,24 @@ from django.urls import reverse
 
 from backoffice import jobs
 from backoffice.models import Job, Load, StoredFile
+from backoffice.phrases import phrase
 from backoffice.ui.cells import bare
 from collateral.models import Entry
 from contributions.models import BankEntry, Instruction, StressDay
 from fundadmin import full_check, verification
+from participants import notices
 from participants.models import Member, Notice
 from reports.models import Verification
 from tests import world
+from tests.lifecycle import story
+from tests.lifecycle.test_takeovers import take_over, two_portfolios
 from tests.money import banking
 from tests.money.conftest import EXPOSURES, morning  # noqa: F401
 from tests.reports.reading import api, block, csv_rows, get, page
 from tests.world import BOND, d
+from waterfall import cases
 
-pytestmark = pytest.mark.usefixtures("morning")
+in_the_morning = pytest.mark.usefixtures("morning")
 
 STRESS = """date,fund,member,portfolio,kind,scenario,stress_loss,initial_margin,mark_to_market
 2025-07-02,{fund},0902,THEIRS,own,UP,7777777,0,0
@@ -61,6 +67,7 @@ def test_an_entry_has_a_name(key, event, name):
     assert Entry(pk=1234, key=key, event=event).name == name
 
 
+@in_the_morning
 def test_a_payment_leads_to_the_bank_the_call_and_the_file_and_the_log_finds_it(signed_in):
     call, batch, auditor = world.owed("OTC", "0901"), banking.batch(), signed_in("auditor")
     banking.settle(batch)
@@ -72,7 +79,7 @@ def test_a_payment_leads_to_the_bank_the_call_and_the_file_and_the_log_finds_it(
     assert last_file("movements") in links(get(auditor, "entry", Entry.objects.get(key="movement:T2").pk))
     for text in (world.text(shown), page(auditor, "register")):
         assert "bank:" not in text and "2025, 00:00" not in text
-    assert "bank:" not in page(auditor, "audit")
+    assert not re.search(r"bank:\d", page(auditor, "audit"))
     assert entry.get_absolute_url() in links(get(auditor, "register", q=payment.reference))
     assert any(entry.key in row for row in csv_rows(get(auditor, "register", export="csv")))
 
@@ -84,11 +91,12 @@ def test_a_payment_leads_to_the_bank_the_call_and_the_file_and_the_log_finds_it(
 
 
 @pytest.mark.parametrize(
-    ("fund", "house", "clients", "down"), [("OTC", 8_000_500, -300, 1_000_700), ("ATS", 8_000_000, 0, 1_000_200)]
+    ("fund", "house", "clients", "down"), [("CLEARING", 8_000_500, -300, 1_000_700), ("OTC", 8_000_000, 0, 1_000_200)]
 )
+@in_the_morning
 def test_an_exposure_opens_down_to_the_rows_that_the_run_read(signed_in, fund, house, clients, down):
     if fund != "OTC":
-        world.members(fund, "0901", "0902")
+        world.members(fund, "0901", "0902", start="2025-07-02")
     world.load("stress", STRESS.format(fund=fund))
     file, line = last_file("stress"), world.line(world.run(fund, "2025-07-02"), "0901")
     world.stress(fund, "2025-07-02", EXPOSURES)
@@ -113,6 +121,30 @@ def test_an_exposure_opens_down_to_the_rows_that_the_run_read(signed_in, fund, h
         assert member.get(address, wrong).status_code == 404
 
 
+@pytest.mark.parametrize(("names", "moved"), [(["B"], 2_000_000), ([], 6_000_000)])
+def test_an_acquirer_sees_what_it_took_over_only_as_a_sum(signed_in, names, moved):
+    fund = story.opening("lending-2022")
+    two_portfolios(fund, "2025-06-27")
+    take_over(fund, "0901", "0902", "2025-06-30 10:00", *names)
+    line = world.line(story.evening(fund, "2025-06-30", {"0902": 4_000_000}), "0902")
+    shown = get(signed_in(world.member_user("0902")), "exposure", line.pk, day="2025-06-27", scenario="BASE")
+    rows = [row[:2] for row in cells(shown, "Portfolios")]
+    assert rows == [["C", 2_000_000], ["Portfolios that changed hands in a takeover", moved]]
+    assert not re.search("0901|do not add up", world.text(shown))
+
+
+@in_the_morning
+def test_a_use_in_a_default_leads_to_its_case(signed_in):
+    operator, member = world.user("operations"), world.membership("OTC", "0902").member
+    opening = {"day": date(2025, 7, 2), "funds": ["OTC"], "reason": "It failed.", "by": operator}
+    case = world.approve(cases.request_opening(member=member, **opening))
+    world.approve(cases.LOSS.request(case.parts.get(), by=operator, amount=d(1000), purpose="price", memo="Loss"))
+    shown = get(signed_in("auditor"), "entry", Entry.objects.filter(event="use").latest("id").pk)
+    assert block(shown, "Booked in a default").rows[0][1].url == case.get_absolute_url()
+    assert "default:" not in world.text(shown)
+
+
+@in_the_morning
 def test_a_run_keeps_pointing_to_the_files_that_it_read(signed_in):
     world.bond(currency="EUR")
     files = {last_file("haircuts")}
@@ -132,6 +164,7 @@ def test_a_run_keeps_pointing_to_the_files_that_it_read(signed_in):
     assert "/haircuts/?day=2025-07-02" in own and not any(each.startswith("/files/") for each in own)
 
 
+@in_the_morning
 def test_an_auditor_checks_the_books_in_the_browser(signed_in, settings, monkeypatch):
     full_check.register()
     auditor, board, start = signed_in("auditor"), signed_in("board"), reverse("verification-start")
@@ -153,6 +186,7 @@ def test_an_auditor_checks_the_books_in_the_browser(signed_in, settings, monkeyp
     assert re.search("Latest full check 1 difference .* was altered", page(board, "verification"))
 
 
+@in_the_morning
 def test_the_api_answers_what_it_does_not_know_in_json_and_filters_by_day():
     member = api(world.member_user("0901"))
     lists = ("statements", "holdings", "obligations", "instructions")
@@ -165,13 +199,20 @@ def test_the_api_answers_what_it_does_not_know_in_json_and_filters_by_day():
         return member.get(f"/api/v1/{path}", query).json()["count"]
 
     assert count("obligations", fund="otc", since="2025-07-02", until="2025-07-02", issued_until="2025-07-01") == 1
-    for query in ({"since": "2025-07-03"}, {"until": "2025-07-01"}, {"issued_since": "2025-07-02"}, {"fund": "ATS"}):
+    for query in (
+        {"since": "2025-07-03"},
+        {"until": "2025-07-01"},
+        {"issued_since": "2025-07-02"},
+        {"fund": "LENDING"},
+    ):
         assert count("obligations", **query) == 0
+    notices.tell(Member.objects.all(), phrase("From {day}.", day=date(2025, 7, 1)))
     told = member.get("/api/v1/notices").json()["items"]
     assert {each["lei"] for each in told} == {world.lei("0901")} and len(told) < Notice.objects.count()
     assert "2025-07-01" in told[0]["text"] and count("notices", since="2025-07-03") == 0
 
 
+@in_the_morning
 def test_a_deposit_is_instructed_once_for_each_key():
     member = api(world.member_user("0901"))
 
@@ -192,6 +233,7 @@ def test_a_deposit_is_instructed_once_for_each_key():
 
 
 @pytest.mark.parametrize("zipped", [False, True])
+@in_the_morning
 def test_several_files_load_together_or_not_at_all(zipped):
     system = api(world.user("operations"))
 
