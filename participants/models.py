@@ -3,6 +3,7 @@ from typing import ClassVar, Self
 
 from django.db import models
 from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
 from backoffice.db import CURRENCIES, MoneyModel, NotUndone, append_only, money_field
@@ -181,3 +182,52 @@ class Notice(models.Model):
 
     def __str__(self) -> str:
         return say(self.text)
+
+
+class Contact(models.Model):
+    """Somebody at a member whom staff can call or write to."""
+
+    member = models.ForeignKey(Member, models.PROTECT, related_name="contacts")
+    name = models.CharField(max_length=200)
+    role = models.CharField(max_length=200, blank=True)
+    phone = models.CharField(max_length=40, blank=True)
+    email = models.EmailField(blank=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class StaffNote(models.Model):
+    """What staff wrote down or did about a member. The member never sees it."""
+
+    class About(models.TextChoices):
+        NOTE = "note", _("Note")
+        REMINDER = "reminder", _("Reminder sent")
+        ESCALATION = "escalation", _("Escalated to the Board")
+
+    member = models.ForeignKey(Member, models.PROTECT, related_name="staff_notes")
+    about = models.CharField(max_length=10, choices=About.choices, default=About.NOTE)
+    text = models.TextField(blank=True)
+    references = models.JSONField(default=list)
+    """Of the obligations that it concerns."""
+    author = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
+    created = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class ActivityType(models.Model):
+    """The name that the Rules of Transaction Clearing give to one of the four types of activity."""
+
+    number = models.PositiveSmallIntegerField(primary_key=True)
+    name = models.CharField(max_length=200)
+
+    def __str__(self) -> str:
+        return self.name

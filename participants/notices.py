@@ -1,4 +1,4 @@
-"""Telling members. The notice stands in the portal; the e-mail only points to it, so it never holds an amount."""
+"""Telling members. The notice stands in the portal; the e-mail only points to it, except for a reminder."""
 
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
@@ -49,6 +49,13 @@ def send(members: Iterable[Member], key: str, text: Phrase, url: str = "") -> No
             f"notice {key}",
             phrase(gettext_noop("You have a notice from KDPW_CCP")),
         )
+
+
+def send_in_full(member: Member, key: str, subject: Phrase, text: Phrase, url: str) -> None:
+    """The e-mail repeats the notice, for what must be acted on without signing in."""
+    Notice.objects.get_or_create(member=member, key=key, defaults={"text": text, "url": url})
+    users = member.users.filter(user__is_active=True).select_related("user")
+    outbox.queue(outbox.compose(each.user, f"notice {key}", subject, text, url) for each in users)
 
 
 def tell(members: Iterable[Member], text: Phrase, url: str = "") -> None:

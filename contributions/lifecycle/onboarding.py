@@ -69,6 +69,16 @@ class Plan:
     """The contribution that the member already makes, and that covers the new code too."""
 
 
+def earliest_start(fund: Fund) -> date:
+    """The first clearing day that has not been run, and whose first contribution can still be paid in time."""
+    timeline, last = lookup.timeline(fund), latest_run(fund)
+    calendar = timeline.calendar
+    day = calendar.on_or_after(max(clock.today(), timeline.starts, last.date + ONE_DAY if last else date.min))
+    while at(calendar.shift(day, -DAYS_AHEAD), timeline.terms(day).get("payment_time")) < clock.now():
+        day = calendar.shift(day, 1)
+    return day
+
+
 def plan(code: InstitutionCode, *, fund: Fund, start: date, activity: int | None = None, declaration: str = "") -> Plan:
     roster = Roster(fund)
     terms, calendar = roster.timeline.terms(start), roster.timeline.calendar
@@ -108,8 +118,9 @@ def plan(code: InstitutionCode, *, fund: Fund, start: date, activity: int | None
     if due < clock.now():
         raise Refusal(
             _(
-                "The first contribution would have been due by {due}, two clearing days before the start ({paragraph}). Choose a later start."
+                "The first contribution would have been due by {due}, two clearing days before the start ({paragraph}). Choose a later start: the earliest is {day}."
             ),
+            day=earliest_start(fund),
             due=due,
             paragraph=book.cite("first_contribution"),
         )

@@ -1,6 +1,6 @@
 """What contributions hold now."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -17,12 +17,27 @@ from collateral.models import quantity_of
 from collateral.pages.instruments import EXCLUSIONS
 from collateral.pages.register import asset_link
 from contributions.position import instructed
+from contributions.position.holds import Holding
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook.money import ZERO
 from rulebook.valuation import EUR, PLN
 
 SOON = 20
+
+
+def _instructions(
+    payer: Membership, group: list[Membership], held: balances.Holdings, leaving: balances.Holdings
+) -> Iterator[Action]:
+    """PLN cannot be withdrawn, and after a default or an exit nothing can until the exit refund is approved."""
+    today = clock.today()
+    ended = all((each.end_date or today) < today for each in group)
+    if not ended:
+        yield Action(pgettext("button", "Deposit"), url("deposit", payer.pk))
+    free = any(quantity > leaving.get(asset, ZERO) for asset, quantity in held.items() if asset != PLN)
+    kept = ended or any(each.defaulted_on for each in group)
+    if free and (not kept or Holding().settled_exit(payer, group)):
+        yield Action(_("Withdraw"), url("withdraw", payer.pk))
 
 
 class Holdings:
@@ -59,8 +74,7 @@ class Holdings:
             )
         actions = [
             Action(_("Movements"), url("register", fund=roster.fund.code, code=payer.code)),
-            Action(pgettext("button", "Deposit"), url("deposit", payer.pk)),
-            Action(_("Withdraw"), url("withdraw", payer.pk)),
+            *_instructions(payer, group, held, leaving),
         ]
         return Grid(
             _("Holdings"),

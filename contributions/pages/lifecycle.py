@@ -21,6 +21,7 @@ from backoffice.ui.forms import Data, ask, form_of
 from contributions.lifecycle import exits, onboarding, suspensions, takeovers
 from contributions.lifecycle.changes import Change
 from contributions.pages.choices import return_account_field
+from contributions.pages.conditional import ConditionalText
 from contributions.pages.previews.exits import preview as exit_preview
 from contributions.pages.previews.takeovers import preview as takeover_preview
 from contributions.runs import schedule
@@ -161,7 +162,7 @@ def refund(request: HttpRequest, pk: int) -> HttpResponse:
             initial=Decimal(0),
             help_text=_("What is needed to settle the member's guaranteed transactions."),
         ),
-        reason=fields.TextField(label=_("Reason"), required=False),
+        reason=ConditionalText(label=_("Reason"), help_text=_("Needed only with a deduction.")),
         account=return_account_field(),
     )
     return propose(

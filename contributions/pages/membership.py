@@ -1,5 +1,6 @@
 """One institution code in one fund, for staff and for its member."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -10,16 +11,18 @@ from django.utils.translation import gettext as _
 from backoffice import approvals, clock
 from backoffice.formats import fill, pln
 from backoffice.pages.approvals import awaiting
-from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
+from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid, Message
 from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, link, url
 from backoffice.ui.charts import Lines, Series
 from backoffice.ui.page import show
 from contributions.lifecycle import exit_undoing, exits, onboarding, status, suspensions
 from contributions.models import Exit, Line, Suspension, Takeover
+from contributions.pages import member_money
 from contributions.pages.holdings import Holdings
 from contributions.position import positions
+from contributions.position.dues import Dues
 from contributions.reserve import shares
-from participants import scope
+from participants import activities, scope
 from participants.models import Membership
 from participants.roster import Roster, contribution_now
 from rulebook.money import total
@@ -64,7 +67,7 @@ def _facts(found: Membership, payer: Membership, group: list[Membership]) -> Fac
     rows: list[tuple[Any, Any]] = [(_("From"), found.start_date)]
     optional = {
         _("Last day"): found.end_date,
-        _("Type of activity"): found.activity and Noted(found.activity, found.declaration),
+        _("Type of activity"): found.activity and Noted(activities.names()[found.activity], found.declaration),
         _("Pays through"): payer != found and payer.member_id == found.member_id and link(payer, payer.code),
         _("Also covers"): payer == found and ", ".join(each.code for each in group if each != found),
         _("Clears for"): ", ".join(each.entity for each in found.representations.all()),
@@ -126,10 +129,29 @@ def _changes(found: Membership, suspended: list[Suspension], taken: list[Takeove
     return Grid(_("Recorded changes"), [_("Change"), _("Day"), ""], rows) if rows else None
 
 
+def _figures(request: HttpRequest, contribution: member_money.Contribution) -> Figures:
+    member = contribution.payer.member_id
+    cover = member_money.covers([contribution])[contribution.payer]
+    items = [
+        pair
+        for pair in member_money.open_items(member, Dues(member=member))
+        if pair[0].membership in contribution.group
+    ]
+    owed = member_money.owed_figures(items, to_member=scope.is_member(request))
+    listed = url("obligations", q=contribution.payer.member.name, fund=contribution.roster.fund.code, state="live")
+    return Figures(
+        [
+            Figure(_("Required"), cover.required_cell, cover.required_note),
+            Figure(_("Paid in"), pln(cover.paid_in), cover.paid_in_note),
+            *(replace(each, value=Link(each.value, listed)) for each in owed),
+        ]
+    )
+
+
 def page(request: HttpRequest, pk: int) -> HttpResponse:
     found = scope.find(request, status.with_status(Membership.objects.all(), clock.today()), pk=pk)
     roster, payer, group = contribution_now(found)
-    if payer.member_id != found.member_id:  # Taken over: the contribution is now another member's.
+    if taken_over := payer.member_id != found.member_id:  # The contribution is now another member's.
         payer, group = found, [found]
     own = [each for each in group if each.member_id == found.member_id]
     statements = [
@@ -142,8 +164,9 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
     blocks: list[Block | None] = [
         *([] if scope.is_member(request) else awaiting(approvals.concerning(found, *suspended, *taken))),
         Message(leaving) if leaving else None,
-        cover_chart(own, _("Required against paid in")),
+        None if taken_over else _figures(request, member_money.Contribution(roster, payer, group)),
         Holdings(group).grid(roster, payer, group),
+        cover_chart(own, _("Required against paid in")),
         _facts(found, payer, group),
         Grid(
             _("Latest statements"),

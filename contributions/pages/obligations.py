@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import Case, Q, QuerySet, When
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 from djmoney.money import Money
@@ -20,8 +20,11 @@ from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from collateral.models import Entry
 from contributions.models import Batch, Obligation, Payment, Settlement
+from contributions.pages import chasing
+from contributions.pages.member_timeline import chased
 from contributions.pages.previews.batches import part_cell, payment_state
 from contributions.payments import clearing_file, netting
+from contributions.payments.chasing import debts as debts_of
 from contributions.position.positions import Positions
 from contributions.references import references_in
 from funds.lookup import fund_choices
@@ -36,6 +39,17 @@ TONES = {
     State.WITHHELD: "warn",
     State.OPEN: "info",
 }
+
+
+class _OwnFlow(Flow):
+    @property
+    def label(self) -> str:
+        return str(_("You pay") if self.value.amount > 0 else _("You receive"))
+
+
+def flow(request: HttpRequest, amount: Money) -> Flow:
+    """A payment either way, from the reader's side."""
+    return _OwnFlow(amount) if scope.is_member(request) else Flow(amount, True)
 
 
 def state(obligation: Obligation) -> Noted:
@@ -64,6 +78,7 @@ def _in_state(rows: QuerySet[Obligation], _name: str, wanted: str) -> QuerySet[O
 
 class Obligations(ListPage):
     title = _("Obligations")
+    subtitle = _("Those still open come first, by deadline.")
     empty = _("Nothing has been called or refunded yet.")
     columns = [
         Col(_("Reference"), "reference", link),
@@ -80,12 +95,18 @@ class Obligations(ListPage):
         "fund": lists.choice("membership__fund__code", _("Fund"), fund_choices),
         "kind": lists.choice("kind", _("Kind"), Obligation.Kind.choices),
         "state": lists.choice("state", _("State"), [("live", _("Not yet settled")), *State.choices], _in_state),
-        **lists.period("due__date"),
+        "from": lists.DateFilter("due__date", "gte", label=_("Due from")),
+        "to": lists.DateFilter("due__date", "lte", label=_("Due by")),
     }
 
     def rows(self) -> QuerySet[Obligation]:
-        found = Obligation.objects.select_related("membership__fund", "membership__member").order_by("-id")
-        return scope.visible(user_of(self.request), found)
+        found = Obligation.objects.select_related("membership__fund", "membership__member")
+        open_by_deadline = Case(When(state__in=Obligation.LIVE, then="due")).asc(nulls_last=True)
+        return scope.visible(user_of(self.request), found.order_by(open_by_deadline, "-id"))
+
+    def _cells(self, record: Obligation) -> list[object]:
+        cells = super()._cells(record)
+        return [flow(self.request, each.value) if isinstance(each, Flow) else each for each in cells]
 
 
 def _settlement(each: Settlement) -> list[object]:
@@ -156,9 +177,12 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     found = scope.find(request, Obligation.objects.all(), pk=pk)
     now = Positions(member=found.membership.member_id)
     due = now[found]
+    member = found.membership.member
+    debts = debts_of(member, found, now)
     facts: list[tuple[Any, Any]] = [
+        (_("Member"), link(member)),
         (_("Contribution"), link(found.membership)),
-        (_("Amount"), Flow(found.amount, True)),
+        (_("Amount"), flow(request, found.amount)),
         (_("Paid"), abs(found.paid)),
         *(
             [
@@ -175,15 +199,25 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         *([(_("Overdue"), Money(due.late, found.currency))] if due.overdue else []),
         (_("Issued"), found.issued),
         (_("Due"), found.due),
+        *((_("To the account"), str(each.payable_to)) for each in debts if each.payable_to and each.due.unsent),
         *([(_("Statement"), link(found.line, found.line.date))] if found.line else []),
     ]
-    blocks: list[Block] = [
+    blocks: list[Block | None] = [
         *_explanations(found, now),
         Facts(found.get_kind_display(), facts, result=(_("Outstanding"), outstanding(found, due))),
+        None if scope.is_member(request) else chased(found),
         *_how_paid(found),
     ]
     trail = [Link(_("Obligations"), url("obligations"))]
     return show(
         request,
-        Document(found.reference, blocks, found.membership.member.name, _way_back(found), trail, state(found), [found]),
+        Document(
+            found.reference,
+            blocks,
+            member.name,
+            [*chasing.actions(member, debts, found), *_way_back(found)],
+            trail,
+            state(found),
+            [found],
+        ),
     )

@@ -1,7 +1,5 @@
 """The guided flow from a legal entity to a member."""
 
-from typing import Any
-
 from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
@@ -19,7 +17,8 @@ from backoffice.ui.forms import Data, ask, form_of
 from contributions.lifecycle import identity, onboarding
 from contributions.models import Obligation
 from contributions.pages.choices import fund_field
-from participants import bank_accounts, identifiers
+from contributions.pages.conditional import ConditionalChoice, ConditionalText
+from participants import activities, bank_accounts, identifiers
 from participants.models import Member
 from rulebook.valuation import EUR, PLN
 
@@ -90,12 +89,9 @@ def steps(member: Member) -> Steps | None:
     return Steps(_("Onboarding"), found)
 
 
-def entity(request: HttpRequest, pk: int | None = None) -> HttpResponse:
-    member = get_object_or_404(Member, pk=pk) if pk else None
-    asked = {
-        "lei": fields.TextField(
-            label=_("LEI"), check=lambda value: identifiers.lei(value.upper()), required=not member
-        ),
+def entity_fields(*, known: bool = False) -> dict[str, forms.Field]:
+    return {
+        "lei": fields.TextField(label=_("LEI"), check=lambda value: identifiers.lei(value.upper()), required=not known),
         "name": fields.TextField(label=_("Name")),
         "country": fields.TextField(
             label=_("Tax residence"), check=identifiers.country, help_text=_("A two-letter country code, such as PL.")
@@ -103,6 +99,21 @@ def entity(request: HttpRequest, pk: int | None = None) -> HttpResponse:
         "settlement_agent": fields.TextField(label=_("Settlement agent"), required=False),
         "collateral_agent": fields.TextField(label=_("Collateral agent"), required=False),
     }
+
+
+def activity_field() -> forms.Field:
+    return ConditionalChoice(
+        label=_("Type of activity"),
+        choices=[("", "–"), *activities.names().items()],
+        coerce=int,
+        empty_value=None,
+        help_text=_("Needed only in a fund that takes a contribution for each type, as the clearing fund does."),
+    )
+
+
+def entity(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    member = get_object_or_404(Member, pk=pk) if pk else None
+    asked = entity_fields(known=member is not None)
     initial = {name: getattr(member, name) for name in asked} if member else None
 
     def details(data: Data) -> Data:
@@ -184,23 +195,13 @@ def correct_code(request: HttpRequest, pk: int) -> HttpResponse:
 
 def join(request: HttpRequest, pk: int) -> HttpResponse:
     member = get_object_or_404(Member, pk=pk)
-    activities: list[tuple[Any, Any]] = [("", "–"), *((number, number) for number in range(1, 5))]
     form = form_of(
         code=forms.ModelChoiceField(member.codes.all(), label=_("Institution code"), empty_label=None),
         fund=fund_field(),
         start=fields.DateField(label=_("Start date")),
-        activity=forms.TypedChoiceField(
-            label=_("Type of activity"),
-            choices=activities,
-            coerce=int,
-            empty_value=None,
-            required=False,
-            help_text=_("Under clearing-2016, each type has its own contribution."),
-        ),
-        declaration=fields.TextField(
-            label=_("Written declaration"),
-            required=False,
-            help_text=_("Its reference, for a further type of activity."),
+        activity=activity_field(),
+        declaration=ConditionalText(
+            label=_("Written declaration"), help_text=_("Its reference. Needed only for a further type of activity.")
         ),
         clears_for=fields.TextField(
             label=_("Takes over as clearing member for"),

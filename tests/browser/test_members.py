@@ -35,6 +35,7 @@ def test_an_operator_onboards_a_member(clock, browse, fund, amount):
     page = browse(world.user("operations"))
     page.goto("/members/")
     follow(page, "Onboard a member")
+    follow(page, "Go step by step instead")
     for name, value in {"lei": world.lei("0903"), "name": "New S.A.", "country": "PL"}.items():
         page.fill(f"[name={name}]", value)
     press(page, "Continue")
