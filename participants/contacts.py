@@ -33,5 +33,5 @@ def save(member: Member, old: Contact | None, *, name: str, role: str, phone: st
 
 @books()
 def remove(contact: Contact, *, by: User) -> None:
-    audit.record(gettext_noop("Contact removed"), contact.member, by=by, **_logged(contact))
+    audit.record(gettext_noop("Contact removed"), contact.member, by=by, before=None, **_logged(contact))
     contact.delete()

@@ -92,7 +92,7 @@ def _funds_grid(found: Member, covers: dict[Membership, member_money.Cover], now
     today, names, rows = clock.today(), activities.names(), list[list[object]]()
     for each in status.with_status(found.memberships.select_related("fund"), today):
         timeline, payer = now.rosters[each.fund_id].timeline, now.payer(each.pk)
-        by_activity = each.activity and timeline.book(today).separate_contributions
+        by_activity = timeline.book(today).separate_contributions
         amounts: list[object] = ["", ""]
         if cover := covers.get(each):
             amounts = [Noted(cover.required_cell, cover.required_note), Noted(pln(cover.paid_in), cover.paid_in_note)]
@@ -104,7 +104,7 @@ def _funds_grid(found: Member, covers: dict[Membership, member_money.Cover], now
         )
         rows.append(
             [
-                Noted(link(each, each.fund.title), names[each.activity] if by_activity else ""),
+                Noted(link(each, each.fund.title), names[each.activity] if each.activity and by_activity else ""),
                 Noted(each.code, through),
                 Noted(badge(each, today), period),
                 *amounts,
