@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from datetime import timedelta
 
-from django.db.models import Count, Max
+from django.db.models import Count, Exists, Max, OuterRef
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from backoffice import approvals, clock
 from backoffice.formats import fill
-from backoffice.models import AuditEvent, User
+from backoffice.models import AuditEvent, Request, User
 from backoffice.phrases import say
 from backoffice.ui.blocks import Block, Message, Step, Steps
 from backoffice.ui.cells import Action, url
@@ -19,6 +20,7 @@ from contributions.assets import redemptions, withdrawals
 from contributions.bank import queue, reconciliation
 from contributions.models import AffectedRun, Batch, Exit, Flag, Instruction, Obligation, Payment, Placement
 from contributions.pages import dues as dues_pages
+from contributions.pages import onward
 from contributions.position.dues import Dues
 from contributions.position.holds import Holding
 from contributions.position.positions import Positions
@@ -34,12 +36,21 @@ from waterfall.models import Case, Part
 
 START_WARNING = timedelta(days=7)
 _ANNOUNCED_FOR = timedelta(days=3)
+_REJECTED_FOR = timedelta(days=5)
 RECENT = timedelta(days=90)
 
 
 def _corrections() -> Iterator[Message]:
     for fund, count in AffectedRun.objects.values_list("run__fund__code").annotate(Count("pk")):
-        text = fill(_("{fund}: published runs overtaken by changed inputs: {count}."), fund=fund, count=count)
+        text = fill(
+            ngettext(
+                "{fund}: changed inputs have overtaken {count} published run.",
+                "{fund}: changed inputs have overtaken {count} published runs.",
+                count,
+            ),
+            fund=fund,
+            count=count,
+        )
         yield Message(text, "warn", action=Action(_("Open"), url("corrections")))
 
 
@@ -71,7 +82,10 @@ def _board() -> Iterator[Message]:
     yield from map(notice_task, resolutions.awaiting_supervisory_notice())
     if drafts := PeriodicReport.objects.filter(published=None).count():
         yield Message(
-            fill(_("Reports that wait for the Board: {count}."), count=drafts),
+            fill(
+                ngettext("{count} report waits for the Board.", "{count} reports wait for the Board.", drafts),
+                count=drafts,
+            ),
             "warn",
             action=Action(_("Open"), url("reports")),
         )
@@ -122,7 +136,15 @@ def _batches() -> Iterator[Message]:
             text = fill(_("The batch for {day} is approved, but has not been sent."), day=day)
             yield Message(text, "warn", action=Action(_("Open"), url("batch", batch)))
         elif day < clock.today():
-            text = fill(_("Payments of {day} that the bank has not confirmed: {count}."), day=day, count=count)
+            text = fill(
+                ngettext(
+                    "The bank has not confirmed {count} payment of {day}.",
+                    "The bank has not confirmed {count} payments of {day}.",
+                    count,
+                ),
+                day=day,
+                count=count,
+            )
             yield Message(text, "bad", action=Action(_("Open"), url("batch", batch)))
 
 
@@ -133,7 +155,7 @@ def _books() -> Iterator[Message]:
 
 def _money() -> Iterator[Message]:
     if unmatched := queue.waiting().count():
-        text = fill(_("Bank entries that wait to be matched: {count}."), count=unmatched)
+        text = onward.unmatched(unmatched)
         yield Message(text, "warn", action=Action(_("Open"), url("bank-entries", state="waiting")))
     yield from (
         Message(gap, "bad", action=Action(_("Open"), url("bank")))
@@ -181,7 +203,10 @@ def _members() -> Iterator[Message]:
 def _collateral() -> Iterator[Message]:
     if due := Instruction.objects.filter(state__in=Instruction.OPEN, obligation=None, due__lte=clock.today()).count():
         yield Message(
-            fill(_("Deposits and withdrawals that are due: {count}."), count=due),
+            fill(
+                ngettext("{count} deposit or withdrawal is due.", "{count} deposits and withdrawals are due.", due),
+                count=due,
+            ),
             "warn",
             action=Action(_("Open"), url("transfers")),
         )
@@ -195,12 +220,27 @@ def _collateral() -> Iterator[Message]:
             yield Message(text, "bad", action=Action(_("Open"), url("transfers")))
     for (isin, day), count in Counter((each.instrument.isin, each.stops) for each in redemptions.maturing()).items():
         text = fill(
-            _("{isin} is worth zero from {day}. Contributions that hold it: {count}."), isin=isin, day=day, count=count
+            ngettext(
+                "{isin} is worth zero from {day}. {count} contribution holds it.",
+                "{isin} is worth zero from {day}. {count} contributions hold it.",
+                count,
+            ),
+            isin=isin,
+            day=day,
+            count=count,
         )
         yield Message(text, "warn", action=Action(_("Open"), url("redemptions")))
     latest = DepositoryBalance.objects.aggregate(day=Max("date"))["day"]
     if latest and (breaks := sum(bool(each.difference) for each in depository.compare(latest))):
-        text = fill(_("Breaks against the depository on {day}: {count}."), day=latest, count=breaks)
+        text = fill(
+            ngettext(
+                "{count} holding differs from the depository on {day}.",
+                "{count} holdings differ from the depository on {day}.",
+                breaks,
+            ),
+            day=latest,
+            count=breaks,
+        )
         yield Message(text, "bad", action=Action(_("Open"), url("depository")))
 
 
@@ -246,11 +286,34 @@ SOURCES: list[Callable[[], Iterator[Message]]] = [
 ]
 
 
+def to_approve(user: User) -> Message | None:
+    """It leads straight to the request, if there is only one."""
+    pending = approvals.visible_to(user).filter(state=Request.State.PENDING, role=user.role)
+    own = [each for each in pending if not approvals.obstacle(each, user)]
+    if len(own) == 1:
+        text = fill(_("Awaiting your approval: {title}"), title=own[0])
+        return Message(text, "warn", action=Action(_("Review"), own[0].get_absolute_url()))
+    text = ngettext("{count} request awaits your approval.", "{count} requests await your approval.", len(own))
+    return Message(fill(text, count=len(own)), "warn", action=Action(_("Review"), url("approvals"))) if own else None
+
+
+def _rejected(user: User) -> Iterator[Message]:
+    """Until the same thing is asked for again."""
+    again = Request.objects.filter(key=OuterRef("key"), pk__gt=OuterRef("pk"))
+    recent = Request.objects.filter(
+        ~Exists(again), requested_by=user, state=Request.State.REJECTED, decided__gte=clock.now() - _REJECTED_FOR
+    )
+    for each in recent.select_related("decided_by").order_by("-decided"):
+        text = _("Your request “{title}” was rejected by {name}: {reason}")
+        text = fill(text, title=each, name=each.decided_by and each.decided_by.name, reason=each.comment)
+        yield Message(text, "warn", action=Action(_("Open"), each.get_absolute_url()))
+
+
 def for_user(user: User, dues: Dues | None = None) -> list[Block]:
     found = [*_owed(dues or Dues()), *(message for source in SOURCES for message in source())]
-    if waiting := approvals.count_waiting(user):
-        text = fill(_("Requests awaiting your approval: {count}."), count=waiting)
-        found.append(Message(text, "warn", action=Action(_("Open"), url("approvals"))))
+    found += _rejected(user)
+    if approval := to_approve(user):
+        found.append(approval)
     found.sort(key=lambda each: each.tone != "bad")
     steps = [Step(each.text, "problem" if each.tone == "bad" else "now", action=each.action) for each in found]
     return [Steps(_("Needs attention"), steps)] if steps else []

@@ -18,13 +18,14 @@ from backoffice.formats import fill
 from backoffice.models import Request, User
 from backoffice.phrases import phrase
 from collateral import register
-from collateral.models import Account
+from collateral.models import Account, Entry
 from contributions.bank import matching, recognition, reconciliation
 from contributions.models import Allocation, BankEntry, Batch, Obligation, Payment
 from contributions.payments import staleness
 from contributions.references import references_in
 from funds.models import Fund
 from participants.models import Membership
+from rulebook.calendar import day_of
 from rulebook.money import total
 
 DUPLICATE = "duplicate"
@@ -39,6 +40,13 @@ DESTINATIONS = {
 
 def waiting() -> QuerySet[BankEntry]:
     return BankEntry.objects.exclude(unmatched=0)
+
+
+def booking_name(booked: Entry) -> str:
+    """Its reference if people gave it one, and otherwise its day."""
+    if booked.reference == booked.key:
+        return fill("{event}, {day}", event=booked.get_event_display(), day=day_of(booked.time))
+    return f"{booked.get_event_display()} {booked}"
 
 
 @dataclass
@@ -140,7 +148,7 @@ def _fitting(entry: BankEntry) -> list[Proposal]:
     ]:
         label = fill(
             _("Already booked as {references}"),
-            references=", ".join(f"{each.get_event_display()} {each}" for each in group),
+            references=", ".join(map(booking_name, group)),
         )
         found.append(
             Proposal(

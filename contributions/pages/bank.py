@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from django import forms
-from django.db.models import QuerySet
+from django.db.models import Count, Min, OuterRef, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
@@ -22,11 +22,13 @@ from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from collateral import balances
 from collateral.models import Account
-from contributions.bank import likeness, queue, reconciliation
+from contributions.bank import likeness, queue, recognition, reconciliation
 from contributions.models import Allocation, BankEntry, BankStatement, Obligation
 from contributions.pages.choices import MembershipField
-from contributions.pages.previews.bank import other_side
+from contributions.pages.previews.bank import other_side, worded
+from contributions.references import references_in
 from funds.models import Fund
+from participants.models import BankAccount
 from rulebook.money import ZERO
 from rulebook.valuation import CASH
 
@@ -47,6 +49,13 @@ def _in_state(rows: QuerySet[BankEntry], _name: str, wanted: str) -> QuerySet[Ba
     return rows.filter(pending=True) if wanted == "pending" else rows.exclude(unmatched=0)
 
 
+def _with_holder(entries: QuerySet[BankEntry]) -> QuerySet[Any]:
+    """`holder` is the member that has registered the other side's account, if only one has."""
+    accounts = BankAccount.objects.filter(iban=OuterRef("counterparty"), member__isnull=False).values("iban")
+    sole = accounts.annotate(members=Count("member", distinct=True), name=Min("member__name")).filter(members=1)
+    return entries.annotate(holder=Subquery(sole.values("name")))
+
+
 class Entries(ListPage):
     title = _("Bank entries")
     empty = _("No entry yet. Load the bank's statement or notification.")
@@ -55,7 +64,7 @@ class Entries(ListPage):
         Col(
             _("Reference"),
             "reference",
-            lambda each: Noted(each.reference[:70], each.counterparty_name or each.counterparty),
+            lambda each: Noted(worded(each.reference)[:70], each.counterparty_name or each.holder or each.counterparty),
         ),
         Col(_("Amount"), "amount"),
         Col(_("Unmatched"), "unmatched"),
@@ -71,7 +80,7 @@ class Entries(ListPage):
         return [Action(_("Load a bank statement"), url("upload", kind="bank"), True)]
 
     def rows(self) -> QuerySet[BankEntry]:
-        return BankEntry.objects.select_related("repeat_of").order_by("-date", "-id")
+        return _with_holder(BankEntry.objects.select_related("repeat_of")).order_by("-date", "-id")
 
 
 def _facts(entry: BankEntry, title: str = "", *, half: bool = False) -> Facts:
@@ -84,10 +93,10 @@ def _facts(entry: BankEntry, title: str = "", *, half: bool = False) -> Facts:
             else []
         ),
         *([(_("Part of"), link(entry.part_of))] if entry.part_of else []),
-        (_("Other side"), entry.counterparty_name or "–"),
+        *([(_("Other side"), entry.counterparty_name)] if entry.counterparty_name else []),
         (_("Other side's account"), other_side(entry)),
-        (_("Text"), entry.text or "–"),
-        (_("Bank's reference"), entry.bank_reference or "–"),
+        (_("Text"), worded(entry.text)),
+        (_("Bank's reference"), worded(entry.bank_reference)),
         (_("File"), Noted(link(entry.load), entry.form)),
         (_("Balance after it"), _balance_after(entry)),
     ]
@@ -104,12 +113,12 @@ def _evidence(entry: BankEntry) -> list[Block]:
     if entry.split:
         rows = [
             [
-                link(each, each.reference[:70] or "–"),
-                each.counterparty_name or each.counterparty,
+                link(each, worded(each.reference)[:70]),
+                each.counterparty_name or each.holder or each.counterparty,
                 each.amount,
                 state(each),
             ]
-            for each in entry.parts.order_by("id")
+            for each in _with_holder(entry.parts.order_by("id"))
         ]
         return [
             _facts(entry),
@@ -122,6 +131,27 @@ def _evidence(entry: BankEntry) -> list[Block]:
         "Ask the bank, or wait for the day's statement: if that has both, this one is matched by itself."
     )
     return [Message(advice, "warn"), _facts(entry, half=True), _facts(earlier, str(_("Earlier entry")), half=True)]
+
+
+def _matched_with(allocation: Allocation) -> str:
+    if allocation.reference.startswith(Allocation.REPEAT):
+        return str(_("A repeat"))
+    if confirmed := allocation.confirms.all():
+        return ", ".join(map(queue.booking_name, confirmed))
+    if allocation.reference.startswith("bank:"):
+        return str(_("Cancels out another entry"))
+    return allocation.reference or allocation.entry.memo
+
+
+def _returning(entry: BankEntry) -> list[Block]:
+    """A batch pays only members' registered accounts, so a stray payment goes back by an order at the bank."""
+    if entry.unmatched.amount <= 0 or queue.doubted(entry):
+        return []
+    text = _(
+        "To return this money to its sender, leave it unmatched and order a transfer of {amount} at the bank. "
+        "When that debit comes in, accept the proposal that cancels the two out."
+    )
+    return [Message(fill(text, amount=entry.unmatched))]
 
 
 def entry(request: HttpRequest, pk: int) -> HttpResponse:
@@ -144,14 +174,15 @@ def entry(request: HttpRequest, pk: int) -> HttpResponse:
                 actions=[Action(_("Match by hand"), url("bank-assign", pk))],
             )
         )
+        blocks += _returning(found)
     matches = [
         [
-            link(each.entry),
-            _("A repeat") if each.reference.startswith(Allocation.REPEAT) else each.reference or each.entry.memo,
+            link(each.entry, queue.booking_name(each.entry)),
+            _matched_with(each),
             each.amount,
             [Badge(_("Undone")) if each.undone else Action(_("Undo"), url("bank-undo", each.pk))],
         ]
-        for each in found.allocations.select_related("entry").order_by("id")
+        for each in found.allocations.select_related("entry").prefetch_related("confirms").order_by("id")
     ]
     if matches:
         blocks.append(Grid(_("Matched"), [_("Entry"), _("Reference"), _("Amount"), ""], matches))
@@ -178,12 +209,31 @@ def accept(request: HttpRequest, pk: int) -> HttpResponse:
 class ObligationField(forms.ModelChoiceField[Obligation]):
     def label_from_instance(self, obj: Obligation) -> str:
         return fill(
-            "{who} · {kind} · {amount} · {reference}",
+            "{name}, {who} · {kind} · {amount} · {reference}",
+            name=obj.membership.member.name,
             who=obj.membership,
             kind=obj.get_kind_display(),
             amount=obj.outstanding,
             reference=obj,
         )
+
+
+def _payer_first(entry: BankEntry, fitting: QuerySet[Obligation]) -> ObligationField:
+    """The payer is known by its account, or else by a reference in the text."""
+    field = ObligationField(fitting, label=_("It pays"), required=False)
+    listed, named = list(fitting.order_by("membership__member__name", "due", "id")), references_in(entry.text)
+    payers = recognition.holders(entry) or {each.membership.member_id for each in listed if each.reference in named}
+    own, others = (
+        [
+            (each.pk, field.label_from_instance(each))
+            for each in listed
+            if (each.membership.member_id in payers) == theirs
+        ]
+        for theirs in (True, False)
+    )
+    groups = [(label, group) for label, group in ((_("This payer"), own), (_("Other members"), others)) if group]
+    field.choices = [("", "---------"), *(groups if own else others)]
+    return field
 
 
 def assign(request: HttpRequest, pk: int) -> HttpResponse:
@@ -194,7 +244,7 @@ def assign(request: HttpRequest, pk: int) -> HttpResponse:
     )
     form = form_of(
         amount=fields.AmountField(label=_("Amount"), units=CASH, initial=abs(left)),
-        obligation=ObligationField(fitting.order_by("membership__code"), label=_("It pays"), required=False),
+        obligation=_payer_first(found, fitting),
         destination=forms.ChoiceField(
             label=_("Or it is"), required=False, choices=[("", "---------"), *queue.DESTINATIONS.items()]
         ),
@@ -254,7 +304,8 @@ def _reconciled(position: reconciliation.Position) -> list[Block]:
         Facts(fill(_("Other {currency} balances now"), currency=position.currency), others, half=True),
     ]
     if transit := [
-        [each.time, link(each), each.get_event_display(), money(cash)] for each, cash in position.in_transit.items()
+        [each.time, link(each, queue.booking_name(each)), each.get_event_display(), money(cash)]
+        for each, cash in position.in_transit.items()
     ]:
         blocks.append(
             Grid(

@@ -20,7 +20,7 @@ from backoffice.pages.approvals import awaiting, propose
 from backoffice.ui import exports, fields, lists
 from backoffice.ui.blocks import Block, Document, Figure, Figures, Message
 from backoffice.ui.cells import Action, Badge, Link, Stack, link, url
-from backoffice.ui.forms import Data, ask, form_of
+from backoffice.ui.forms import Data, ask, chosen, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from contributions.models import Batch, Obligation, Payment, PaymentPart
@@ -84,7 +84,35 @@ def _planned(*, day: date, currency: str, leave_out: Collection[Member]) -> list
     return [sums, replace(included, title=fill(_("Payments of {day}"), day=day)), dues.held_back_grid(nets)]
 
 
+def _whole(request: HttpRequest) -> HttpResponse:
+    """All that is due, shown at once. If that would be refused, the full form says why."""
+    _form, asked = chosen(
+        request,
+        day=(fields.DateField(), batches.banking_day(payment_day(), PLN)),
+        currency=(forms.ChoiceField(choices=CURRENCIES), PLN),
+    )
+    full_form, planned = url("batch-new", **asked), list[Block | None]()
+    try:
+        batches.plan(**asked)
+        planned = _planned(**asked, leave_out=())
+    except Refusal as refusal:
+        if request.method != "POST":
+            messages.warning(request, str(refusal))
+            return redirect(full_form)
+    return propose(
+        request,
+        _("Prepare a batch"),
+        form_of(),
+        lambda data: batches.prepare(by=user_of(request), **asked),
+        back=url("morning"),
+        subtitle=Link(_("Change the day or leave a member out"), full_form),
+        above=planned,
+    )
+
+
 def new(request: HttpRequest) -> HttpResponse:
+    if "whole" in request.GET:
+        return _whole(request)
     waiting = Obligation.objects.live().values("membership__member")
     form = form_of(
         day=fields.DateField(

@@ -16,6 +16,7 @@ from backoffice.ui.cells import Action, link, url
 from backoffice.ui.forms import ask, form_of
 from backoffice.ui.page import show
 from contributions.models import AffectedRun, Run
+from contributions.pages import onward
 from contributions.pages.choices import fund_field
 from contributions.pages.previews.corrections import preview, several
 from contributions.runs import corrections
@@ -69,9 +70,11 @@ def page(request: HttpRequest) -> HttpResponse:
     waiting = awaiting([*corrections.CORRECTIONS.pending(), *corrections.LEAVING_ALL.pending()])
     blocks = [*waiting, *(block for fund in Fund.objects.all() for block in _fund(fund))]
     actions = [Action(_("Compare earlier runs again"), url("corrections-compare"))]
-    if _affected().exists():
+    if not _affected().exists():
+        blocks[:0] = onward.rebuilding()
+    elif not waiting:
         actions.append(Action(_("Leave as published"), url("corrections-leave")))
-        actions.append(Action(_("Issue a correction"), url("corrections-issue"), not waiting))
+        actions.append(Action(_("Issue a correction"), url("corrections-issue"), True))
     return show(request, Document(_("Corrections"), blocks, subtitle, actions))
 
 

@@ -63,6 +63,12 @@ def figures(dues: Iterable[Due]) -> list[Figure]:
     return found
 
 
+def brief_figures(dues: Iterable[Due]) -> list[Figure]:
+    """Without the overdue sums that are nothing."""
+    to_collect, late, to_pay, late_to_pay = figures(dues)
+    return [to_collect, *([late] if late.tone else []), to_pay, *([late_to_pay] if late_to_pay.tone else [])]
+
+
 def nets_grid(nets: Iterable[netting.Net]) -> Grid:
     accounts = {(each.member_id, each.currency): each for each in BankAccount.objects.filter(replaced=False)}
 

@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
 
+from backoffice import audit
 from backoffice.formats import fill, pln
 from backoffice.phrases import Phrase, say
 from backoffice.ui import lists
@@ -16,6 +17,7 @@ from backoffice.ui.cells import Action, Badge, Flow, Link, Noted, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from contributions.models import AffectedRun, Flag, Line, Run
+from contributions.pages import onward, run_changes
 from contributions.runs import flags, publish
 from funds.lookup import fund_choices
 from participants.models import Membership
@@ -60,6 +62,9 @@ class Runs(ListPage):
         Col(_("Published"), "published"),
     ]
     filters = {"fund": lists.choice("fund__code", _("Fund"), fund_choices), **lists.period("date")}
+
+    def above(self) -> Sequence[Block]:
+        return onward.rebuilding()
 
     def rows(self) -> QuerySet[Run]:
         runs = Run.objects.defer("stored_inputs", "stored_summary", "stress_days")
@@ -139,26 +144,41 @@ def _flags(run: Run) -> list[Block]:
     return blocks
 
 
+def _left_to_stand(run: Run) -> list[Message]:
+    text = _("Inputs changed after this run. It was left as published on {time}, with the approval of {name}: {reason}")
+    return [
+        Message(fill(text, time=each.time, name=each.user and each.user.name, reason=each.after.get("reason")))
+        for each in audit.history(run).filter(action="Run left as published")
+    ]
+
+
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(Run.objects.select_related("fund", "user"), pk=pk)
     lines = {line.detail.code: line for line in run.lines.order_by("id")}
     result = rules.Result(run.summary, tuple(line.detail for line in lines.values()))
     names = {code: line.member_name for code, line in lines.items()}
     blocks = results(run.inputs, result, run.warnings, names, lambda route, code: url(route, lines[code].pk))
-    blocks = [*_flags(run), *other_versions(run), *blocks]
+    current = Run.objects.current().filter(fund=run.fund)
+    before = current.filter(date__lt=run.date).order_by("-date").first()
+    if before:
+        blocks[-1:-1] = run_changes.since(before, run, {line.membership_id: line for line in lines.values()})
+    rebuilding = onward.rebuilding() if run.version > 1 and not run.superseded else []
+    blocks = [*rebuilding, *_flags(run), *other_versions(run), *_left_to_stand(run), *blocks]
     if AffectedRun.objects.filter(run=run).exists():
         stale = _("An input has changed since, and this run would now come out otherwise.")
         blocks.insert(0, Message(stale, "warn", action=Action(_("Corrections"), url("corrections"))))
-    current = Run.objects.current().filter(fund=run.fund)
     neighbours = {
-        _("Previous day"): current.filter(date__lt=run.date).order_by("-date").first(),
+        _("Previous day"): before,
         _("Next day"): current.filter(date__gt=run.date).order_by("date").first(),
     }
     document = Document(
         fill(_("{fund} on {day}"), fund=run.fund.code, day=run.date),
         blocks,
         fill(_("Published {time} under {rulebook}."), time=run.published, rulebook=run.rulebook),
-        [Action(label, each.get_absolute_url()) for label, each in neighbours.items() if each],
+        [
+            *(Action(label, each.get_absolute_url()) for label, each in neighbours.items() if each),
+            Action(_("Inputs and files"), f"/runs/{run.pk}/inputs/"),
+        ],
         [Link(_("Runs"), url("runs")), link(run.fund, run.fund.title)],
         version(run),
         [run],

@@ -1,105 +1,38 @@
 """The first page for staff: what needs doing, before which deadline."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import datetime
-from decimal import Decimal
-from typing import Any
+from dataclasses import dataclass, replace
 
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
-from djmoney.money import Money
 
 from backoffice import clock
-from backoffice.access import user_of
+from backoffice.access import role_of, user_of
 from backoffice.formats import fill
+from backoffice.models import Role, User
 from backoffice.phrases import say
 from backoffice.ui.blocks import Block, Document, Figure, Figures, Message, Step, Steps
-from backoffice.ui.cells import Action, link, url
+from backoffice.ui.cells import Action, may_open, url
 from backoffice.ui.page import show
-from contributions.models import Obligation, OlderPricesConfirmed
 from contributions.pages import dues
-from contributions.pages.next_run import readiness_steps
 from contributions.position.positions import Positions
-from contributions.runs import readiness, schedule
-from funds.models import Fund
-from participants.roster import Roster
+from contributions.runs import schedule
 from reports import tasks
+from reports.agenda import Agenda, Stage
 from reports.alerts import breach
-from rulebook.calendar import day_of
-from rulebook.money import ZERO
-from rulebook.position import Due
 
 
-def _calls(calls: Sequence[tuple[Obligation, Due]], fund: Fund) -> Step:
-    if not calls:
-        return Step(_("No calls outstanding"), "done")
-    late = dues.overdue_sums([due for _each, due in calls])
-    coming: dict[tuple[datetime, str], Decimal] = defaultdict(lambda: ZERO)
-    for each, due in calls:
-        coming[each.due, due.currency] += due.owed - due.late
-    parts = [
-        fill(_("{amount} due by {time}."), amount=Money(rest, currency), time=time)
-        for (time, currency), rest in sorted(coming.items())
-        if rest
-    ]
-    action = Action(_("See calls"), url("morning", day=max(clock.today(), day_of(max(coming)[0]))))
-    label = fill(_("Calls outstanding: {count}"), count=len(calls))
-    return Step(label, "problem" if late else "now", " ".join([*late, *parts]), action)
+@dataclass
+class _NextStep(Block):
+    step: Step | None
+    template = "blocks/next_step.html"
 
 
-def _inputs(states: Sequence[schedule.Due]) -> dict[Roster, list[Step]]:
-    days = {state.roster: state.day for state in states if state.day}
-    confirmed = set(OlderPricesConfirmed.objects.filter(date__in=days.values()).values_list("fund", "date"))
-    return {
-        roster: readiness_steps(ready, confirmed=(roster.fund.pk, ready.day) in confirmed)
-        for roster, ready in readiness.of_next_runs(days).items()
-    }
-
-
-def _card(state: schedule.Due, calls: Sequence[tuple[Obligation, Due]], inputs: Sequence[Step]) -> Steps:
-    fund, last = state.roster.fund, state.last
-    prepare, steps = url("run-next", fund.code), []
-    if last:
-        detail = fill(
-            _("Size {size}. Calls {calls}, refunds {refunds}."), size=last.size, calls=last.calls, refunds=last.refunds
-        )
-        steps += [
-            Step(link(last, fill(_("Run for {day} published"), day=last.date)), "done", detail),
-            _calls(calls, fund),
-        ]
-    if state.day:
-        detail = fill(
-            _("Starts after {cutoff}. Statements are due by {deadline}."),
-            cutoff=state.cutoff,
-            deadline=state.deadline.time(),
-        )
-        label = fill(_("Run for {day}"), day=state.day)
-        steps += [
-            *inputs,
-            Step(label, "problem" if state.urgent else "later", detail, Action(_("Open"), prepare)),
-        ]
-    elif not state.roster.memberships:
-        steps.append(
-            Step(
-                _("No members yet"),
-                "now",
-                _("Load the members, then their holdings, market data and stress results."),
-                Action(_("Upload"), url("upload", kind="members")),
-            )
-        )
-    elif last:
-        steps.append(Step(_("No run is due"), "later", _("The fund has no members at present.")))
-    else:
-        steps.append(
-            Step(
-                _("First run"),
-                "now",
-                _("An operator starts it. The scheduler takes over from there."),
-                Action(_("Open"), prepare),
-            )
-        )
-    return Steps(link(fund, fund.title), steps, source=state.roster.timeline.book(clock.today()).name, third=True)
+@dataclass
+class _Day(Block):
+    stages: Sequence[Stage]
+    beside: Sequence[Block]
+    template = "blocks/day.html"
 
 
 def _run_alerts(states: Sequence[schedule.Due]) -> Iterator[Message]:
@@ -120,25 +53,44 @@ def _run_alerts(states: Sequence[schedule.Due]) -> Iterator[Message]:
             )
 
 
-def _next_deadline(states: Sequence[schedule.Due], calls: Sequence[Obligation]) -> Figure:
-    deadlines: list[tuple[datetime, Any]] = [(each.due, _("Calls are due")) for each in calls]
-    deadlines += [(state.deadline, _("Statements are due")) for state in states if state.day]
-    time, what = min((each for each in deadlines if each[0] > clock.now()), default=("–", ""))
-    return Figure(_("Next deadline"), time, what)
+def _candidates(user: User, agenda: Agenda, attention: Sequence[Steps]) -> Iterator[Step]:
+    """A colleague who waits for an approval comes first."""
+    if approval := tasks.to_approve(user):
+        yield Step(approval.text, "now", action=approval.action)
+    if user.role == Role.OPERATIONS:
+        listed = [step for block in attention for step in block.steps]
+        yield from agenda.to_do()
+        yield from (step for step in listed if step.state == "problem")
+        yield from agenda.ahead()
+        yield from listed
+
+
+def _next_step(request: HttpRequest, agenda: Agenda, attention: Sequence[Steps]) -> Step | None:
+    for step in _candidates(user_of(request), agenda, attention):
+        if step.action and may_open(role_of(request), step.action.url):
+            return replace(step, action=replace(step.action, primary=True))
+    return None
+
+
+def _without_button(stage: Stage, address: str) -> Stage:
+    offered = stage.step.action and stage.step.action.url == address
+    return replace(stage, step=replace(stage.step, action=None)) if offered else stage
 
 
 def page(request: HttpRequest) -> HttpResponse:
-    states, now = schedule.all_due(), clock.now()
+    states, user = schedule.all_due(), user_of(request)
     owed = Positions([state.roster for state in states])
-    calls = [(each, due) for each, due in owed.items() if due.owed > 0]
-    figures = [
-        _next_deadline(states, [each for each, _due in calls]),
-        *dues.figures(due for _each, due in owed.items()),
+    agenda, waiting = Agenda(states, owed), tasks.for_user(user, owed)
+    attention = [block for block in waiting if isinstance(block, Steps)]
+    step, upload = _next_step(request, agenda, attention), url("upload")
+    time, what = next(iter(agenda.deadlines()), ("–", ""))
+    figures = [Figure(_("Next deadline"), time, what), *dues.brief_figures(due for _each, due in owed.items())]
+    blocks: list[Block | None] = [
+        *(block for block in waiting if not isinstance(block, Steps)),
+        _NextStep(step) if step or user.role == Role.OPERATIONS else None,
+        *_run_alerts(states),
+        _Day([_without_button(each, upload) for each in agenda.stages()], [*attention, Figures(figures)]),
     ]
-    blocks: list[Block | None] = [*_run_alerts(states), *tasks.for_user(user_of(request), owed), Figures(figures)]
-    inputs = _inputs(states)
-    for state in states:
-        own = [(each, due) for each, due in calls if each.membership.fund_id == state.roster.fund.pk]
-        blocks.append(_card(state, own, inputs.get(state.roster, [])))
-    subtitle = fill(_("{time}, Warsaw time"), time=now)
-    return show(request, Document(_("Today"), blocks, subtitle, [Action(_("Upload a file"), url("upload"), True)]))
+    actions = [] if step and step.action and step.action.url == upload else [Action(_("Upload a file"), upload)]
+    subtitle = fill(_("{time}, Warsaw time"), time=clock.now())
+    return show(request, Document(_("Today"), blocks, subtitle, actions), "today.html")

@@ -179,7 +179,7 @@ def test_a_call_paid_on_time_and_booked_after_the_next_run_shows_as_paid(morning
 
 def test_operators_see_a_payment_that_never_left_the_bank(morning, signed_in):
     banking.batch()
-    warning = "Payments of 2 Jul 2025 that the bank has not confirmed: 2."
+    warning = "The bank has not confirmed 2 payments of 2 Jul 2025."
     assert warning not in page(signed_in("operations"), "home")
     next_run()
     with world.at("2025-07-03 07:00"):

@@ -66,7 +66,7 @@ def test_each_deadline_has_its_own_sum(morning, home, signed_in):
         text, today = home("0901"), page(signed_in("operations"), "home")
     assert "You pay 2,500,000.00 PLN overdue since 2 Jul 2025, 08:30" in text
     assert "You pay 2,250,000.00 PLN by 3 Jul 2025, 08:30 You pay 700.00 PLN by 4 Jul 2025, 08:30" in text
-    assert "2,500,000.00 PLN due by 3 Jul 2025, 08:30. 700.00 PLN due by 4 Jul 2025, 08:30." in today
+    assert "2,500,000.00 PLN due by 3 Jul 2025, 08:30." in today and "700.00 PLN due by 4 Jul 2025, 08:30." in today
 
 
 def test_holdings_show_haircut_redemption_and_instructions(morning, home):

@@ -1,5 +1,6 @@
 """A bank entry matched by hand, and a match undone."""
 
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -8,17 +9,24 @@ from djmoney.money import Money
 
 from backoffice.ui.blocks import Block, Facts, Message
 from backoffice.ui.cells import Noted, link
-from backoffice.ui.summary import summary
 from contributions.bank import queue
 from contributions.models import Allocation, BankEntry, Obligation
 from funds.models import Fund
 from participants.models import BankAccount, Membership
 
+_NO_REFERENCE = re.compile(r"\b(?:NONREF|NOREF|NOTPROVIDED)\b", re.IGNORECASE)
+
 
 def other_side(entry: BankEntry) -> Noted:
-    """Its account, and the members that have registered it."""
+    """The members that have registered its account, and the account."""
     accounts = BankAccount.objects.filter(iban=entry.counterparty).exclude(member=None)
-    return Noted(entry.counterparty or "–", ", ".join(sorted(set(accounts.values_list("member__name", flat=True)))))
+    names = ", ".join(sorted(set(accounts.values_list("member__name", flat=True))))
+    return Noted(names, entry.counterparty) if names else Noted(entry.counterparty or "–", "")
+
+
+def worded(written: str) -> str:
+    """The bank's text without its words for "no reference"."""
+    return _NO_REFERENCE.sub("", written).strip() or "–"
 
 
 @queue.ASSIGNMENT.shown_by
@@ -37,7 +45,7 @@ def _assignment(
         (_("Booked by the bank"), link(entry, entry.date)),
         (_("Amount"), entry.amount),
         (_("Other side's account"), other_side(entry)),
-        (_("Text"), entry.text or "–"),
+        (_("Text"), worded(entry.text)),
     ]
     match: list[tuple[Any, Any]] = [(_("Amount"), money)]
     if obligation:
@@ -62,12 +70,16 @@ def _acceptance(*, entry: BankEntry, match: str, text: str) -> list[Block]:
     rows = [
         (_("Bank entry"), link(entry)),
         (_("Other side's account"), other_side(entry)),
-        (_("Text"), entry.text or "–"),
+        (_("Text"), worded(entry.text)),
     ]
     return [Facts(_("Match"), [*rows, (_("It is"), text)])]
 
 
 @queue.UNDOING.shown_by
 def _undoing(allocation: Allocation) -> list[Block]:
-    describe = summary(_("Undo a match"), entry=_("Bank entry"), booked=_("Entry"))
-    return describe(entry=allocation.bank_entry, booked=allocation.entry)
+    rows = [
+        (_("Bank entry"), link(allocation.bank_entry)),
+        (_("Entry"), link(allocation.entry, queue.booking_name(allocation.entry))),
+        (_("Amount"), allocation.amount),
+    ]
+    return [Facts(_("Undo a match"), rows)]
