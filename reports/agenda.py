@@ -107,7 +107,8 @@ class Agenda:
             if each.live or each.state == Batch.State.SENT
         ]
         if all(step.state != "problem" for _day, step in found) and (coming := onward.next_batch(owed)):
-            found.append((coming.day, onward.preparing(coming)))
+            after_runs = coming.day > self.today and self._due_runs
+            found.append((coming.day, replace(onward.preparing(coming), state="later" if after_runs else "now")))
         return found
 
     def _read_bank(self) -> Step:
@@ -164,10 +165,10 @@ class Agenda:
             yield Stage(_hours(self._cutoffs), step, deadline=True)
         if self._inputs:
             parts = [replace(each, action=None) if self._uploads(each) else each for each in self._inputs]
-            yield Stage(_("Evening"), Step(_("Files for the runs"), _worst(parts)), parts)
+            yield Stage(_("In the evening"), Step(_("Files for the runs"), _worst(parts)), parts)
         runs = [self._run(state) for state in self.states]
         started = [step for step, state in zip(runs, self.states, strict=True) if state.roster.memberships]
-        yield Stage(_("Evening"), Step(_("Runs"), _worst(started)), runs)
+        yield Stage(_("In the evening"), Step(_("Runs"), _worst(started)), runs)
         if self._cutoffs or self._due_runs:
             out = not self._due_runs and any(state.last for state in self.states)
             tone = "problem" if any(state.late for state in self._due_runs) else "done" if out else "later"
@@ -181,9 +182,9 @@ class Agenda:
     def stages(self) -> list[Stage]:
         later = sorted(day for day in self._calls if day > self.today)[:_LATER_DAYS]
         return [
-            *(Stage(_("Morning"), step) for day, step in self._batches if day <= self.today),
+            *(Stage(_("In the morning"), step) for day, step in self._batches if day <= self.today),
             Stage(_hours(self._payment_times), self._payments(), deadline=True),
-            Stage(_("Morning"), self._bank),
+            Stage(_("In the morning"), self._bank),
             *self._evening(),
             *(Stage(_("After the runs"), step) for day, step in self._batches if day > self.today),
             *(Stage(text(day), _outstanding(self._calls[day], day, "later")) for day in later),

@@ -94,7 +94,9 @@ def _figures(day: date, incoming: Sequence[Obligation], owed: Sequence[Due]) -> 
     paid_out = Figure(_("Paid out"), Stack([Money(moved[each].paid_out, each) for each in currencies]))
     unmatched = Link(waiting, url("bank-entries", state="waiting"))
     queued = [Figure(_("Unmatched bank entries"), unmatched, tone="warn")] if waiting else []
-    return Figures([*dues.brief_figures(owed), received, paid_out, *queued])
+    shown = [received] if incoming or any(moved[each].received for each in currencies) else []
+    shown += [paid_out] if any(moved[each].paid_out for each in currencies) else []
+    return Figures([*dues.brief_figures(owed), *shown, *queued])
 
 
 def _neighbours(day: date) -> Iterator[Action]:

@@ -53,20 +53,18 @@ def _run_alerts(states: Sequence[schedule.Due]) -> Iterator[Message]:
             )
 
 
-def _candidates(user: User, agenda: Agenda, attention: Sequence[Steps]) -> Iterator[Step]:
+def _candidates(user: User, agenda: Agenda, listed: Sequence[Step]) -> Iterator[Step]:
     """A colleague who waits for an approval comes first."""
     if approval := tasks.to_approve(user):
         yield Step(approval.text, "now", action=approval.action)
     if user.role == Role.OPERATIONS:
-        listed = [step for block in attention for step in block.steps]
         yield from agenda.to_do()
-        yield from (step for step in listed if step.state == "problem")
         yield from agenda.ahead()
         yield from listed
 
 
-def _next_step(request: HttpRequest, agenda: Agenda, attention: Sequence[Steps]) -> Step | None:
-    for step in _candidates(user_of(request), agenda, attention):
+def _next_step(request: HttpRequest, agenda: Agenda, listed: Sequence[Step]) -> Step | None:
+    for step in _candidates(user_of(request), agenda, listed):
         if step.action and may_open(role_of(request), step.action.url):
             return replace(step, action=replace(step.action, primary=True))
     return None
@@ -81,14 +79,18 @@ def page(request: HttpRequest) -> HttpResponse:
     states, user = schedule.all_due(), user_of(request)
     owed = Positions([state.roster for state in states])
     agenda, waiting = Agenda(states, owed), tasks.for_user(user, owed)
-    attention = [block for block in waiting if isinstance(block, Steps)]
-    step, upload = _next_step(request, agenda, attention), url("upload")
+    alerts = [
+        Step(each.text, "problem" if each.tone == "bad" else "now", action=each.action) for each in _run_alerts(states)
+    ]
+    listed = [*alerts, *(step for block in waiting if isinstance(block, Steps) for step in block.steps)]
+    listed.sort(key=lambda each: each.state != "problem")
+    attention = [Steps(_("Needs attention"), listed)] if listed else []
+    step, upload = _next_step(request, agenda, listed), url("upload")
     time, what = next(iter(agenda.deadlines()), ("–", ""))
     figures = [Figure(_("Next deadline"), time, what), *dues.brief_figures(due for _each, due in owed.items())]
     blocks: list[Block | None] = [
         *(block for block in waiting if not isinstance(block, Steps)),
         _NextStep(step) if step or user.role == Role.OPERATIONS else None,
-        *_run_alerts(states),
         _Day([_without_button(each, upload) for each in agenda.stages()], [*attention, Figures(figures)]),
     ]
     actions = [] if step and step.action and step.action.url == upload else [Action(_("Upload a file"), upload)]
