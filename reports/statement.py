@@ -8,19 +8,28 @@ from django.utils.translation import gettext as _
 from djmoney.money import Money
 
 from backoffice.formats import Percent, fill, pln
+from backoffice.ui import pdf
 from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid, Message
-from backoffice.ui.cells import Flow, Link, Noted, Row, url
+from backoffice.ui.cells import Flow, Link, Noted, Row, text, url
 from collateral.models import quantity_of
 from collateral.pages.instruments import EXCLUSIONS
 from contributions.models import Line, Obligation
 from contributions.pages.runs import other_versions, version
 from contributions.payments import adjustments
+from contributions.position.dues import Dues
 from funds.wording import cite
+from participants import bank_accounts
 from reports import account
 from rulebook.adjustment import Adjustment
+from rulebook.books import Rulebook
 from rulebook.calendar import day_of
 from rulebook.money import total
 from rulebook.valuation import CASH, PLN, Collateral, Holding
+
+
+def _paragraphs(book: Rulebook, *topics: str) -> str:
+    """A statement is of one fund, so its rulebook needs no naming."""
+    return cite(book, *topics).removeprefix(book.name).strip()
 
 
 def _price(holding: Holding) -> Any:
@@ -84,7 +93,7 @@ def headline(line: Line, obligation: Obligation | None) -> Figure:
         )
     if amount.amount > 0:
         note = fill(_("by {time}, reference {reference}"), time=obligation.due, reference=obligation.reference)
-        return Figure(_("Call: you pay"), amount, note, "bad")
+        return Figure(_("Call: you pay"), amount, note, "bad" if obligation.status == Obligation.State.OVERDUE else "")
     note = fill(_("on {day}, reference {reference}"), day=day_of(obligation.due), reference=obligation.reference)
     return Figure(_("Refund: you receive"), -amount, note, "good")
 
@@ -114,7 +123,7 @@ def calculation(line: Line) -> Facts:
     return Facts(
         _("What to pay or receive"),
         rows,
-        source=cite(book, "caps", "adjustment"),
+        source=_paragraphs(book, "caps", "adjustment"),
         result=(_("Adjustment"), Flow(line.adjustment)),
     )
 
@@ -128,7 +137,35 @@ def _instructed(line: Line) -> Message | None:
     return Message(_("Under a withdrawal instruction, and so left out:"), "info", instructed) if instructed else None
 
 
-def document(line: Line) -> Document:
+def _payment(line: Line, obligation: Obligation | None) -> Message | None:
+    """Where the money goes. Nobody is told to pay what has since been settled, replaced or sent to the bank."""
+    if obligation is None or not line.adjustment:
+        return None
+    if obligation.state == Obligation.State.SETTLED:
+        return Message(fill(_("{reference} has been settled."), reference=obligation.reference), "good")
+    if obligation.state not in Obligation.LIVE:
+        return Message(
+            fill(_("{reference} has been superseded. Nothing is due on it."), reference=obligation.reference)
+        )
+    call = line.adjustment.amount > 0
+    if not call and obligation.state == Obligation.State.WITHHELD:
+        return Message(fill(_("{reference} is withheld for now."), reference=obligation.reference), "warn")
+    found = bank_accounts.current(None if call else line.membership.member, PLN)
+    if found is None:
+        message = _("Ask KDPW_CCP about the account for {reference}.")
+    elif call:
+        message = _("Pay to KDPW_CCP's account {account} with the reference {reference}, unless it is debited first.")
+    else:
+        message = _("It goes to your account {account} with the reference {reference}.")
+    notes = [fill(_("{amount} has been paid so far."), amount=abs(obligation.paid))] if obligation.paid else []
+    if call and (sent := Dues(member=line.membership.member_id).sent_for(obligation)):
+        notes.append(fill(_("Being debited as {reference}. Do not pay it yourself."), reference=sent[0].payment))
+    return Message(fill(message, account=found, reference=obligation.reference), "info", notes)
+
+
+def document(line: Line, *, spreadsheet: bool = False) -> Document:
+    """Programs read the `spreadsheet`, so its rows and references never change."""
+    obligation = adjustments.of_line(line)
     run, detail, explained = line.run, line.detail, url("explanation", line.pk)
     book = run.inputs.terms.book
     indicative_note = _("Becomes required at the month-end update.") if book.monthly and not run.updates else ""
@@ -144,22 +181,36 @@ def document(line: Line) -> Document:
         *other_versions(run, line.membership),
         Figures(
             [
-                headline(line, adjustments.of_line(line)),
+                headline(line, obligation),
                 Figure(_("Required contribution"), Link(line.required, explained)),
                 Figure(_("Indicative contribution"), Link(line.indicative, explained), indicative_note),
             ]
         ),
-        holdings(detail.collateral, cite(book, "haircut")),
+        None if spreadsheet else _payment(line, obligation),
+        holdings(detail.collateral, _paragraphs(book, "haircut")),
         _instructed(line),
         calculation(line),
-        *account.blocks(line, line),
-        Facts(_("About this statement"), facts, source=cite(book, "statement")),
+        *account.blocks(line, line, keys=spreadsheet),
+        Facts(_("About this statement"), facts, source=_paragraphs(book, "statement")),
     ]
     title = fill(_("Statement for {day}"), day=line.date)
     return Document(title, blocks, Row([line.member_name, run.fund.code, detail.code]), badge=version(run))
 
 
-def for_period(lines: Sequence[Line]) -> Document:
+def as_pdf(line: Line) -> bytes:
+    """One page where it fits: the closing facts run on as small print."""
+    whole = document(line)
+    *blocks, about = whole.shown
+    assert isinstance(about, Facts)
+    small_print = " · ".join([*(f"{text(label)}: {text(value)}" for label, value in about.rows), about.source])
+    return pdf.render(replace(whole, blocks=blocks), str(whole.subtitle), small_print=small_print, one_page=True)
+
+
+def file_name(line: Line) -> str:
+    return f"statement-{line.run.fund.code}-{line.membership.code}-{line.date}-v{line.run.version}"
+
+
+def for_period(lines: Sequence[Line], *, spreadsheet: bool = False) -> Document:
     """One contribution's statements, in order of their days."""
     first, last = lines[0], lines[-1]
     days = [
@@ -169,7 +220,7 @@ def for_period(lines: Sequence[Line]) -> Document:
     blocks = [
         Grid(_("Statements"), [_("Day"), _("Indicative"), _("Required"), _("Paid in"), _("Adjustment")], days),
         replace(holdings(last.detail.collateral), title=fill(_("Holdings on {day}"), day=last.date)),
-        *account.blocks(first, last),
+        *account.blocks(first, last, keys=spreadsheet),
     ]
     title = fill(_("Statement for {first} to {last}"), first=first.date, last=last.date)
     return Document(title, blocks, Row([last.member_name, last.run.fund.code, last.detail.code]))

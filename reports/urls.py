@@ -2,7 +2,7 @@ from django.urls import path
 
 from backoffice.access import BOARD, MEMBER, STAFF, route
 from reports.api import v1
-from reports.pages import funds, portal, reports, statements
+from reports.pages import bundles, funds, portal, reports, statements
 
 urlpatterns = [
     route("funds/", funds.Funds, "funds", STAFF),
@@ -13,6 +13,7 @@ urlpatterns = [
     route("statements/<int:pk>.<slug:form>", statements.download, "statement-file", STAFF | MEMBER),
     route("statements/<int:pk>/changes/", statements.changed, "changes", STAFF | MEMBER),
     route("statements/period/", statements.period, "statement-range", STAFF | MEMBER),
+    route("statements/bundle/", bundles.page, "statement-bundle", STAFF | MEMBER),
     route("members/codes/<int:pk>/try-out/", portal.try_out, "try-out", STAFF | MEMBER),
     route("reports/", reports.Reports, "reports", STAFF | MEMBER),
     route("reports/disclosure/", reports.public, "disclosure", STAFF),

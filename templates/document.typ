@@ -71,15 +71,29 @@
   )
 }
 
-#text(11pt, weight: "bold", tracking: 0.4pt, "KDPW_CCP") #h(1fr) #text(8.5pt, muted, data.mark)
-#v(-6pt)
-#line(length: 100%, stroke: 1.2pt + ink)
-#heading(level: 1, data.title)
-#text(10.5pt, muted, data.subtitle)
+#let body = [
+  #text(11pt, weight: "bold", tracking: 0.4pt, "KDPW_CCP") #h(1fr) #text(8.5pt, muted, data.mark)
+  #v(-6pt)
+  #line(length: 100%, stroke: 1.2pt + ink)
+  #heading(level: 1, data.title)
+  #text(10.5pt, muted, data.subtitle)
 
-#for item in data.blocks {
-  if item.type == "figures" { figures(item) }
-  else if item.type == "message" { block(width: 100%, inset: 8pt, fill: tint(item.tone), item.text) }
-  else if item.type == "prose" { heading(level: 2, item.title); par(item.text) }
-  else { title(item); tabular(item) }
-}
+  #for item in data.blocks {
+    if item.type == "figures" { figures(item) }
+    else if item.type == "message" { block(width: 100%, inset: 8pt, fill: tint(item.tone), item.text) }
+    else if item.type == "prose" { heading(level: 2, item.title); par(item.text) }
+    else { title(item); tabular(item) }
+  }
+  #if data.small_print != "" { block(above: 14pt, text(8.5pt, muted, data.small_print)) }
+]
+
+#if data.one_page {
+  context {
+    let (width, height) = (180mm, 260mm)
+    let wider(factor) = block(width: width / factor, body)
+    let factor = (1, 0.93, 0.86, 0.8).find(factor => measure(wider(factor)).height * factor <= height)
+    if factor in (none, 1) { body } else {
+      place(top + left, scale(factor * 100%, origin: top + left, box(width: width / factor, body)))
+    }
+  }
+} else { body }

@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+import zipfile
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -12,6 +13,7 @@ import xlsxwriter
 from django.http import HttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
+from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 from djmoney.money import Money
 
@@ -26,13 +28,18 @@ CONTENT_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "pdf": "application/pdf",
     "xml": "application/xml",
+    "zip": "application/zip",
 }
 FORMS = ("csv", "xlsx")
 
 
+def _file_name(name: str) -> str:
+    return re.sub(r"[\x00-\x1f/\\]", "_", name)
+
+
 def download(content: bytes, name: str) -> HttpResponse:
     response = HttpResponse(content, CONTENT_TYPES.get(name.rpartition(".")[2].lower(), "application/octet-stream"))
-    response["Content-Disposition"] = content_disposition_header(True, re.sub(r"[\x00-\x1f/\\]", "_", name)) or ""
+    response["Content-Disposition"] = content_disposition_header(True, _file_name(name)) or ""
     return response
 
 
@@ -83,6 +90,27 @@ def as_csv(grids: Sequence[Grid]) -> bytes:
         heading: list[list[Any]] = [[], [grid.title]][not index :] if len(grids) > 1 else []
         writer.writerows([_csv_cell(value) for value in row] for row in (*heading, *_rows(grid)))
     return out.getvalue().encode("utf-8-sig")
+
+
+def as_local_csv(grid: Grid) -> bytes:
+    """As a spreadsheet in the reader's language opens it: in Polish, with semicolons and decimal commas."""
+    polish = (get_language() or "").startswith("pl")
+
+    def cell(value: object) -> str:
+        written = _csv_cell(value)
+        return written.replace(".", ",") if polish and _number(value) is not None else written
+
+    out = io.StringIO()
+    csv.writer(out, delimiter=";" if polish else ",").writerows(map(cell, row) for row in _rows(grid))
+    return out.getvalue().encode("utf-8-sig")
+
+
+def as_zip(files: Iterable[tuple[str, bytes]]) -> bytes:
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files:
+            archive.writestr(_file_name(name), content)
+    return out.getvalue()
 
 
 def as_xlsx(grids: Sequence[Grid]) -> bytes:

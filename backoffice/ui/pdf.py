@@ -67,11 +67,14 @@ def _block(block: Block) -> dict[str, Any] | None:
     }
 
 
-def render(document: Document, footer: str = "") -> bytes:
+def render(document: Document, footer: str = "", *, small_print: str = "", one_page: bool = False) -> bytes:
+    """With `one_page`, it is set up to a fifth smaller if that saves a second page."""
     data = {
         "title": text(document.title),
         "subtitle": text(document.subtitle),
         "footer": footer,
+        "small_print": small_print,
+        "one_page": one_page,
         "mark": _("Demo: all members and figures are invented") if settings.DEMO else "",
         "language": (get_language() or "en")[:2],
         "blocks": [block for block in map(_block, document.shown) if block],

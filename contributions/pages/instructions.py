@@ -1,19 +1,21 @@
 """Deposits and withdrawals, for members and operators."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
+from decimal import Decimal
 from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop, pgettext
 
 from backoffice import approvals, clock
 from backoffice.access import user_of
 from backoffice.errors import Refusal
-from backoffice.formats import fill, joined_text
+from backoffice.formats import fill, joined_text, plain
 from backoffice.pages.approvals import awaiting, propose, with_reason
-from backoffice.phrases import Phrase
+from backoffice.phrases import Phrase, phrase
 from backoffice.ui import fields, lists
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
@@ -32,6 +34,7 @@ from funds import lookup
 from participants import scope, securities_accounts
 from participants.models import Membership
 from participants.roster import contribution_now
+from rulebook import prospects
 from rulebook.valuation import CASH, PLN
 
 State = Instruction.State
@@ -110,9 +113,12 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     actions += instructions.UNDO_CONFIRMATION.offered(found, _("Undo the confirmation"))
     if waits and not cause and not asked:
         actions.append(Action(_("Release"), url("instructions-release", chosen=pk), True))
-    if instructions.awaits_confirmation(found):
-        actions.append(Action(_("Confirm the transfer"), url("instructions-confirm", chosen=pk), True))
     blocks = [*awaiting(requests), Message(cause, "warn") if cause else None, Facts(direction(found), rows)]
+    if instructions.awaits_confirmation(found):
+        if found.user_id != request.user.pk:
+            actions.append(Action(_("Confirm the transfer"), url("instructions-confirm", chosen=pk), True))
+        elif not scope.is_member(request):
+            blocks.insert(0, _for_another(found))
     trail = [Link(_("Instructions"), url("instructions"))]
     return show(
         request,
@@ -120,6 +126,34 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
             f"{direction(found)} {found}", blocks, found.membership.member.name, actions, trail, state(found), [found]
         ),
     )
+
+
+def _for_another(instruction: Instruction) -> Message:
+    return Message(fill(_("You entered {instruction}, so another operator must confirm it."), instruction=instruction))
+
+
+def offered(
+    payer: Membership,
+    group: Sequence[Membership],
+    free: Collection[str],
+    *,
+    into: tuple[str, Decimal] | None = None,
+    out: tuple[str, Decimal] | None = None,
+) -> list[Action]:
+    """Deposit and Withdraw, where they can be used. `into` and `out` are an asset and quantity to start the forms with."""
+    today = clock.today()
+    if all((each.end_date or today) < today for each in group):
+        return []
+
+    def action(label: str, route: str, start: tuple[str, Decimal] | None) -> Action:
+        query = {"asset": start[0], "quantity": plain(start[1])} if start else {}
+        return Action(label, url(route, payer.pk, **query), bool(start) and (route == "deposit" or not into))
+
+    may_withdraw = set(free) - {PLN} and not any(each.defaulted_on for each in group)
+    return [
+        action(pgettext("button", "Deposit"), "deposit", into),
+        *([action(str(_("Withdraw")), "withdraw", out)] if may_withdraw else []),
+    ]
 
 
 def _may_cancel(request: HttpRequest, instruction: Instruction) -> bool:
@@ -177,6 +211,14 @@ def _send(request: HttpRequest, membership: Membership) -> Any:
     )
 
 
+def _worthless_on_arrival(membership: Membership, asset: str) -> Iterator[Phrase]:
+    if instrument := Instrument.objects.filter(isin=asset).first():
+        timeline = lookup.timeline(membership.fund)
+        due = timeline.calendar.shift(clock.today(), 1)
+        if prospects.worthless_from(instrument.bond(), timeline, due).day == due:
+            yield phrase(gettext_noop("{asset} will be worth zero when it arrives on {day}."), asset=asset, day=due)
+
+
 def deposit(request: HttpRequest, pk: int) -> HttpResponse:
     membership = membership_of(request, pk)
     asked = {
@@ -200,7 +242,10 @@ def deposit(request: HttpRequest, pk: int) -> HttpResponse:
         form_of(**asked),
         lambda data: orders.give(membership, outgoing=False, by=user_of(request), **data),
         button=_send(request, membership),
-        doubts=lambda data: list(orders.doubts(membership=membership, **data)),
+        doubts=lambda data: [
+            *orders.doubts(membership=membership, **data),
+            *_worthless_on_arrival(membership, data["asset"]),
+        ],
         preview=preview,
         **about(membership),
     )
@@ -258,6 +303,9 @@ def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
         return [*waits, Message(text, "warn"), *outlook.effect(membership, {data["asset"]: -data["quantity"]})]
 
     above = [] if choices else [Message(_("No securities or EUR are free to withdraw. PLN comes back as a refund."))]
+    if not choices and request.method != "POST":
+        back = Action(_("Back"), membership.get_absolute_url())
+        return show(request, Document(_("Withdrawal"), above, about(membership)["subtitle"], [back]))
     return ask(
         request,
         _("Withdrawal"),
@@ -340,7 +388,9 @@ def transfers(request: HttpRequest) -> HttpResponse:
             [_("Number"), _("Kind"), _("Contribution"), _("ISIN"), _("Quantity"), _("Member's account"), _("Due")],
             listed,
             _("No transfer is waiting for the depository."),
-            actions=[Action(_("Confirm the transfer"), url("instructions-confirm"), True)] if sent else [],
+            actions=[Action(_("Confirm the transfer"), url("instructions-confirm"), True)]
+            if any(each.user_id != request.user.pk for each in sent)
+            else [],
         ),
     ]
     return show(request, Document(_("Transfers"), blocks, trail=[Link(_("Instructions"), url("instructions"))]))
@@ -374,7 +424,10 @@ def confirm(request: HttpRequest) -> HttpResponse:
     time = fields.MomentField(
         label=_("Registered by the depository at"), required=False, help_text=_("Left empty, now.")
     )
-    form, initial = _ticked(request, _with_depository(), time=time)
+    waiting = _with_depository()
+    # One's own are not offered. Sent all the same, they are refused with the reason.
+    own = [] if request.method == "POST" else [each for each in waiting if each.user_id == request.user.pk]
+    form, initial = _ticked(request, [each for each in waiting if each not in own], time=time)
 
     def act(data: Data) -> None:
         for each in data["chosen"]:
@@ -388,4 +441,14 @@ def confirm(request: HttpRequest) -> HttpResponse:
         ]
 
     title = _("Confirm the transfer")
-    return ask(request, title, form, act, button=title, back=url("transfers"), initial=initial, doubts=doubts)
+    return ask(
+        request,
+        title,
+        form,
+        act,
+        button=title,
+        back=url("transfers"),
+        initial=initial,
+        doubts=doubts,
+        above=[_for_another(each) for each in own],
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from decimal import Decimal
 
 from django.utils.translation import gettext as _
@@ -16,6 +17,7 @@ from participants.models import Membership
 from participants.roster import contribution_now
 from rulebook import run as rules
 from rulebook.adjustment import Adjustment
+from rulebook.calendar import Calendar
 from rulebook.money import ZERO
 from rulebook.valuation import Collateral
 
@@ -27,14 +29,23 @@ class Outlook:
     adjustment: Adjustment
 
 
-def after(membership: Membership, changes: Mapping[str, Decimal], *, indicative: bool = False) -> Outlook | None:
-    """None if the next run does not cover the contribution. With `indicative`, as if it were updated now."""
+def next_run(calendar: Calendar, latest: date | None) -> date:
+    """The day of the run that follows the statement of `latest`."""
+    today = calendar.on_or_after(clock.today())
+    return max(today, calendar.shift(latest, 1)) if latest else today
+
+
+def after(
+    membership: Membership, changes: Mapping[str, Decimal], *, indicative: bool = False, on: date | None = None
+) -> Outlook | None:
+    """None if the next run does not cover the contribution. With `indicative`, as if it were updated now.
+
+    With `on`, under the terms of that later run.
+    """
     roster, payer, group = contribution_now(membership)
     line = Line.objects.filter(membership__in=group, run__superseded=False).order_by("-date").first()
     calendar = roster.timeline.calendar
-    if line is None or payer.code not in roster.covered(
-        day := max(calendar.on_or_after(clock.today()), calendar.shift(line.date, 1))
-    ):
+    if line is None or payer.code not in roster.covered(day := on or next_run(calendar, line.date)):
         return None
     detail, held, terms = line.detail, positions.of(payer).counting, roster.timeline.terms(day)
     for asset, change in changes.items():

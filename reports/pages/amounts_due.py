@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -14,8 +15,8 @@ from backoffice import clock
 from backoffice.formats import fill
 from backoffice.models import User
 from backoffice.phrases import say
-from backoffice.ui.blocks import Block, Facts, Figure, Figures, Message
-from backoffice.ui.cells import Flow, Noted, Stack, link
+from backoffice.ui.blocks import Block, Facts, Figure, Message
+from backoffice.ui.cells import Noted, Stack, link
 from contributions.models import Obligation
 from contributions.pages import dues as dues_pages
 from contributions.pages.obligations import state
@@ -28,6 +29,16 @@ from rulebook.money import ZERO, total
 from rulebook.position import Due
 
 OVERDUE, TO_PAY, DEBITED, TO_RECEIVE, LATE_TO_RECEIVE = range(5)
+
+
+@dataclass
+class _DueNow(Block):
+    """The sums by deadline, beside a slip for each payment."""
+
+    figures: Sequence[Figure]
+    slips: Sequence[Facts]
+
+    template = "blocks/duenow.html"
 
 
 def _shares(owed: Obligation, due: Due) -> Iterator[tuple[int, datetime | None, Decimal]]:
@@ -59,7 +70,7 @@ def _figures(owed: Sequence[Obligation], visible: Sequence[Obligation], dues: Du
         if way == OVERDUE:
             yield Figure(_("You pay"), money, overdue, "bad")
         elif way == TO_PAY:
-            yield Figure(_("You pay"), money, fill(_("by {time}"), time=time), "warn")
+            yield Figure(_("You pay"), money, fill(_("by {time}"), time=time), "info")
         elif way == DEBITED:
             late = fill(_("Overdue since {time}, until the bank confirms it."), time=time)
             yield Figure(
@@ -99,7 +110,7 @@ def blocks(user: User, member: Member) -> list[Block]:
     if not (
         owed := sorted((each for each in own if dues[each].owed), key=lambda each: (each.due, -each.amount.amount))
     ):
-        return [*warnings] or [Message(_("Nothing is due."), "good")]
+        return [*warnings] or [_DueNow([], [])]
     held_back = {each: say(cause) for each, cause in dues_pages.held_back(dues).items()}
     current = BankAccount.objects.filter(replaced=False)
     accounts = {
@@ -122,7 +133,7 @@ def blocks(user: User, member: Member) -> list[Block]:
         Facts(
             fill("{kind}, {membership}", kind=each.get_kind_display(), membership=each.membership),
             [
-                (_("Amount"), Flow(Money(dues[each].owed, each.currency), True)),
+                (_("To pay") if dues[each].owed > 0 else _("To receive"), Money(abs(dues[each].owed), each.currency)),
                 *([(_("Paid so far"), abs(each.paid))] if each.paid else []),
                 *_at_bank(each, dues),
                 *([(_("Held back"), held_back[each])] if each in held_back else []),
@@ -131,9 +142,8 @@ def blocks(user: User, member: Member) -> list[Block]:
                 (_("Reference"), link(each)),
                 (_("State"), state(each)),
             ],
-            half=len(owed) % 2 == 0 or each != owed[-1],
         )
         for each in owed
     ]
     figures = list(_figures([each for each in owed if each not in held_back], own, dues))
-    return [*warnings, *([Figures(figures)] if figures else []), *facts]
+    return [*warnings, _DueNow(figures, facts)]

@@ -1,43 +1,41 @@
 """A member's first page, and trying out a change."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
-from itertools import compress
 from typing import Any
 
 from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
-from django.utils.translation import pgettext
 
-from backoffice import clock
 from backoffice.access import user_of
 from backoffice.errors import Refusal
-from backoffice.formats import fill, pln
+from backoffice.formats import fill, plain, pln
 from backoffice.ui import fields
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Heading, Message, Query
-from backoffice.ui.cells import Action, Flow, Noted, link, url
+from backoffice.ui.cells import Action, Badge, Flow, Noted, link, text, url
 from backoffice.ui.forms import chosen
 from backoffice.ui.page import show
 from collateral.market import security_choices
 from contributions.assets import instructions
-from contributions.models import Instruction, Line
+from contributions.models import Instruction, Line, Obligation
 from contributions.pages import instructions as instruction_pages
 from contributions.pages import onboarding
-from contributions.pages.holdings import Holdings
 from contributions.pages.lifecycle import membership_of
 from contributions.pages.membership import cover_chart, current_lines
 from contributions.pages.previews import outlook
 from contributions.pages.reserve import surplus
 from contributions.position import positions
-from funds.models import Fund
+from contributions.runs.outlook import after
 from participants import scope
 from participants.models import Member, Membership
 from participants.pages.notices import text as notice_text
-from participants.roster import Roster
-from reports.pages import amounts_due
+from participants.roster import contribution_now
+from reports.pages import amounts_due, stakes
+from reports.pages.stakes import Stake
 from rulebook import run as rules
 from rulebook.money import ZERO
 from rulebook.valuation import CASH, PLN
@@ -57,40 +55,67 @@ def month_end_call(line: Line) -> Decimal:
     return rules.settle(inputs.terms, inputs.market, detail.codes, requirement, detail.position)[1].amount
 
 
-def _contribution(roster: Roster, payer: Membership, group: list[Membership], holdings: Holdings) -> Iterator[Block]:
-    own = [each for each in group if each.member_id == payer.member_id]
-    lines = current_lines().filter(membership__in=own).select_related("run", "obligation")
-    line = lines.only(*SHOWN).first()
-    if line is None:
-        return
+def _adjustment(line: Line) -> tuple[Any, Any]:
+    """One that has been settled or replaced no longer reads as a demand."""
+    owed, amount = getattr(line, "obligation", None), line.adjustment
+    if not amount or (owed and owed.state in Obligation.LIVE):
+        return _("Adjustment"), Flow(amount)
+    if owed is None:
+        return _("Corrected adjustment"), Noted(amount, _("Nothing is due on it: later runs settle the difference."))
+    settled = owed.state == Obligation.State.SETTLED
+    label = _("Paid by you since") if amount.amount > 0 else _("Paid to you since")
+    badge = Badge(owed.get_state_display(), "good" if settled else "plain")
+    return label if settled else _("Adjustment"), Noted(abs(amount), badge)
+
+
+def _statement(stake: Stake, line: Line) -> Facts:
     rows: list[tuple[Any, Any]] = [
         (_("Required contribution"), link(line, line.required)),
-        (_("Paid in"), line.paid_in),
-        (_("Adjustment"), Flow(line.adjustment)),
+        (_("Paid in at the cut-off"), line.paid_in),
+        _adjustment(line),
     ]
-    if roster.timeline.book(line.date).monthly and not line.run.updates:
-        month_end = roster.timeline.calendar.next_month_end(line.date)
+    if stake.timeline.book(line.date).monthly and not line.run.updates:
+        month_end = stake.timeline.calendar.next_month_end(line.date)
         note = fill(_("If {day} gives the same figures. Instead of the adjustment above."), day=month_end)
         rows.append((Noted(_("Indicative month-end adjustment"), note), Flow(pln(month_end_call(line)))))
     extra = surplus(line)
-    rows.append(
-        (
-            Noted(_("Reserve share"), fill(_("and a surplus of {amount}"), amount=pln(extra)) if extra else ""),
-            pln(holdings.reserve_share(group)),
-        )
-    )
+    note = fill(_("and a surplus of {amount}"), amount=pln(extra)) if extra else ""
+    rows.append((Noted(_("Reserve share"), note), pln(stake.reserve_share)))
     actions = [
         Action(_("Why it changed"), url("changes", line.pk)),
-        Action(_("Try out"), url("try-out", payer.pk)),
+        Action(_("Try out"), url("try-out", stake.payer.pk)),
         Action("PDF", url("statement-file", line.pk, "pdf")),
     ]
-    yield Facts(link(payer), rows, fill(_("Statement for {day}"), day=line.date), actions=actions, half=True)
-    yield cover_chart(own, _("Required against paid in"), half=True)
-    held = holdings.grid(roster, payer, group)
-    # Empty columns would push the haircut and the redemption off a phone's screen.
-    used = [any(cell is not None for cell in column) for column in zip(*held.rows, strict=True)]
-    header, *body = (list(compress(row, used)) for row in (held.header, *held.rows))
-    yield replace(held, title=fill(_("Holdings of {membership}"), membership=payer), header=header, rows=body)
+    return Facts(link(stake.payer), rows, fill(_("Statement for {day}"), day=line.date), actions=actions, half=True)
+
+
+def _contribution(stake: Stake) -> Iterator[Block]:
+    if stake.line:
+        yield Heading(stake.payer.fund.title)
+        yield _statement(stake, stake.line)
+        yield cover_chart(stake.own, _("Required against paid in"), half=True)
+    elif stake.holdings:
+        yield Heading(stake.payer.fund.title)
+    else:
+        return
+    yield stakes.grid(stake)
+
+
+def _about_to_apply(stake: Stake) -> Message | None:
+    """With what the first run that it bears on would call or refund."""
+    if stake.line is None:
+        return None
+    bonds = [stake.bonds[isin] for isin in sorted(outlook.still_counting(stake.line, stake.bonds))]
+    if not (coming := outlook.coming(stake.timeline, stake.line, bonds)):
+        return None
+    items = [each.text for each in coming]
+    with suppress(Refusal):  # Without a price there is no estimate, but the warning stands.
+        day = next((each.day for each in coming if each.in_estimate), None)
+        if day and (estimate := after(stake.payer, {}, on=day)):
+            message = _("On the standing requirement and what you hold now, the run of {day} would give: {adjustment}.")
+            items.append(fill(message, day=day, adjustment=text(Flow(pln(estimate.adjustment.amount)))))
+    title = fill(_("About to apply to {membership}:"), membership=stake.payer)
+    return Message(title, "warn", items, Action(_("Try out"), url("try-out", stake.payer.pk)))
 
 
 def _latest(member: Member) -> list[Block]:
@@ -124,38 +149,56 @@ def _latest(member: Member) -> list[Block]:
     ]
 
 
-def _contributions_of(member: Member) -> Iterator[tuple[Roster, Membership, list[Membership]]]:
-    today = clock.today()
-    for roster in Roster.of(list(Fund.objects.filter(memberships__member=member).distinct())):
-        for code, group in roster.contributions(today).items():
-            payer = roster.memberships[code]
-            if payer.member_id == member.pk and any((each.end_date or today) >= today for each in group):
-                yield roster, payer, group
+def _latest_line(own: Sequence[Membership]) -> Line | None:
+    lines = current_lines().filter(membership__in=own).select_related("run", "obligation")
+    return lines.only(*SHOWN, "run__stored_inputs", "obligation__state").first()
 
 
 def overview(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
     member = scope.member_of(user)
+    own = stakes.of(member, _latest_line)
     blocks: list[Block | None] = [
         *open_offers(user),
         *amounts_due.blocks(user, member),
+        *map(_about_to_apply, own),
         onboarding.steps(member),
-        Heading(_("Your contributions")),
+        stakes.across_funds(own) if own else None,
+        *(block for each in own for block in _contribution(each)),
+        Heading(_("Notices and instructions")),
+        *_latest(member),
     ]
-    own = list(_contributions_of(member))
-    holdings = Holdings([code for _roster, _payer, group in own for code in group])
-    blocks += [block for each in own for block in _contribution(*each, holdings)]
-    return show(
-        request,
-        Document(
-            member.name, [*blocks, *_latest(member)], actions=[Action(_("Download statements"), url("statement-range"))]
-        ),
-    )
+    actions = [Action(_("Download statements"), url("statement-bundle"))]
+    return show(request, Document(member.name, blocks, actions=actions))
+
+
+def _tried(request: HttpRequest, pk: int, latest: dict[str, str]) -> Grid | None:
+    """This session's earlier tries. Each is worked out afresh when it is opened."""
+    key = f"tried-{pk}"
+    earlier = [each for each in request.session.get(key, []) if each != latest]
+    if latest:
+        request.session[key] = [latest, *earlier[:LATEST]]
+
+    def side(tried: dict[str, str], asset: str, quantity: str) -> str:
+        if asset not in tried:
+            return "–"
+        return fill("{asset}: {quantity}", asset=tried[asset], quantity=Decimal(tried[quantity]))
+
+    rows = [
+        [side(each, "out", "less"), side(each, "into", "more"), Action(_("Try again"), url("try-out", pk, **each))]
+        for each in earlier
+    ]
+    return Grid(_("Tried before"), [_("Take out"), _("Put in"), ""], rows) if rows else None
 
 
 def try_out(request: HttpRequest, pk: int) -> HttpResponse:
-    membership = membership_of(request, pk)
-    held = [(asset, asset) for asset in positions.of(membership).free if asset != PLN]
+    membership, title = membership_of(request, pk), _("Try out a change")
+    _roster, payer, group = contribution_now(membership)
+    if payer.member_id != membership.member_id:  # After a takeover the holdings are another member's.
+        gone = Message(_("No run covers this contribution at present, so no call follows."))
+        return show(request, Document(title, [gone], trail=[link(membership)]))
+    free, securities = positions.of(membership).free, dict(security_choices())
+    held = [(asset, securities.get(asset, asset)) for asset in free if asset != PLN]
     form, asked = chosen(
         request,
         out=(forms.ChoiceField(label=_("Take out"), choices=[("", "–"), *held], required=False), ""),
@@ -163,7 +206,7 @@ def try_out(request: HttpRequest, pk: int) -> HttpResponse:
         into=(
             forms.ChoiceField(
                 label=_("Put in"),
-                choices=[("", "–"), *((each, each) for each in CASH), *security_choices()],
+                choices=[("", "–"), *((each, each) for each in CASH), *securities.items()],
                 required=False,
             ),
             "",
@@ -171,21 +214,22 @@ def try_out(request: HttpRequest, pk: int) -> HttpResponse:
         more=(fields.NumberField(label=_("Quantity in"), units=CASH, required=False), None),
     )
     changes: dict[str, Decimal] = defaultdict(lambda: ZERO)
+    sides: dict[str, tuple[str, Decimal]] = {}
+    latest: dict[str, str] = {}
     try:
-        for asset, quantity, sign in ((asked["out"], asked["less"], -1), (asked["into"], asked["more"], 1)):
-            if form.is_valid() and bool(asset) != (quantity is not None):
+        for side, count, sign in (("out", "less", -1), ("into", "more", 1)) if form.is_valid() else ():
+            asset, quantity = asked[side], asked[count]
+            if bool(asset) != (quantity is not None):
                 raise Refusal(_("Choose an asset and give its quantity."))
             if asset and quantity:
                 instructions.check_quantity(asset, quantity)
                 changes[asset] += sign * quantity
+                sides[side] = asset, quantity
+                latest |= {side: asset, count: plain(quantity)}
         result = outlook.effect(membership, changes) if form.is_valid() else []
     except Refusal as refusal:
-        result = [Message(str(refusal), "bad")]
-    actions = [Action(pgettext("button", "Deposit"), url("deposit", pk)), Action(_("Withdraw"), url("withdraw", pk))]
+        result, sides, latest = [Message(str(refusal), "bad")], {}, {}
+    actions = instruction_pages.offered(membership, group, free, **sides)
     subtitle = _("Fill in one side for a deposit or a withdrawal, or both for a swap. Nothing is sent.")
-    return show(
-        request,
-        Document(
-            _("Try out a change"), [Query(form, _("Show the effect")), *result], subtitle, actions, [link(membership)]
-        ),
-    )
+    blocks = [Query(form, _("Show the effect")), *result, _tried(request, pk, latest)]
+    return show(request, Document(title, blocks, subtitle, actions, [link(membership)]))

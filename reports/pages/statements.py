@@ -12,7 +12,7 @@ from backoffice.access import user_of
 from backoffice.formats import fill
 from backoffice.models import User
 from backoffice.ui import exports, fields, lists, pdf
-from backoffice.ui.blocks import Block, Document, Message, Query
+from backoffice.ui.blocks import Block, Document, Facts, Message, Query
 from backoffice.ui.cells import Action, Flow, Link, Noted, link, url
 from backoffice.ui.forms import chosen
 from backoffice.ui.lists import Col, ListPage
@@ -23,7 +23,7 @@ from contributions.pages.runs import version
 from funds.lookup import fund_choices
 from participants import scope
 from participants.models import Membership
-from reports import changes, explanation, statement
+from reports import changes, explanation, flat, statement
 
 FORMS = ("csv", "xlsx", "pdf")
 LONGEST_PERIOD = timedelta(days=366)
@@ -39,7 +39,7 @@ class Statements(ListPage):
     title = _("Statements")
     subtitle = _("One for each contribution and clearing day.")
     empty = _("No statement yet. The first comes with the first evening run.")
-    actions = [(_("Download for a period"), "statement-range")]
+    actions = [(_("Download for a period"), "statement-range"), (_("ZIP or flat table"), "statement-bundle")]
     columns = [
         Col(_("Day"), "date", lambda line: Noted(link(line, line.date), version(line.run))),
         Col(_("Fund"), "run__fund__code"),
@@ -70,8 +70,11 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         Action(_("Explain the figures"), url("explanation", pk)),
     ]
     actions += [Action(form.upper(), url("statement-file", pk, form), form == "pdf") for form in FORMS]
+    tables = [Action(flat.label(form), url("statement-file", pk, form, layout="flat")) for form in exports.FORMS]
+    document = statement.document(line)
+    blocks = [*document.blocks, Facts(_("As one table"), [], flat.sign_convention(), actions=tables)]
     trail = [Link(_("Statements"), url("statements")), *([] if scope.is_member(request) else [link(line.run)])]
-    return show(request, replace(statement.document(line), actions=actions, trail=trail, subjects=[line]))
+    return show(request, replace(document, blocks=blocks, actions=actions, trail=trail, subjects=[line]))
 
 
 def _about(request: HttpRequest, line: Line, title: Any, blocks: list[Block]) -> HttpResponse:
@@ -113,11 +116,11 @@ def download(request: HttpRequest, pk: int, form: str) -> HttpResponse:
     if form not in FORMS:
         raise Http404
     line = fetched(request, pk, form)
-    return _file(
-        statement.document(line),
-        f"statement-{line.run.fund.code}-{line.membership.code}-{line.date}-v{line.run.version}",
-        form,
-    )
+    if form == "pdf":
+        return exports.download(statement.as_pdf(line), f"{statement.file_name(line)}.pdf")
+    if request.GET.get("layout") == "flat":
+        return flat.download([line], statement.file_name(line), form)
+    return _file(statement.document(line, spreadsheet=True), statement.file_name(line), form)
 
 
 def period(request: HttpRequest) -> HttpResponse:
@@ -146,7 +149,7 @@ def period(request: HttpRequest) -> HttpResponse:
     if (wanted := request.GET.get("file")) in FORMS:
         fetched(request, lines[-1].pk, wanted, since=lines[0].date)
         return _file(
-            document,
+            document if wanted == "pdf" else statement.for_period(lines, spreadsheet=True),
             f"statement-{lines[0].run.fund.code}-{lines[0].membership.code}-{lines[0].date}-{lines[-1].date}",
             wanted,
         )
