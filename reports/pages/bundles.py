@@ -37,11 +37,13 @@ def _download(request: HttpRequest, found: QuerySet[Line], name: str, form: str)
     return exports.download(exports.as_zip(files), f"{name}.zip")
 
 
-def _offer(request: HttpRequest, count: int) -> Facts:
+def _offer(query: forms.Form, count: int) -> Facts:
+    same = {name: value for name, value in query.data.items() if value}
+
     def button(form: str, label: str) -> Action | str:
         if count > _MOST[form]:
             return fill(_("Choose a shorter period: the limit is {count}."), count=_MOST[form])
-        return Action(label, url("statement-bundle", **request.GET.dict() | {"file": form}), form == "zip")
+        return Action(label, url("statement-bundle", **same, file=form), form == "zip")
 
     return Facts(
         fill(ngettext("{count} statement", "{count} statements", count), count=count),
@@ -75,7 +77,7 @@ def page(request: HttpRequest) -> HttpResponse:
         return _download(
             request, lines, f"statements-{asked['fund'] or 'all'}-{asked['first']}-{asked['last']}", wanted
         )
-    offer: Block = _offer(request, count) if count else Message(_("There is no statement in this period."))
+    offer: Block = _offer(form, count) if count else Message(_("There is no statement in this period."))
     return show(
         request,
         Document(

@@ -1,10 +1,13 @@
 """A member's name stays text wherever it goes, and goes to no other member."""
 
 import html
+import io
 import json
 import re
+import zipfile
 from datetime import date
 
+from django.http import HttpResponse
 from lxml import etree
 
 from contributions.models import Line
@@ -61,6 +64,9 @@ def readable(response):
     kind = response["Content-Type"]
     if "pdf" in kind:
         return pdf_text(response)
+    if "zip" in kind:
+        archive = zipfile.ZipFile(io.BytesIO(response.content))
+        return " ".join(pdf_text(HttpResponse(archive.read(name))) for name in archive.namelist())
     if "spreadsheet" in kind:
         return " ".join(str(cell.value) for cell in cells(response))
     return re.sub(r'name="(csrfmiddlewaretoken|token)" value="[^"]*"', "", response.content.decode())
