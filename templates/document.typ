@@ -93,7 +93,7 @@
     let wider(factor) = block(width: width / factor, body)
     let factor = (1, 0.93, 0.86, 0.8).find(factor => measure(wider(factor)).height * factor <= height)
     if factor in (none, 1) { body } else {
-      place(top + left, scale(factor * 100%, origin: top + left, box(width: width / factor, body)))
+      place(top + left, scale(factor * 100%, origin: top + left, box(width: width / factor, height: height / factor, body)))
     }
   }
 } else { body }

@@ -20,7 +20,7 @@ from backoffice.ui.cells import Action, Badge, Flow, Noted, link, text, url
 from backoffice.ui.forms import chosen
 from backoffice.ui.page import show
 from collateral.market import security_choices
-from contributions.assets import instructions
+from contributions.assets import deposits, instructions
 from contributions.models import Instruction, Line, Obligation
 from contributions.pages import instructions as instruction_pages
 from contributions.pages import onboarding
@@ -229,6 +229,11 @@ def try_out(request: HttpRequest, pk: int) -> HttpResponse:
         result = outlook.effect(membership, changes) if form.is_valid() else []
     except Refusal as refusal:
         result, sides, latest = [Message(str(refusal), "bad")], {}, {}
+    if "into" in sides:
+        try:
+            deposits.check(membership, *sides["into"])
+        except Refusal as refusal:
+            result, sides = [Message(str(refusal), "warn"), *result], {}
     actions = instruction_pages.offered(membership, group, free, **sides)
     subtitle = _("Fill in one side for a deposit or a withdrawal, or both for a swap. Nothing is sent.")
     blocks = [Query(form, _("Show the effect")), *result, _tried(request, pk, latest)]
