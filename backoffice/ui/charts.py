@@ -1,19 +1,21 @@
 """Charts drawn on the server as SVG. Floats appear here only as coordinates."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
+from functools import cache, cached_property, lru_cache
+from itertools import groupby, pairwise
 from typing import Any
 
-from django.utils.html import conditional_escape, format_html
+from django.utils.html import escape, format_html
 from django.utils.safestring import SafeString, mark_safe
 from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
-from backoffice.formats import number, pln, text
+from backoffice.formats import fill, number, pln, text
 from backoffice.ui.blocks import Block
 
 
@@ -40,6 +42,14 @@ def _label(x: float, y: float, anchor: str, value: Any) -> SafeString:
 
 def _rule(x1: float, y1: float, x2: float, y2: float) -> str:
     return f'<path class="rule" d="M{x1:.1f} {y1:.1f}L{x2:.1f} {y2:.1f}"/>'
+
+
+def _drawn(index: int, style: str, places: Sequence[tuple[str, str]]) -> list[str]:
+    if style == "dots" or len(places) == 1:
+        return [f'<circle class="dot s{index}" cx="{across}" cy="{down}" r="4"/>' for across, down in places]
+    joint = "L{} {}" if style == "line" else "H{}V{}"
+    path = "M{} {}".format(*places[0]) + "".join(joint.format(*place) for place in places[1:])
+    return [f'<path class="series s{index} {style}" d="{path}"/>']
 
 
 @lru_cache(maxsize=2000)
@@ -71,6 +81,8 @@ class Series:
     points: Sequence[tuple[date, Decimal]]
     style: str = "line"
     """line, step, limit (a dashed step) or dots."""
+    scales: bool = True
+    """Whether the axis makes room for it. If not, it is drawn only where it fits."""
 
 
 @dataclass
@@ -82,17 +94,47 @@ class Lines(Chart):
     from_zero: bool = True
     half: bool = False
     empty: Any = ""
+    breaches: Sequence[tuple[date, Decimal]] = ()
+    """Points to mark as in breach."""
+    breach_label: str = ""
+
+    @cached_property
+    def _axis(self) -> list[Decimal]:
+        scaling = [each for each in self.series if each.scales and each.points] or self.series
+        values = [value for each in scaling for _day, value in each.points]
+        return _ticks(min(values), max(values), self.from_zero)
+
+    def _fits(self, value: Decimal) -> bool:
+        return self._axis[0] <= value <= self._axis[-1]
+
+    def _worded(self, value: Decimal) -> str:
+        return text(pln(value) if self.unit == "PLN" else value)
 
     @property
     def legend(self) -> list[tuple[int, Any]]:
-        return [(index, each.label) for index, each in enumerate(self.series) if each.points]
+        def label(series: Series) -> Any:
+            if self._fits(latest := series.points[-1][1]):
+                return series.label
+            return fill(_("{label}: {value}, off the scale"), label=series.label, value=self._worded(latest))
+
+        return [(index, label(each)) for index, each in enumerate(self.series) if each.points]
+
+    def _readings(self) -> dict[date, str]:
+        """All that the chart says of each day, a line for each series."""
+        lines, language = defaultdict[date, list[str]](list), get_language()
+        worded = cache(self._worded)
+        for each in self.series:
+            label = str(each.label)
+            for day, value in each.points:
+                lines[day].append(f"{label}: {worded(value)}")
+        for day, _value in self.breaches:
+            lines[day].append(str(self.breach_label))
+        return {day: "\n".join([_day(day, language), *lines[day]]) for day in sorted(lines)}
 
     def svg(self) -> str:
-        points = [point for each in self.series for point in each.points]
-        if not points:
+        if not (readings := self._readings()):
             return ""
-        first, last = min(day for day, _value in points), max(day for day, _value in points)
-        ticks = _ticks(min(value for _day, value in points), max(value for _day, value in points), self.from_zero)
+        first, last, ticks = min(readings), max(readings), self._axis
         divisor, unit = _unit(ticks, self.unit)
         left, right, top, bottom = 48, self.width - 40, 28, 236
 
@@ -112,19 +154,19 @@ class Lines(Chart):
         for day in sorted({first + (last - first) * index // marks for index in range(marks + 1)}):
             parts.append(_label(x(day), bottom + 20, "middle", text(day)))
         for index, each in enumerate(self.series):
-            places = [(f"{x(day):.1f}", f"{y(value):.1f}") for day, value in each.points]
-            if each.style != "dots" and places:
-                joint = "L{} {}" if each.style == "line" else "H{}V{}"
-                path = "M{} {}".format(*places[0]) + "".join(joint.format(*place) for place in places[1:])
-                parts.append(f'<path class="series s{index} {each.style}" d="{path}"/>')
-            if each.style == "dots" or (each.style != "limit" and len(places) <= 130):
-                kind = "dot" if each.style == "dots" or len(places) == 1 else "dot hover"
-                label, language = conditional_escape(each.label), get_language()
-                for (across, down), (day, value) in zip(places, each.points, strict=True):
-                    title = f"{label}, {_day(day, language)}: {text(pln(value) if self.unit == 'PLN' else value)}"
-                    parts.append(
-                        f'<circle class="{kind} s{index}" cx="{across}" cy="{down}" r="4"><title>{title}</title></circle>'
-                    )
+            for fits, stretch in groupby(each.points, lambda point: self._fits(point[1])):
+                if fits:
+                    parts += _drawn(index, each.style, [(f"{x(day):.1f}", f"{y(value):.1f}") for day, value in stretch])
+        parts += [
+            f'<path class="breach" d="M{x(day):.1f} {y(value) - 6:.1f}l6 6-6 6-6-6z"/>' for day, value in self.breaches
+        ]
+        centres = [x(day) for day in readings]
+        edges = [left - 8, *((one + other) / 2 for one, other in pairwise(centres)), right + 8]
+        for reading, centre, (start, end) in zip(readings.values(), centres, pairwise(edges), strict=True):
+            parts.append(
+                f'<g class="reading"><title>{escape(reading)}</title><path d="M{centre:.1f} {top}V{bottom}"/>'
+                f'<rect x="{start:.1f}" y="{top}" width="{end - start:.1f}" height="{bottom - top}"/></g>'
+            )
         return self._frame(bottom + 28, parts)
 
 
@@ -172,9 +214,10 @@ class Bars(Chart):
             for index, amount in enumerate(amounts):
                 low, high = sorted((x(start), x(start + amount)))
                 top = row * pitch + 6 + index * (thickness + 2)
-                bar = '<rect class="bar s{}" x="{}" y="{}" width="{}" height="{}" rx="2"><title>{}: {}</title></rect>'
+                bar = '<rect class="bar reading s{}" x="{}" y="{}" width="{}" height="{}" rx="2"><title>{}: {}</title></rect>'
                 length = f"{max(high - low, 1 if amount else 0):.1f}"
-                parts.append(format_html(bar, index, f"{low:.1f}", top, length, thickness, name, text(pln(amount))))
+                what = f"{name}, {self.names[index]}" if self.names else name
+                parts.append(format_html(bar, index, f"{low:.1f}", top, length, thickness, what, text(pln(amount))))
                 parts.append(_label(high + 5, top + thickness / 2 + 4, "start", number(round(amount / divisor, 1), 1)))
             start += amounts[0] if self.stacked else 0
         return self._frame(bottom + 40, parts)

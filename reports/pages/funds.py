@@ -24,9 +24,17 @@ from contributions.runs.publish import latest_run
 from funds.models import Fund
 from reports import alerts, disclosure, explanation
 from rulebook.money import ZERO, total
+from waterfall.pages.banner import banners
 
 CHART_DAYS = 260
 CHARTED = 10
+_BOUNDS = ("floor", "ceiling")
+_RULEBOOKS = {
+    "clearing-2016": _("Clearing Guarantee Fund Rules of 2016"),
+    "otc-2018": _("OTC Guarantee Fund Rules of 2018"),
+    "otc-2019": _("OTC Guarantee Fund Rules of 2019"),
+    "lending-2022": _("On-Demand Lending Guarantee Fund Rules of 2022"),
+}
 
 
 def _of_run(name: str) -> Any:
@@ -39,7 +47,7 @@ class Funds(ListPage):
     columns = [
         Col(_("Fund"), "code", link),
         Col(_("Name"), "name", lambda fund: fund.title),
-        Col(_("Rulebook"), "book"),
+        Col(_("Rulebook"), "book", lambda fund: _RULEBOOKS.get(fund.book, fund.book)),
         Col(_("Latest run"), "day"),
         Col(_("Size"), "size", _of_run("size")),
         Col(_("Required"), "required", _of_run("required")),
@@ -70,10 +78,17 @@ def _trend(fund: Fund) -> Lines:
     }
     runs = list(Run.objects.current().filter(fund=fund).order_by("-date").values("date", *styles)[:CHART_DAYS])[::-1]
     series = [
-        Series(label, [(run["date"], run[name]) for run in runs if run[name] is not None], style)
+        Series(label, [(run["date"], run[name]) for run in runs if run[name] is not None], style, name not in _BOUNDS)
         for name, (label, style) in styles.items()
     ]
-    return Lines(_("Size against stress exposure"), series)
+    breaches = [(run["date"], run["exposure"]) for run in runs if run["exposure"] > run["paid_in"]]
+    return Lines(
+        _("Size against stress exposure"),
+        series,
+        from_zero=False,
+        breaches=breaches,
+        breach_label=str(_("Exposure above the fund")),
+    )
 
 
 def _largest(rows: Iterable[tuple[Any, list[Decimal]]]) -> list[tuple[Any, list[Decimal]]]:
@@ -153,7 +168,11 @@ def dashboard(request: HttpRequest, code: str) -> HttpResponse:
         Action(_("Runs"), url("runs", fund=code)),
         Action(_("Next run"), url("run-next", code)),
     ]
-    subtitle = fill(_("As at the run of {day}, under {rulebook}."), day=run.date, rulebook=run.rulebook) if run else ""
+    subtitle = ""
+    if run:
+        title = _RULEBOOKS.get(run.rulebook, run.rulebook)
+        subtitle = fill(_("As at the run of {day}, under {rulebook}."), day=run.date, rulebook=title)
+    blocks = [*banners(fund), *blocks]
     return show(
         request, Document(fund.title, blocks, subtitle, actions, [Link(_("Funds"), url("funds"))], subjects=[fund])
     )

@@ -11,8 +11,9 @@ from contributions.assets import withdrawals
 from contributions.models import Instruction, Obligation
 from tests import world
 from tests.defaults.desk import CLEARING_SYSTEM, Desk
+from tests.desk.test_default import two_funds
 from tests.world import BOND
-from waterfall.models import Offer
+from waterfall.models import Offer, Part
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
@@ -25,21 +26,25 @@ def test_two_operators_take_a_default_through_and_a_member_swaps(browse):
 
     def send_and_approve():
         first.get_by_role("button", name="Send for approval").click()
-        first.get_by_text("someone else must decide it").wait_for()
+        first.get_by_text("Sent for approval").wait_for()
         second.goto(first.url)
         second.get_by_role("button", name="Approve").click()
         second.wait_for_url(re.compile(r"/defaults/\d+/$"))
+        second.get_by_text("Approved and carried out").wait_for()
         first.goto(second.url)
+        second.goto("about:blank")
 
     def step(button, holding=None, **values):
         first.get_by_role("link", name=button, exact=True).first.click()
+        first.wait_for_selector("form.asking")
         if holding:
             first.select_option("[name=holding]", f"{holding} {BOND}")
         for box in first.locator("[name=references]").all():
             box.check()
         for name, value in values.items():
             first.fill(f"[name={name}]", value)
-        first.get_by_role("button", name="Show the effect").click()
+        if values:
+            first.get_by_role("button", name="Show the effect").click()
         send_and_approve()
 
     first.goto("/defaults/preview/?fund=CLEARING&loss=26000000")
@@ -92,3 +97,63 @@ def test_two_operators_take_a_default_through_and_a_member_swaps(browse):
         first.get_by_role("link", name="Report as a PDF").click()
     read = " ".join(page.extract_text() for page in PdfReader(download.value.path()).pages)
     assert all(figure in read for figure in ("26,000,000.00", "19,000,000.00", "1,800,000.00"))
+
+
+def test_a_default_in_two_funds_is_closed_within_forty_clicks(browse):
+    """Both operators' clicks count. Typing does not, and neither does what members and the bank do."""
+    with Desk() as desk:
+        two_funds(desk)
+    first, second = browse(world.user("operations")), browse(world.user("operations", 2))
+    clicks = []
+
+    def click(target):
+        clicks.append(target)
+        target.click()
+
+    def press(page, name):
+        with page.expect_navigation():
+            click(page.get_by_role("button", name=name, exact=True))
+
+    def follow(page, target):
+        with page.expect_navigation():
+            click(target)
+
+    def step(label, **typed):
+        expect(button := first.locator(".up-next .primary")).to_have_text(label, timeout=30_000)
+        follow(first, button)
+        for box in first.locator("[name=references]").all():
+            click(box)
+        for name, value in typed.items():
+            first.fill(f"[name={name}]", value)
+        if typed:
+            press(first, "Show the effect")
+        press(first, "Send for approval")
+        second.get_by_role("button", name="Approve").wait_for(timeout=30_000)
+        press(second, "Approve")
+
+    follow(first, first.locator("#menu a[href='/defaults/']"))
+    follow(first, first.get_by_role("link", name="Open a case"))
+    clicks.append(first.select_option("[name=member]", str(desk.member("0901").member_id), force=True))
+    for fund in ("OTC", "LENDING"):
+        click(first.locator(f"[name=funds][value={fund}]"))
+    first.fill("[name=reason]", "Invented: it did not pay.")
+    press(first, "Show the effect")
+    press(first, "Send for approval")
+    follow(second, second.locator("#menu a[href='/approvals/']"))
+    follow(second, second.get_by_role("link", name="Open a default case").first)
+    press(second, "Approve")
+    clicks.append(first.reload())
+    follow(first, first.get_by_role("link", name="See the result"))
+
+    losses = {"OTC": "25 000 000", "LENDING": "1 500 000"}
+    step("Record a loss", **{f"fund_{part.pk}": losses[part.fund.code] for part in Part.objects.all()})
+    for typed in ({"iban": CLEARING_SYSTEM}, {}):
+        step("Call for them")
+        step("Pay", **typed)
+        step("Confirm")
+    for owed in Obligation.objects.live().filter(kind="replacement"):
+        payer = owed.membership
+        world.move(payer.fund.code, payer.code, "PLN", owed.outstanding.amount, clock.now().isoformat())
+    step("Close the case")
+    expect(second.locator("h1")).to_contain_text("Closed")
+    assert len(clicks) <= 40

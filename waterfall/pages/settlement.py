@@ -137,7 +137,9 @@ def confirm(request: HttpRequest, pk: int) -> HttpResponse:
             _("Bank statements and movements settle these by themselves. Confirm only what you have seen carried out.")
         )
     ]
-    return ask_step(request, state, cases.CONFIRM, _("Confirm what has settled"), "use", asked, above=above)
+    return ask_step(
+        request, state, cases.CONFIRM, _("Confirm what has settled"), "use", asked, above=above, previewed=False
+    )
 
 
 def pay(request: HttpRequest, pk: int) -> HttpResponse:
@@ -161,7 +163,15 @@ def pay(request: HttpRequest, pk: int) -> HttpResponse:
     asked = {"iban": iban_field(_("The clearing system's account"), initial=clearing.last_iban())} if amount > 0 else {}
     title = _("Ask the clearing system to pay back") if amount < 0 else _("Pay the clearing system")
     return ask_step(
-        request, state, cases.PAY, title, "use", asked, values=lambda data: data | {"amount": amount}, above=above
+        request,
+        state,
+        cases.PAY,
+        title,
+        "use",
+        asked,
+        values=lambda data: data | {"amount": amount},
+        above=above,
+        at_once=True,
     )
 
 

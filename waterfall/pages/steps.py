@@ -1,22 +1,24 @@
 """A form for each step. Each shows what the step would do before it goes for approval."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 from django import forms
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext as _
 from djmoney.money import Money
 
 from backoffice.access import user_of
+from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
 from backoffice.pages.approvals import propose
 from backoffice.phrases import say
 from backoffice.ui import fields
-from backoffice.ui.blocks import Block, Grid, Message
+from backoffice.ui.blocks import Block, Doubts, Grid, Message
 from backoffice.ui.cells import Action, url
 from backoffice.ui.forms import Data, form_of, to_confirm
 from collateral.models import quantity_of
@@ -26,7 +28,7 @@ from rulebook.money import ZERO, total
 from rulebook.parameters import LARGEST_AMOUNT
 from rulebook.valuation import CASH
 from waterfall import cases, selling
-from waterfall.models import Declaration, Loss, Offer, Part
+from waterfall.models import Case, Declaration, Loss, Offer, Part
 from waterfall.pages.effects import effects_grid
 from waterfall.standing import Standing
 from waterfall.steps import Step
@@ -41,6 +43,24 @@ def reason() -> dict[str, forms.Field]:
     return {"reason": fields.long_text(_("Reason"))}
 
 
+def back_to(case: Case, response: HttpResponse) -> HttpResponse:
+    """A form that was sent leads to its case, which shows the request and then the step that follows."""
+    return redirect(case) if isinstance(response, HttpResponseRedirect) else response
+
+
+def _as_suggested(request: HttpRequest, form_class: type[forms.Form]) -> Data | None:
+    """The values that the form opens with, if they are enough and the user has not changed them."""
+    posted = request.method == "POST"
+    if "previewed" in request.POST or (request.GET and not posted):
+        return None
+    suggested = form_class({each.name: each.field.widget.format_value(each.value()) for each in form_class()})
+    if not suggested.is_valid():
+        return None
+    if posted and not ((sent := form_class(request.POST)).is_valid() and sent.cleaned_data == suggested.cleaned_data):
+        return None
+    return suggested.cleaned_data
+
+
 def ask_step(
     request: HttpRequest,
     state: Standing,
@@ -52,9 +72,15 @@ def ask_step(
     values: Callable[[Data], Data] = dict,
     above: Sequence[Block] = (),
     table: Callable[[forms.Form], Grid] | None = None,
+    at_once: bool = False,
+    previewed: bool = True,
 ) -> HttpResponse:
-    """Without a `topic` to cite, the step is about the whole case."""
-    part, by = state.part, user_of(request)
+    """Without a `topic` to cite, the step is about the whole case.
+
+    With `at_once`, the form opens with the effect of the values that it suggests, and those can be sent straight away.
+    A step whose form already says all that it does need not be `previewed`.
+    """
+    part, by, form = state.part, user_of(request), form_of(**asked)
 
     def preview(data: Data) -> list[Block]:
         own = {name: value for name, value in values(data).items() if name != "reason"}
@@ -62,17 +88,22 @@ def ask_step(
         doubts = step.doubts(part, **own)
         return [*([to_confirm(doubts)] if doubts else []), Message(say(text)), effects_grid(effects)]
 
-    return propose(
+    effect: list[Block] = []
+    if at_once and (suggested := _as_suggested(request, form)) is not None:
+        with suppress(Refusal):  # The form says why once it is sent.
+            effect = [block for block in preview(suggested) if not isinstance(block, Doubts)]
+    response = propose(
         request,
         title,
-        form_of(**asked),
+        form,
         lambda data: step.request(part, by=by, **values(data)),
         back=part.get_absolute_url(),
         subtitle=f"{part.case.member} · {part.fund} · {state.book.cite(topic)}" if topic else str(part.case.member),
-        above=above,
-        preview=preview,
+        above=[*above, *effect],
+        preview=preview if previewed and not effect else None,
         table=table,
     )
+    return back_to(part.case, response)
 
 
 def _whole(label: Any, **options: Any) -> forms.Field:
@@ -91,7 +122,7 @@ def loss(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def carry_on(request: HttpRequest, pk: int) -> HttpResponse:
-    return ask_step(request, standing(pk), cases.CARRY_ON, _("Use what has become available"), "use", {})
+    return ask_step(request, standing(pk), cases.CARRY_ON, _("Use what has become available"), "use", {}, at_once=True)
 
 
 def offer(request: HttpRequest, pk: int) -> HttpResponse:
@@ -105,7 +136,7 @@ def offer(request: HttpRequest, pk: int) -> HttpResponse:
                 choices=[("", "---------"), *((key, _(ground)) for key, ground in Offer.GROUNDS.items())],
             ),
         }
-    return ask_step(request, state, cases.OFFER, _("Notify members"), "swap", asked)
+    return ask_step(request, state, cases.OFFER, _("Notify members"), "swap", asked, at_once=not asked)
 
 
 def swap(request: HttpRequest, pk: int) -> HttpResponse:
@@ -213,7 +244,13 @@ def replacement(request: HttpRequest, pk: int) -> HttpResponse:
         initial=at(state.roster.timeline.calendar.shift(state.today, 1), state.terms.get("payment_time")),
     )
     return ask_step(
-        request, state, cases.REPLACEMENT, _("Call for replacement contributions"), "replacement", {"due": due}
+        request,
+        state,
+        cases.REPLACEMENT,
+        _("Call for replacement contributions"),
+        "replacement",
+        {"due": due},
+        at_once=True,
     )
 
 
@@ -227,7 +264,9 @@ def additional(request: HttpRequest, pk: int) -> HttpResponse:
     }
     if state.terms.get("instalment_percent"):
         asked["interval"] = _whole(_("Clearing days between instalments"), initial=1)
-    return ask_step(request, state, cases.ADDITIONAL, _("Call for additional contributions"), "additional", asked)
+    return ask_step(
+        request, state, cases.ADDITIONAL, _("Call for additional contributions"), "additional", asked, at_once=True
+    )
 
 
 def cancel_additional(request: HttpRequest, pk: int) -> HttpResponse:
