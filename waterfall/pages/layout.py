@@ -9,7 +9,7 @@ from django.db.models import Max
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 
-from backoffice import approvals, clock
+from backoffice import approvals, audit, clock
 from backoffice.access import user_of
 from backoffice.db import digest
 from backoffice.errors import Refusal
@@ -59,8 +59,8 @@ def _approval(request: Request, user: User) -> Block:
         content = [*approvals.describe(request), *approvals.foresee(request)]
     except Refusal:
         return awaiting([request])[0]
-    facts = [(_("Asked by"), Noted(request.requested_by, request.created))]
-    about = Facts(str(request), [*facts, *([(_("Reason"), Noted(request.reason, ""))] if request.reason else [])])
+    facts = [(_("Asked by"), Noted(request.requested_by or audit.CHANNELS[request.channel], request.created))]
+    about = Facts(_("Request"), [*facts, *([(_("Reason"), Noted(request.reason, ""))] if request.reason else [])])
     return StepApproval(request, [about, *(block for block in content if block)])
 
 

@@ -20,15 +20,16 @@ Guides = Mapping[Standing, Sequence[Step]]
 class _Rank(IntEnum):
     AGAINST_THE_CLOCK = 0
     WORK = 1
-    FOR_OTHERS = 2
-    WAITING = 3
+    WAITING = 2
+    CLOSING = 3
+    FOR_THE_BOARD = 4
 
 
 _RANKS = {
     "case-offer": _Rank.AGAINST_THE_CLOCK,
     "case-swap": _Rank.AGAINST_THE_CLOCK,
     "case-swaps": _Rank.AGAINST_THE_CLOCK,
-    "resolution-new": _Rank.FOR_OTHERS,
+    "resolution-new": _Rank.FOR_THE_BOARD,
     "swap": _Rank.WAITING,
     "obligations": _Rank.WAITING,
 }
@@ -65,12 +66,10 @@ def choose(case: Case, guides: Guides) -> NextStep | None:
                 detail = "" if isinstance(step.detail, Countdown) else step.detail
                 found = NextStep(label, detail, replace(step.action, primary=True), step)
                 ranked.append((_RANKS.get(route, _Rank.WORK), found))
-    if ranked:
-        return min(ranked, key=lambda each: each[0])[1]
-    if not guides or any(cases.closing_obstacle(state) for state in guides):
-        return None
-    close = Action(_("Close the case"), url("case-close", case.pk), True)
-    return NextStep(_("Close the case"), _("Once no more losses are expected."), close)
+    if guides and all(rank > _Rank.CLOSING for rank, _step in ranked) and not any(map(cases.closing_obstacle, guides)):
+        close = Action(_("Close the case"), url("case-close", case.pk), True)
+        return NextStep(_("Close the case"), _("Once no more losses are expected."), close)
+    return min(ranked, key=lambda each: each[0])[1] if ranked else None
 
 
 def swap_clocks(guides: Guides) -> list[tuple[str, Countdown]]:
