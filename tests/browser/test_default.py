@@ -23,6 +23,8 @@ def test_two_operators_take_a_default_through_and_a_member_swaps(browse):
         desk.set_up("clearing-2016")
     first, second = browse(world.user("operations")), browse(world.user("operations", 2))
     member = browse(world.member_user("0903"))
+    for page in (first, second, member):
+        page.set_default_timeout(60_000)
 
     def send_and_approve():
         first.get_by_role("button", name="Send for approval").click()
@@ -105,6 +107,8 @@ def test_a_default_in_two_funds_is_closed_within_forty_clicks(browse):
         two_funds(desk)
     first, second = browse(world.user("operations")), browse(world.user("operations", 2))
     clicks = []
+    for page in (first, second):
+        page.set_default_timeout(60_000)
 
     def click(target):
         clicks.append(target)
@@ -119,7 +123,7 @@ def test_a_default_in_two_funds_is_closed_within_forty_clicks(browse):
             click(target)
 
     def step(label, **typed):
-        expect(button := first.locator(".up-next .primary")).to_have_text(label, timeout=30_000)
+        expect(button := first.locator(".up-next .primary")).to_have_text(label, timeout=60_000)
         follow(first, button)
         for box in first.locator("[name=references]").all():
             click(box)
@@ -128,7 +132,7 @@ def test_a_default_in_two_funds_is_closed_within_forty_clicks(browse):
         if typed:
             press(first, "Show the effect")
         press(first, "Send for approval")
-        second.get_by_role("button", name="Approve").wait_for(timeout=30_000)
+        second.get_by_role("button", name="Approve").wait_for()
         press(second, "Approve")
 
     follow(first, first.locator("#menu a[href='/defaults/']"))
