@@ -26,6 +26,9 @@ def test_two_operators_take_a_default_through_and_a_member_swaps(browse):
     for page in (first, second, member):
         page.set_default_timeout(60_000)
 
+    # This test reloads the case by hand, which would collide with the page's own reload.
+    first.route(re.compile(r"\?seen="), lambda route: route.fulfill(status=204))
+
     def send_and_approve():
         first.get_by_role("button", name="Send for approval").click()
         first.get_by_text("Sent for approval").wait_for()
