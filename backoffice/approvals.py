@@ -3,18 +3,20 @@
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, NoReturn, TypeVar
 
 from django.core.exceptions import ObjectDoesNotExist
 from django.db.models import Model, QuerySet
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
+from djmoney.money import Money
 
-from backoffice import audit, clock, outbox
+from backoffice import approval_mail, audit, clock
 from backoffice.db import books, digest, rehearsal
 from backoffice.errors import Refusal
 from backoffice.models import Request, Role, User
-from backoffice.phrases import Phrase, pack, phrase, unpack
+from backoffice.phrases import Phrase, pack, unpack
 from backoffice.ui.blocks import Block
 
 State = Request.State
@@ -26,6 +28,23 @@ foresight: list[Callable[[Callable[[], object]], Sequence[Block | None]]] = []
 """Each is given a way to carry a request out in a rehearsal, and shows what that does."""
 colleagues: dict[str, Callable[[User], QuerySet[User]]] = {}
 """For a role whose users decide only for their own organisation, who belongs to a user's."""
+
+
+@dataclass(frozen=True)
+class Stake:
+    """How much a request is about, and by when it should be decided."""
+
+    amount: Money | None = None
+    detail: Phrase | None = None
+    due: datetime | None = None
+
+    def packed(self) -> dict[str, Any] | None:
+        known = {"amount": self.amount, "detail": self.detail}
+        return pack({name: value for name, value in known.items() if value is not None}) or None
+
+
+stakes: list[Callable[[str, dict[str, Any]], Stake]] = []
+"""Given a kind's name and a request's values; registered by the app that knows every kind."""
 
 
 def _undescribed(**values: object) -> NoReturn:
@@ -93,6 +112,7 @@ class Approvable:
             if self.rehearse:
                 with rehearsal():
                     self.apply(by=by, **unpack(payload))
+            stake = next((find(self.name, unpack(payload)) for find in stakes), Stake())
             request = Request.objects.create(
                 action=self.name,
                 title=title,
@@ -100,6 +120,8 @@ class Approvable:
                 key=f"{self.name}:{key}",
                 reason=why,
                 doubts=list(self.doubts(**unpack(payload))) if self.doubts else [],
+                stake=stake.packed(),
+                due=stake.due,
                 role=role,
                 requested_by=by,
                 channel=audit.channel(),
@@ -109,10 +131,7 @@ class Approvable:
                 name: value for name, value in values.items() if not isinstance(value, list) and name != "version"
             }
             audit.record(gettext_noop("Approval requested"), request, by=by, **logged)
-            subject = phrase(gettext_noop("A request awaits your approval"))
-            others = (each for each in _deciders(request) if each != by)
-            address = request.get_absolute_url()
-            outbox.queue(outbox.compose(each, f"request {request.pk}", subject, subject, address) for each in others)
+            approval_mail.asked(request, set(_deciders(request)) - _makers(request))
             return request
 
 
@@ -154,6 +173,14 @@ def _deciders(request: Request) -> QuerySet[User]:
     return users.filter(role=request.role, is_active=True, read_only=False)
 
 
+def _makers(request: Request) -> set[User]:
+    """Its requester, and whoever else had a hand in it."""
+    authors, found = _known[request.action].authors, {request.requested_by} if request.requested_by else set()
+    with suppress(ObjectDoesNotExist):
+        found.update(authors(**unpack(request.payload)) if authors else ())
+    return found
+
+
 def visible_to(user: User) -> QuerySet[Request]:
     """Staff see all requests. A member's users see those that its own users decide."""
     own = colleagues.get(user.role)
@@ -167,10 +194,15 @@ def concerning(*subjects: Model) -> list[Request]:
     return [each for each in pending if any(value in wanted for value in each.payload.values())]
 
 
+def waiting_for(user: User) -> list[Request]:
+    """The requests that this user can decide, oldest first."""
+    pending = visible_to(user).filter(state=State.PENDING, role=user.role).order_by("id")
+    return [each for each in pending if not obstacle(each, user)]
+
+
 def count_waiting(user: User) -> int:
     """How many requests this user can decide."""
-    pending = visible_to(user).filter(state=State.PENDING, role=user.role)
-    return sum(not obstacle(each, user) for each in pending)
+    return len(waiting_for(user))
 
 
 def obstacle(request: Request, user: User) -> str:
@@ -218,6 +250,7 @@ def approve(request: Request, *, by: User) -> Any:
 def reject(request: Request, *, by: User, comment: str) -> None:
     _check(request, by)
     _close(request, State.REJECTED, gettext_noop("Request rejected"), by, comment)
+    approval_mail.rejected(request, (each for each in _makers(request) if each.is_active))
 
 
 @books()

@@ -227,6 +227,10 @@ class Request(models.Model):
     reason = models.TextField(blank=True)
     doubts = models.JSONField(default=list)
     """Why it looks like a slip of the hand, as phrases."""
+    stake = models.JSONField(null=True)
+    """How much it was about when it was made: an amount, a detail in words, or both, packed."""
+    due = models.DateTimeField(null=True)
+    """By when it should be decided."""
     role = models.CharField(max_length=20, choices=Role.choices)
     """Who may decide."""
     requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")

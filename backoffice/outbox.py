@@ -14,12 +14,16 @@ from backoffice.models import Email, User
 from backoffice.phrases import Phrase, say
 
 LONGEST_PAUSE = timedelta(hours=1)
+_LONGEST_SUBJECT = 200
 
 
 def compose(user: User, key: str, subject: Phrase, body: Phrase, url: str) -> Email:
+    """Its first line says what it is about: the subject, unless the body opens with that."""
     with translation.override(user.language):
-        text = f"{say(body)}\n\n{settings.SITE_URL}{url}\n"
-        return Email(key=key, to=user.email, subject=" ".join(say(subject).split()), body=text)
+        about, text = " ".join(say(subject).split()), say(body)
+    opening = "" if " ".join(text.split()).startswith(about) else f"{about}\n\n"
+    short = about if len(about) <= _LONGEST_SUBJECT else f"{about[: _LONGEST_SUBJECT - 1]}…"
+    return Email(key=key, to=user.email, subject=short, body=f"{opening}{text}\n\n{settings.SITE_URL}{url}\n")
 
 
 def queue(emails: Iterable[Email]) -> None:

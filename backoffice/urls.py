@@ -1,5 +1,5 @@
 from backoffice.access import ADMINISTRATOR, BOARD, INSTRUCTOR, MEMBER, OPERATIONS, PUBLIC, SIGNED_IN, STAFF, route
-from backoffice.pages import approvals, audit, files, jobs, profile
+from backoffice.pages import approvals, approving_together, audit, files, jobs, profile
 
 urlpatterns = [
     route("files/", files.Loads, "loads", STAFF),
@@ -12,6 +12,7 @@ urlpatterns = [
     route("files/<int:pk>/original/", files.original, "load-original", STAFF),
     route("jobs/<int:pk>/", jobs.progress, "job", OPERATIONS),
     route("approvals/", approvals.Inbox, "approvals", STAFF | MEMBER),
+    route("approvals/together/", approving_together.page, "approve-together", OPERATIONS | BOARD | INSTRUCTOR),
     route("approvals/<int:pk>/", approvals.detail, "approval", STAFF | MEMBER),
     route("approvals/<int:pk>/approve/", approvals.approve, "approve", OPERATIONS | BOARD | INSTRUCTOR),
     route("approvals/<int:pk>/reject/", approvals.reject, "reject", OPERATIONS | BOARD | INSTRUCTOR),

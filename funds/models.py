@@ -7,7 +7,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
-from backoffice.db import no_truncate
+from backoffice.db import append_only, no_truncate
 from backoffice.formats import fill
 from backoffice.models import Load, StoredFile, User
 
@@ -114,6 +114,19 @@ class Decision(models.Model):
 
     def __str__(self) -> str:
         return f"{self.fund} {self.parameter}"
+
+
+class Impact(models.Model):
+    """What a resolution was found to do to the latest run's figures at the moment of its adoption."""
+
+    resolution = models.OneToOneField(Resolution, models.PROTECT, related_name="+")
+    findings = models.JSONField()
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return str(self.resolution)
 
 
 class InputChange(models.Model):

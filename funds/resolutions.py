@@ -25,6 +25,9 @@ State = Resolution.State
 
 previews: list[Callable[[Sequence[Decision]], Sequence[Block | None]]] = []
 """What a draft's decisions would do; registered by the app that can work that out."""
+before_adoption: list[Callable[[Resolution, Sequence[Decision]], None]] = []
+reviews: list[Callable[[Resolution], Sequence[Block | None]]] = []
+"""What an adopted resolution was found to do."""
 
 
 def _editing(resolution: Resolution, by: User) -> None:
@@ -128,6 +131,76 @@ def remove(decision: Decision, *, by: User) -> None:
     resolution.decisions.filter(Q(fund=decision.fund) if founding else Q(pk=decision.pk)).delete()
 
 
+def _take_out(decision: Decision, by: User) -> Resolution:
+    """For a decision that another is about to replace. Those that depend on it stay."""
+    resolution = decision.resolution
+    _editing(resolution, by)
+    if not Decision.objects.filter(pk=decision.pk).delete()[0]:
+        raise Refusal(_("Somebody has changed or removed this decision meanwhile. Open the draft again."))
+    audit.record(gettext_noop("Decision removed"), resolution, by=by, decision=described(decision))
+    return resolution
+
+
+@books()
+def change(decision: Decision, new: Sequence[Decision], *, by: User) -> None:
+    decide(_take_out(decision, by), new, by=by)
+
+
+@books()
+def change_revocation(decision: Decision, *, valid_from: date, authorisation: str = "", by: User) -> None:
+    assert decision.revokes
+    revoke(
+        _take_out(decision, by), decision=decision.revokes, valid_from=valid_from, authorisation=authorisation, by=by
+    )
+
+
+def _copy(decision: Decision, **changes: object) -> Decision:
+    same = ("fund", "parameter", "value", "valid_from", "valid_to", "subject", "authorisation", "revokes")
+    return Decision(**{name: getattr(decision, name) for name in same} | changes)
+
+
+@books()
+def revise(rejected: Resolution, draft: Resolution, *, by: User) -> None:
+    """Copies its decisions into the draft. Its authors wrote them, so they cannot adopt the draft either.
+
+    They are checked when the draft is changed or sent: one that has become wrong can then be edited.
+    """
+    if rejected.state != State.REJECTED:
+        raise Refusal(_("Only a rejected resolution can be revised."))
+    _editing(draft, by)
+    draft.authors.add(*rejected.authors.all())
+    standing = revocable()
+    for each in decisions_of(rejected):
+        rivals = each.fund.decisions.exclude(resolution__state=State.REJECTED).exclude(resolution=draft)
+        if not each.fund.established and rivals.exists():
+            raise Refusal(_("There is already a fund {code}, or a draft that creates it."), code=each.fund.code)
+        if each.revokes is None or each.revokes in standing:
+            _copy(each, resolution=draft).save()
+            audit.record(gettext_noop("Decision added"), draft, by=by, decision=described(each), valid_to=each.valid_to)
+
+
+def amendable(resolution: Resolution) -> dict[Decision, date | None]:
+    """Its decisions that have not run out, each with its last day. A single day can only be revoked."""
+    funds = Fund.objects.filter(decisions__resolution=resolution).distinct()
+    return {
+        each: read.valid_to
+        for each, read in lookup.standing(lookup.adopted_decisions(*funds)).items()
+        if each.resolution == resolution
+        and not decisions.adds_up(each)
+        and (read.valid_to or date.max) >= clock.today()
+    }
+
+
+@books()
+def amend(draft: Resolution, *, decision: Decision, valid_from: date, authorisation: str = "", by: User) -> None:
+    """Decides the same again from a day on, to be edited in the draft. Being the later, it then prevails."""
+    ends = amendable(decision.resolution)
+    if decision not in ends or valid_from > (ends[decision] or date.max):
+        raise Refusal(_("The decision ends before that day in any case."))
+    since = max(valid_from, decision.valid_from)
+    decide(draft, [_copy(decision, valid_from=since, valid_to=ends[decision], authorisation=authorisation)], by=by)
+
+
 @books()
 def abandon(resolution: Resolution, *, by: User) -> None:
     _editing(resolution, by)
@@ -137,7 +210,10 @@ def abandon(resolution: Resolution, *, by: User) -> None:
 def _adopt(*, resolution: Resolution, by: User) -> Resolution:
     if resolution.adopted > clock.today():
         raise Refusal(_("Its adoption date, {day}, has not come yet."), day=resolution.adopted)
-    decisions.enact(resolution, _check(resolution), by=by)
+    drafted = _check(resolution)
+    for react in before_adoption:
+        react(resolution, drafted)
+    decisions.enact(resolution, drafted, by=by)
     return resolution
 
 
@@ -192,6 +268,8 @@ def describe(resolution: Resolution) -> list[Block | None]:
     drafted = decisions_of(resolution)
     undecided = resolution.state in (State.DRAFT, State.PROPOSED)
     impact = [block for preview in (_overridden, *previews) for block in preview(drafted)] if undecided else []
+    if resolution.state == State.ADOPTED:
+        impact = [block for review in reviews for block in review(resolution)]
     return [wording.resolution_facts(resolution), wording.decisions_grid(resolution, drafted), *impact]
 
 

@@ -66,6 +66,14 @@ FORMS = {
 }
 
 
+RULEBOOK_TITLES = {
+    "clearing-2016": _("Clearing Fund Rules 2016"),
+    "otc-2018": _("OTC Fund Rules 2018"),
+    "otc-2019": _("OTC Fund Rules 2019"),
+    "lending-2022": _("Lending Fund Rules 2022"),
+}
+
+
 def shown(name: str, text: str) -> Any:
     """A stored value, typed for display."""
     parameter = PARAMETERS[name]
@@ -78,7 +86,7 @@ def shown(name: str, text: str) -> Any:
         case "countries":
             return ", ".join(sorted(value))
         case "choice":
-            return FORMS.get(value, value)
+            return (FORMS | RULEBOOK_TITLES).get(value, value)
     return value
 
 
@@ -107,7 +115,7 @@ def source(name: str, setting: Setting, book: Rulebook, *, linked: bool = True) 
 
 def cite(book: Rulebook, *topics: str) -> str:
     paragraphs: Iterable[str] = dict.fromkeys(book.paragraphs[topic] for topic in topics)
-    return f"{book.name} {', '.join(paragraphs)}".replace("Appendix", str(_("Appendix")))
+    return f"{shown('rulebook', book.name)} {', '.join(paragraphs)}".replace("Appendix", str(_("Appendix")))
 
 
 def resolution_facts(resolution: Resolution) -> Facts:
@@ -146,7 +154,10 @@ def decisions_grid(resolution: Resolution, decisions: Iterable[Decision]) -> Gri
         if later := revoked.get(each.pk):
             end = Noted(Badge(fill(_("Revoked from {day}"), day=later.valid_from), "warn"), link(later.resolution))
         draft = resolution.state == Resolution.State.DRAFT
-        remove = [Action(_("Remove"), url("decision-remove", each.pk))] if draft else []
+        buttons = [
+            Action(_("Edit"), url("decision-edit", each.pk)),
+            Action(_("Remove"), url("decision-remove", each.pk)),
+        ]
         fund = Noted(each.fund.code, "" if each.fund.established else each.fund.name)
         rows.append(
             [
@@ -156,8 +167,9 @@ def decisions_grid(resolution: Resolution, decisions: Iterable[Decision]) -> Gri
                 each.valid_from,
                 end,
                 each.authorisation,
-                remove,
+                buttons if draft else [],
             ]
         )
+    intro = _("From and To are the days of the runs that use it, not the days of payment.") if rows else ""
     header = [_("Fund"), _("Decision"), _("Value"), _("From"), _("To"), _("Authorisation"), ""]
-    return Grid(_("Decisions"), header, rows, _("No decision yet. Add the first one."))
+    return Grid(_("Decisions"), header, rows, _("No decision yet. Add the first one."), intro=intro)

@@ -5,9 +5,14 @@ class ReportsConfig(AppConfig):
     name = "reports"
 
     def ready(self) -> None:
+        from backoffice import approvals
         from contributions.runs import publish
-        from funds import resolutions
-        from reports import alerts, impact, periodic  # noqa: F401 (periodic registers its approval)
+        from funds import decisions, resolutions
+        from reports import alerts, impact, periodic, resolution_notices, stakes  # noqa: F401 (periodic registers its approval)
 
         resolutions.previews.append(impact.preview)
+        resolutions.before_adoption.append(impact.keep)
+        resolutions.reviews.append(impact.as_adopted)
+        decisions.after_adoption.append(resolution_notices.announce)
+        approvals.stakes.append(stakes.of)
         publish.after_publishing.append(alerts.announce)

@@ -3,13 +3,17 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
+from typing import Required, TypedDict
 
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from backoffice import clock
 from backoffice.errors import Refusal
 from backoffice.formats import fill, pln
-from backoffice.ui.blocks import Block, Figure, Figures, Grid, Message
+from backoffice.phrases import Phrase, in_english, joined, phrase, say
+from backoffice.ui.blocks import Block, Figure, Figures, Grid, Heading, Message
 from backoffice.ui.cells import Flow, Noted
 from backoffice.ui.charts import Bars
 from contributions.models import Run
@@ -17,7 +21,7 @@ from contributions.runs import publish
 from contributions.runs.gather import gather
 from funds import decisions as deciding
 from funds import lookup
-from funds.models import Decision, Fund
+from funds.models import Decision, Fund, Impact, Resolution
 from participants.roster import Roster
 from rulebook.books import Rulebook
 from rulebook.money import ZERO
@@ -51,56 +55,101 @@ def _tried(run: Run, timeline: Timeline, day: date, *, updated: bool) -> publish
     return publish.work_out(gathered)
 
 
-def _comparison(run: Run, before: publish.Draft, after: publish.Draft, title: str, intro: str) -> Iterator[Block]:
+class _Moved(TypedDict):
+    """One contribution. Amounts are text, and each pair is without the resolution and with it."""
+
+    code: str
+    name: str
+    published: str | None
+    required: list[str]
+    adjustment: list[str]
+
+
+class _Finding(TypedDict, total=False):
+    """A remark, with the figures of a comparison if it introduces one. It can be stored, and read in any language."""
+
+    text: Required[Phrase]
+    tone: str
+    cause: Phrase
+    fund: str
+    totals: dict[str, list[str]]
+    members: list[_Moved]
+
+
+def _totals() -> dict[str, str]:
+    return {"size": _("Fund size"), "required": _("Required"), "calls": _("Calls"), "refunds": _("Refunds")}
+
+
+def _compared(run: Run, before: publish.Draft, after: publish.Draft, text: Phrase) -> _Finding:
     names = {code: each.member.name for code, each in after.gathered.roster.memberships.items()}
     totals = [publish.run_figures(each.gathered.inputs, each.result) for each in (before, after)]
-    labels = {"size": _("Fund size"), "required": _("Required"), "calls": _("Calls"), "refunds": _("Refunds")}
-    yield Message(f"{title} {intro}")
-    yield Figures(
-        [
-            Figure(
-                label,
-                totals[1][name],
-                fill(_("without it: {amount}"), amount=totals[0][name]),
-                "warn" if totals[0][name] != totals[1][name] else "",
-            )
-            for name, label in labels.items()
-        ]
-    )
-    published = {line.membership.code: line for line in run.lines.select_related("membership").defer("stored")}
+    lines = run.lines.select_related("membership").defer("stored")
+    published = {line.membership.code: str(line.required.amount) for line in lines}
     old, new = (
         {line.code: (line.requirement.amount, line.adjustment.amount) for line in each.result.lines}
         for each in (before, after)
     )
-    pairs = {code: (old.get(code, (ZERO, ZERO)), new.get(code, (ZERO, ZERO))) for code in sorted(old | new)}
-    if all(was == will for was, will in pairs.values()):
+    members = [
+        _Moved(
+            code=code,
+            name=names[code],
+            published=published.get(code),
+            required=[str(each.get(code, (ZERO, ZERO))[0]) for each in (old, new)],
+            adjustment=[str(each.get(code, (ZERO, ZERO))[1]) for each in (old, new)],
+        )
+        for code in sorted(old | new)
+    ]
+    figures = {name: [str(each[name].amount) for each in totals] for name in _totals()}
+    return _Finding(text=text, fund=run.fund.code, totals=figures, members=members)
+
+
+def _pair(stored: list[str]) -> tuple[Decimal, Decimal]:
+    return Decimal(stored[0]), Decimal(stored[1])
+
+
+def _comparison(found: _Finding) -> Iterator[Block]:
+    totals = {label: _pair(found["totals"][name]) for name, label in _totals().items()}
+    yield Figures(
+        [
+            Figure(label, pln(will), fill(_("without it: {amount}"), amount=pln(was)), "warn" if was != will else "")
+            for label, (was, will) in totals.items()
+        ]
+    )
+    members = [(each, _pair(each["required"]), _pair(each["adjustment"])) for each in found["members"]]
+    if all(was == will for _each, *pairs in members for was, will in pairs):
         yield Message(_("No member's requirement or call would change on this data."), "good")
         return
-    moved = sorted(pairs, key=lambda code: -abs(pairs[code][1][0] - pairs[code][0][0]))[:CHARTED]
-    bars = [(f"{code} {names[code]}", [pairs[code][0][0], pairs[code][1][0]]) for code in moved]
+    moved = sorted(members, key=lambda row: -abs(row[1][1] - row[1][0]))[:CHARTED]
+    bars = [(f"{each['code']} {each['name']}", list(required)) for each, required, _adjustment in moved]
     yield Bars(_("Required contributions that move most"), bars, [_("Without the resolution"), _("With it")])
     rows = [
         [
-            Noted(code, names[code]),
-            published[code].required if code in published else None,
-            pln(was[0]),
-            pln(will[0]),
-            pln(will[0] - was[0]),
-            Flow(pln(was[1])),
-            Flow(pln(will[1])),
+            Noted(each["code"], each["name"]),
+            None if each["published"] is None else pln(Decimal(each["published"])),
+            pln(was),
+            pln(will),
+            pln(will - was),
+            *(Flow(pln(amount)) for amount in adjustment),
         ]
-        for code, (was, will) in pairs.items()
+        for each, (was, will), adjustment in members
     ]
     header = [
         _("Member"),
-        _("Required today"),
+        _("Required in that run"),
         _("Required without it"),
         _("Required with it"),
         _("Change"),
         _("Adjustment without it"),
         _("Adjustment with it"),
     ]
-    yield Grid(fill(_("Each member of {fund}"), fund=run.fund), header, rows)
+    yield Grid(fill(_("Each member of {fund}"), fund=found["fund"]), header, rows)
+
+
+def _blocks(findings: Sequence[_Finding]) -> Iterator[Block]:
+    for each in findings:
+        yield Message(say(each["text"]), each.get("tone", "info"), [say(each["cause"])] if "cause" in each else [])
+        if "totals" in each:
+            yield from _comparison(each)
 
 
 def _first_day(decision: Decision) -> date:
@@ -108,37 +157,48 @@ def _first_day(decision: Decision) -> date:
     return max(deciding.effective(each) for each in (decision, decision.revokes or decision))
 
 
-def _fund(fund: Fund, draft: Sequence[Decision]) -> Iterator[Block]:
+def _fund(fund: Fund, draft: Sequence[Decision]) -> Iterator[_Finding]:
     run = publish.latest_run(fund)
     if run is None:
-        yield Message(fill(_("{fund} has not been run yet, so there are no figures to try this on."), fund=fund))
+        message = gettext_noop("{fund} has not been run yet, so there are no figures to try this on.")
+        yield _Finding(text=phrase(message, fund=fund))
         return
     starts = sorted({_first_day(each) for each in draft if not deciding.adds_up(each)})
     if behind := Run.objects.current().filter(fund=fund, date__gte=min(map(_first_day, draft))).count():
-        text = _(
+        message = gettext_noop(
             "This reaches back over published runs of {fund}: {count}. They stay as they are, and those affected will be listed under Corrections."
         )
-        yield Message(fill(text, fund=fund, count=behind), "warn")
+        yield _Finding(text=phrase(message, fund=fund, count=behind), tone="warn")
     now, drafted = lookup.timeline(fund), lookup.timeline(fund, draft)
     for day in starts or [clock.today()]:
         monthly = drafted.book(day).monthly
-        title = fill(
-            _("{fund} under the terms of {day}, tried on the data of {run}."), fund=fund, day=day, run=run.date
-        )
+        message = gettext_noop("{fund} under the terms of {day}, tried on the data of {run}.")
+        title = phrase(message, fund=fund, day=day, run=run.date)
         try:
             before, after = (_tried(run, each, day, updated=monthly) for each in (now, drafted))
         except Refusal as refusal:
-            yield Message(title, "bad", [str(refusal)])
+            yield _Finding(text=title, tone="bad", cause=phrase("{cause}", cause=refusal.args[0]))
         else:
-            yield from _comparison(
-                run,
-                before,
-                after,
-                title,
-                _("The figures are those of an update, as at a month-end.") if monthly else "",
-            )
+            update = phrase(gettext_noop("The figures are those of an update, as at a month-end."))
+            yield _compared(run, before, after, joined([title, update], " ") if monthly else title)
+
+
+def _findings(draft: Sequence[Decision]) -> list[_Finding]:
+    funds = dict.fromkeys(each.fund for each in draft)
+    with in_english():
+        return [found for fund in funds for found in _fund(fund, [each for each in draft if each.fund == fund])]
 
 
 def preview(draft: Sequence[Decision]) -> list[Block]:
-    funds = dict.fromkeys(each.fund for each in draft)
-    return [block for fund in funds for block in _fund(fund, [each for each in draft if each.fund == fund])]
+    return list(_blocks(_findings(draft)))
+
+
+def keep(resolution: Resolution, draft: Sequence[Decision]) -> None:
+    """Called just before its decisions come into force."""
+    Impact.objects.create(resolution=resolution, findings=_findings(draft))
+
+
+def as_adopted(resolution: Resolution) -> list[Block]:
+    """Nothing for one that was loaded from a file."""
+    kept = Impact.objects.filter(resolution=resolution).first()
+    return [Heading(_("The impact when it was adopted")), *_blocks(kept.findings)] if kept else []

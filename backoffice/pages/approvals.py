@@ -1,23 +1,24 @@
 """The one inbox for everything that needs a second person."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.db.models import Case, QuerySet, When
+from django.db.models import Case, F, QuerySet, When
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.utils.translation import gettext
+from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
-from backoffice import approvals, audit, undoing
+from backoffice import approvals, audit, clock, undoing
 from backoffice.access import user_of
 from backoffice.db import rehearsal
 from backoffice.errors import Refusal
 from backoffice.formats import fill
 from backoffice.models import Request
-from backoffice.phrases import say
+from backoffice.phrases import say, unpack
 from backoffice.ui import fields, lists
 from backoffice.ui.blocks import Block, Document, Doubts, Facts, Message
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
@@ -25,7 +26,7 @@ from backoffice.ui.forms import Data, ask, form_of, to_confirm
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 
-TONES = {"pending": "warn", "approved": "good", "rejected": "bad"}
+TONES = {"pending": "warn", "approved": "good", "rejected": "plain"}
 
 
 def state(request: Request) -> Badge:
@@ -34,6 +35,28 @@ def state(request: Request) -> Badge:
 
 def _requester(request: Request) -> Any:
     return request.requested_by or audit.CHANNELS[request.channel]
+
+
+def _stake(request: Request) -> Noted | str | None:
+    known = unpack(request.stake or {})
+    return Noted(known["amount"], known.get("detail", "")) if "amount" in known else known.get("detail")
+
+
+def _due(request: Request) -> Noted | None:
+    if request.due is None or request.state != Request.State.PENDING:
+        return None
+    return Noted(request.due, Badge(_("Late"), "bad") if request.due < clock.now() else "")
+
+
+def particulars(request: Request) -> list[tuple[Any, Any]]:
+    """Who asked, how much, by when and why."""
+    rows = [
+        (_("Asked by"), Noted(_requester(request), request.created)),
+        (_("Amount"), _stake(request)),
+        (_("Decide by"), _due(request)),
+        (_("Reason"), request.reason),
+    ]
+    return [(label, value) for label, value in rows if value]
 
 
 def awaiting(requests: Iterable[Request]) -> list[Message]:
@@ -51,22 +74,44 @@ def awaiting(requests: Iterable[Request]) -> list[Message]:
 def propose(
     request: HttpRequest, title: Any, form: type[forms.Form], act: Callable[[Data], Request], **options: Any
 ) -> HttpResponse:
-    """A form whose outcome waits for a second person. With `preview=foreseen(act)` it first shows what they will see."""
+    """A form whose outcome waits for a second person. With `preview=foreseen(act)` it first shows what they will see.
+
+    Any other preview also tries the request, so that what would be refused is refused at once.
+    """
+    if (preview := options.get("preview")) and not isinstance(preview, _Foreseen):
+        options["preview"] = _tried(preview, act)
     done = _("Sent for approval. Nothing happens until a second person approves it.")
     return ask(request, title, form, act, button=_("Send for approval"), done=done, **options)
 
 
-def foreseen(act: Callable[[Data], Request]) -> Callable[[Data], list[Block | None]]:
-    def preview(data: Data) -> list[Block | None]:
+def _tried(
+    preview: Callable[[Data], Sequence[Block | None]], act: Callable[[Data], Request]
+) -> Callable[[Data], Sequence[Block | None]]:
+    def tried(data: Data) -> Sequence[Block | None]:
+        blocks = preview(data)
         with rehearsal():
-            made = act(dict(data))
+            act(dict(data))
+        return blocks
+
+    return tried
+
+
+@dataclass(frozen=True)
+class _Foreseen:
+    act: Callable[[Data], Request]
+
+    def __call__(self, data: Data) -> list[Block | None]:
+        with rehearsal():
+            made = self.act(dict(data))
             return [
                 to_confirm(made.doubts) if made.doubts else None,
                 *approvals.describe(made),
                 *approvals.foresee(made),
             ]
 
-    return preview
+
+def foreseen(act: Callable[[Data], Request]) -> Callable[[Data], list[Block | None]]:
+    return _Foreseen(act)
 
 
 def with_reason(
@@ -111,18 +156,26 @@ class Inbox(ListPage):
     empty = _("Nothing has needed approval yet.")
     columns = [
         Col(_("Request"), "", link),
+        Col(_("Amount"), "", _stake),
+        Col(_("Decide by"), "due", _due),
         Col(_("Asked"), "created"),
         Col(_("By"), "requested_by__name", _requester),
         Col(_("For"), "role", lambda each: each.get_role_display()),
         Col(_("State"), "state", state),
-        Col(_("Decided by"), "decided_by__name", lambda each: each.decided_by),
+        Col(_("Decided by"), "decided_by__name", lambda each: each.decided_by and Noted(each.decided_by, each.comment)),
     ]
     filters = {"q": lists.search("title", "reason"), "state": lists.choice("state", _("State"), Request.State.choices)}
 
     def rows(self) -> QuerySet[Request]:
         waiting_first = Case(When(state=Request.State.PENDING, then=0), default=1)
+        soonest = Case(When(state=Request.State.PENDING, then=F("due"))).asc(nulls_last=True)
         rows = approvals.visible_to(user_of(self.request))
-        return rows.select_related("requested_by", "decided_by").order_by(waiting_first, "-id")
+        return rows.select_related("requested_by", "decided_by").order_by(waiting_first, soonest, "-id")
+
+    def buttons(self) -> list[Action]:
+        count = approvals.count_waiting(user_of(self.request))
+        label = ngettext("Review {count} request together", "Review {count} requests together", count)
+        return [Action(fill(label, count=count), url("approve-together"), True)] if count > 1 else []
 
 
 def _find(request: HttpRequest, pk: int) -> Request:
@@ -144,9 +197,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     found, user = _find(request, pk), user_of(request)
     content, refusal = _content(found)
     pending, obstacle = found.state == Request.State.PENDING, approvals.obstacle(found, user)
-    facts: list[tuple[Any, Any]] = [(_("Asked by"), Noted(_requester(found), found.created))]
-    if found.reason:
-        facts.append((_("Reason"), found.reason))
+    facts = particulars(found)
     if not pending:
         facts.append((found.get_state_display(), Noted(found.decided_by, found.decided)))
     if found.comment:
@@ -190,7 +241,7 @@ def reject(request: HttpRequest, pk: int) -> HttpResponse:
     return ask(
         request,
         _("Reject this request?"),
-        form_of(comment=fields.long_text(_("Why"))),
+        form_of(comment=fields.long_text(_("Why"), help_text=_("Whoever asked for it gets this by e-mail."))),
         lambda data: approvals.reject(found, by=user_of(request), **data),
         button=_("Reject"),
         back=found.get_absolute_url(),

@@ -94,13 +94,18 @@ def _value_field(parameter: Parameter) -> forms.Field:
                 label=label, choices=[("yes", _("Yes")), ("no", _("No"))], widget=forms.RadioSelect
             )
         case "choice":
-            choices = [(each, wording.FORMS.get(each, each)) for each in parameter.choices]
+            choices = [(each, wording.shown(parameter.name, each)) for each in parameter.choices]
             return forms.ChoiceField(label=label, choices=choices, widget=forms.RadioSelect)
         case "countries":
             names = Locale((get_language() or "en")[:2]).territories
             states = sorted(((code, names[code]) for code in EU_STATES), key=lambda pair: pair[1])
             return forms.MultipleChoiceField(label=label, choices=states, widget=forms.CheckboxSelectMultiple)
     return fields.long_text(label)
+
+
+def first_day_field(label: str) -> fields.DateField:
+    help_text = _("The day of the first run that uses it, not the day on which that run's calls are paid.")
+    return fields.DateField(label=label, help_text=help_text)
 
 
 def _form(parameter: Parameter, fund: Fund, terms: Terms) -> type[forms.Form]:
@@ -116,9 +121,11 @@ def _form(parameter: Parameter, fund: Fund, terms: Terms) -> type[forms.Form]:
             widget=forms.CheckboxSelectMultiple,
         )
     if not parameter.adds_up:
-        found["valid_from"] = fields.DateField(label=_("Valid from"))
+        found["valid_from"] = first_day_field(_("Valid from"))
         found["valid_to"] = fields.DateField(
-            label=_("Valid through"), required=parameter.needs_end or name in book.lower_only
+            label=_("Valid through"),
+            required=parameter.needs_end or name in book.lower_only,
+            help_text=_("The day of the last run that uses it."),
         )
     if any(name in each.amendments for each in RULEBOOKS.values()) or name == "minimum_contribution":
         help_text = _(
@@ -139,7 +146,39 @@ def add(request: HttpRequest, pk: int, code: str, name: str) -> HttpResponse:
     fund, parameter = _funds(resolution).get(code), PARAMETERS.get(name)
     if fund is None or parameter is None:
         raise Http404
-    terms = _terms(resolution, fund)
+    return _ask(request, resolution, fund, parameter)
+
+
+def edit(request: HttpRequest, pk: int) -> HttpResponse:
+    decision = get_object_or_404(Decision, pk=pk)
+    if not decision.revokes:
+        return _ask(request, decision.resolution, decision.fund, PARAMETERS[decision.parameter], decision)
+    return ask(
+        request,
+        _("Revoke an earlier decision"),
+        form_of(**revocation_fields()),
+        lambda data: resolutions.change_revocation(decision, by=user_of(request), **data),
+        button=_("Save the draft"),
+        back=decision.resolution.get_absolute_url(),
+        subtitle=label_of(decision.revokes),
+        initial={"valid_from": decision.valid_from, "authorisation": decision.authorisation},
+    )
+
+
+def _initial(decision: Decision) -> Data:
+    parameter = PARAMETERS[decision.parameter]
+    value = parameter.read(decision.value)
+    return {
+        "value": {"flag": decision.value, "countries": decision.value.split()}.get(parameter.kind, value),
+        "subjects": [decision.subject] if decision.subject else [],
+        **{name: getattr(decision, name) for name in ("valid_from", "valid_to", "authorisation")},
+    }
+
+
+def _ask(
+    request: HttpRequest, resolution: Resolution, fund: Fund, parameter: Parameter, edited: Decision | None = None
+) -> HttpResponse:
+    name, terms = parameter.name, _terms(resolution, fund)
 
     def decide(data: Data) -> None:
         value, subjects = data.pop("value"), data.pop("subjects", None) or [""]
@@ -148,7 +187,10 @@ def add(request: HttpRequest, pk: int, code: str, name: str) -> HttpResponse:
             Decision(fund=fund, parameter=name, value=_stored(parameter, value), subject=each, **data)
             for each in subjects
         ]
-        resolutions.decide(resolution, new, by=user_of(request))
+        if edited:
+            resolutions.change(edited, new, by=user_of(request))
+        else:
+            resolutions.decide(resolution, new, by=user_of(request))
 
     now = Facts(
         fund.title, [(wording.LABELS[name], _now(terms, name))], source=wording.cite(terms.book, parameter.topic)
@@ -158,9 +200,10 @@ def add(request: HttpRequest, pk: int, code: str, name: str) -> HttpResponse:
         wording.LABELS[name],
         _form(parameter, fund, terms),
         decide,
-        button=_("Add to the draft"),
+        button=_("Save the draft") if edited else _("Add to the draft"),
         back=resolution.get_absolute_url(),
         above=[now],
+        initial=_initial(edited) if edited else None,
     )
 
 
@@ -169,8 +212,10 @@ def new_fund(request: HttpRequest, pk: int) -> HttpResponse:
     form = form_of(
         code=fields.TextField(label=_("Code"), check=decisions.fund_code),
         name=fields.TextField(label=_("Name")),
-        rulebook=forms.ChoiceField(label=_("Rulebook"), choices=[(name, name) for name in RULEBOOKS]),
-        valid_from=fields.DateField(label=_("Valid from")),
+        rulebook=forms.ChoiceField(
+            label=_("Rulebook"), choices=[(name, wording.shown("rulebook", name)) for name in RULEBOOKS]
+        ),
+        valid_from=first_day_field(_("Valid from")),
     )
     return ask(
         request,
@@ -182,10 +227,20 @@ def new_fund(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
-def _label(each: Decision) -> str:
+def label_of(each: Decision) -> str:
     value = text(wording.shown(each.parameter, each.value))[:60]
     name = f"{wording.LABELS[each.parameter]} {each.subject}".strip()
     return f"{each.resolution.number} · {each.fund.code} · {name}: {value} · {text(each.valid_from)}"
+
+
+def revocation_fields() -> dict[str, forms.Field]:
+    return {
+        "valid_from": fields.DateField(
+            label=_("It no longer applies from"),
+            help_text=_("The day of the first run without it. On or before its first day, it never takes effect."),
+        ),
+        "authorisation": fields.TextField(label=_("Authorisation"), required=False),
+    }
 
 
 def revoke(request: HttpRequest, pk: int) -> HttpResponse:
@@ -195,12 +250,9 @@ def revoke(request: HttpRequest, pk: int) -> HttpResponse:
     )
     form = form_of(
         decision=forms.TypedChoiceField(
-            label=_("Decision"), choices=[(key, _label(each)) for key, each in standing.items()], coerce=standing.get
+            label=_("Decision"), choices=[(key, label_of(each)) for key, each in standing.items()], coerce=standing.get
         ),
-        valid_from=fields.DateField(
-            label=_("It no longer applies from"), help_text=_("On or before its first day, it never takes effect.")
-        ),
-        authorisation=fields.TextField(label=_("Authorisation"), required=False),
+        **revocation_fields(),
     )
     return ask(
         request,
@@ -221,5 +273,5 @@ def remove(request: HttpRequest, pk: int) -> HttpResponse:
         lambda data: resolutions.remove(decision, by=user_of(request)),
         button=_("Remove"),
         back=decision.resolution.get_absolute_url(),
-        subtitle=_label(decision),
+        subtitle=label_of(decision),
     )

@@ -1,12 +1,16 @@
+from collections.abc import Callable, Iterable, Mapping
+
 from django import forms
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
 from backoffice.access import user_of
 from backoffice.formats import fill
+from backoffice.models import Request
 from backoffice.pages.approvals import awaiting, propose
 from backoffice.ui import exports, fields, lists
 from backoffice.ui.blocks import Block, Document, Message
@@ -15,9 +19,10 @@ from backoffice.ui.forms import Data, ask, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from funds import resolutions, wording
-from funds.models import Resolution
+from funds.models import Decision, Resolution
+from funds.pages.decisions import first_day_field, label_of, revocation_fields
 
-TONES = {"adopted": "good", "proposed": "warn", "rejected": "bad"}
+TONES = {"adopted": "good", "proposed": "warn", "rejected": "plain"}
 
 
 def state(resolution: Resolution) -> Badge:
@@ -56,6 +61,18 @@ def by_number(request: HttpRequest) -> HttpResponse:
     return redirect(get_object_or_404(Resolution, number=number, state=Resolution.State.ADOPTED))
 
 
+def _rejection(resolution: Resolution) -> Message | None:
+    """None for a draft that was abandoned."""
+    rejected = Request.objects.filter(key=f"{resolutions.ADOPTION.name}:{resolution.pk}", state=Request.State.REJECTED)
+    if (found := rejected.first()) is None:
+        return None
+    return Message(fill(_("Rejected by {name}: {reason}"), name=found.decided_by, reason=found.comment), "warn")
+
+
+def _revocable(resolution: Resolution) -> list[Decision]:
+    return [each for each in resolutions.revocable() if each.resolution == resolution]
+
+
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     resolution = get_object_or_404(Resolution, pk=pk)
     blocks: list[Block | None] = [*awaiting(resolutions.ADOPTION.pending(pk)), *resolutions.describe(resolution)]
@@ -67,6 +84,19 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
             Action(_("Abandon"), url("resolution-abandon", pk)),
             Action(_("Add a decision"), url("decision-kinds", pk), not decided),
             *([Action(_("Send for adoption"), url("resolution-propose", pk), True)] if decided else []),
+        ]
+    elif resolution.state == Resolution.State.REJECTED:
+        successor = Resolution.objects.exclude(state=Resolution.State.REJECTED).filter(number=resolution.number).first()
+        blocks.insert(0, _rejection(resolution))
+        actions = [
+            Action(_("Open its new version"), successor.get_absolute_url(), True)
+            if successor
+            else Action(_("Revise"), url("resolution-revise", pk), True)
+        ]
+    elif resolution.state == Resolution.State.ADOPTED:
+        actions = [
+            *([Action(_("Amend"), url("resolution-amend", pk))] if resolutions.amendable(resolution) else []),
+            *([Action(_("Revoke"), url("resolution-revoke", pk))] if _revocable(resolution) else []),
         ]
     blocks = [*(notice_task(each) for each in resolutions.awaiting_supervisory_notice() if each == resolution), *blocks]
     title, trail = (
@@ -91,9 +121,8 @@ def notice_task(resolution: Resolution) -> Message:
     )
 
 
-def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
-    resolution = get_object_or_404(Resolution, pk=pk) if pk else None
-    head = {
+def _head() -> dict[str, forms.Field]:
+    return {
         "number": fields.TextField(label=_("Number"), max_length=40),
         "title": fields.TextField(label=_("Title")),
         "adopted": fields.DateField(label=_("Adoption date")),
@@ -101,6 +130,10 @@ def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
             label=_("Legal basis"), help_text=_("The paragraph that gives the Board this power.")
         ),
     }
+
+
+def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    resolution, head = get_object_or_404(Resolution, pk=pk) if pk else None, _head()
 
     def save(data: Data) -> Resolution:
         signed = data.pop("signed")
@@ -116,6 +149,99 @@ def edit(request: HttpRequest, pk: int | None = None) -> HttpResponse:
         button=_("Save the draft"),
         back=resolution.get_absolute_url() if resolution else url("resolutions"),
         initial={name: getattr(resolution, name) for name in head} if resolution else {"adopted": clock.today()},
+    )
+
+
+def _follow_up(
+    request: HttpRequest,
+    earlier: Resolution,
+    title: str,
+    subtitle: str,
+    fill_in: Callable[[Resolution, Data], None],
+    asked: Mapping[str, forms.Field],
+    initial: Data,
+) -> HttpResponse:
+    """Starts a draft from an earlier resolution. `fill_in` gets the draft, and the answers to what was `asked`."""
+    head = _head()
+
+    def save(data: Data) -> Resolution:
+        draft = resolutions.save_draft(None, by=user_of(request), **{name: data.pop(name) for name in head})
+        fill_in(draft, data)
+        return draft
+
+    return ask(
+        request,
+        title,
+        form_of(**head, **asked),
+        save,
+        button=_("Save the draft"),
+        back=earlier.get_absolute_url(),
+        subtitle=subtitle,
+        initial={"adopted": clock.today(), "legal_basis": earlier.legal_basis} | initial,
+    )
+
+
+def revise(request: HttpRequest, pk: int) -> HttpResponse:
+    rejected = get_object_or_404(Resolution, pk=pk)
+    return _follow_up(
+        request,
+        rejected,
+        fill(_("Revise resolution {number}"), number=rejected),
+        gettext("A new draft starts with its decisions, and you can change them there."),
+        lambda draft, data: resolutions.revise(rejected, draft, by=user_of(request)),
+        {},
+        {"number": rejected.number, "title": rejected.title},
+    )
+
+
+def _choice_of(offered: Iterable[Decision]) -> forms.Field:
+    known = {str(each.pk): each for each in offered}
+    return forms.TypedMultipleChoiceField(
+        label=_("Decisions"),
+        choices=[(key, label_of(each)) for key, each in known.items()],
+        coerce=known.get,
+        initial=list(known),
+        widget=forms.CheckboxSelectMultiple,
+    )
+
+
+def amend(request: HttpRequest, pk: int) -> HttpResponse:
+    adopted = get_object_or_404(Resolution, pk=pk)
+
+    def fill_in(draft: Resolution, data: Data) -> None:
+        for each in data.pop("decisions"):
+            resolutions.amend(draft, decision=each, by=user_of(request), **data)
+
+    return _follow_up(
+        request,
+        adopted,
+        fill(_("Amend resolution {number}"), number=adopted),
+        gettext("A new draft starts with these decisions, and you give them their new values there."),
+        fill_in,
+        {
+            "decisions": _choice_of(resolutions.amendable(adopted)),
+            "valid_from": first_day_field(gettext("Valid from")),
+            "authorisation": fields.TextField(label=_("Authorisation"), required=False),
+        },
+        {"title": fill(_("Amendment of resolution {number}"), number=adopted)},
+    )
+
+
+def revoke(request: HttpRequest, pk: int) -> HttpResponse:
+    adopted = get_object_or_404(Resolution, pk=pk)
+
+    def fill_in(draft: Resolution, data: Data) -> None:
+        for each in data.pop("decisions"):
+            resolutions.revoke(draft, decision=each, by=user_of(request), **data)
+
+    return _follow_up(
+        request,
+        adopted,
+        fill(_("Revoke resolution {number}"), number=adopted),
+        gettext("This makes a draft. Nothing changes until another member of the Board adopts it."),
+        fill_in,
+        {"decisions": _choice_of(_revocable(adopted)), **revocation_fields()},
+        {"title": fill(_("Revocation of resolution {number}"), number=adopted)},
     )
 
 

@@ -10,7 +10,7 @@ from django.urls import reverse
 from backoffice import approvals
 from backoffice.errors import Refusal
 from backoffice.models import Email
-from funds import lookup, resolutions
+from funds import lookup, resolutions, wording
 from funds.models import Decision, Fund, Resolution
 from participants.models import Notice
 from rulebook.parameters import PARAMETERS
@@ -138,7 +138,8 @@ def test_revocation_before_and_after_taking_effect(board, since, expected):
 def test_what_the_rulebook_forbids_is_refused_with_its_paragraph(board, fund, name, data, paragraph):
     response = send(board, "decision-add", draft(board).pk, fund, name, valid_from="2025-07-02", **data)
     assert response.status_code == 200
-    assert paragraph in str(response.context["form"].errors)
+    book, section = paragraph.split()
+    assert f"{wording.RULEBOOK_TITLES[book]} {section}" in str(response.context["form"].errors)
     assert not Decision.objects.exists()
 
 
