@@ -11,7 +11,7 @@ from backoffice.phrases import Phrase, joined, phrase
 
 def _without_amounts(request: Request) -> bool:
     """A member's e-mail leaves KDPW_CCP, so amounts stay in the portal. An instruction's title holds one."""
-    return request.role == Role.MEMBER and request.stake is not None
+    return request.role == Role.MEMBER and "quantity" in request.payload
 
 
 def _title(request: Request) -> Phrase:
@@ -21,7 +21,7 @@ def _title(request: Request) -> Phrase:
 def _facts(request: Request) -> Iterator[Phrase]:
     requester = request.requested_by or audit.CHANNELS[request.channel]
     yield phrase(gettext_noop("Asked by: {name}, {time}"), name=requester, time=request.created)
-    if request.stake and not _without_amounts(request):
+    if request.stake and request.role != Role.MEMBER:
         stake = {"message": "{amount} ({detail})" if len(request.stake) > 1 else f"{{{next(iter(request.stake))}}}"}
         yield phrase(gettext_noop("Amount: {amount}"), amount=stake | {"values": request.stake})
     if request.due:

@@ -23,12 +23,6 @@ _SET = gettext_noop("{fund}, from {day}. {label}: {value}.")
 _OWN_WORDS = {
     "fixed_contribution": gettext_noop("{fund}: from the run for {day} your contribution is fixed at {value}."),
     "payment_time": gettext_noop("{fund}: from the run for {day} calls are due by {value}."),
-    "securities_cap_percent": gettext_noop(
-        "{fund}: from the run for {day} securities count for at most {value} of your contribution."
-    ),
-    "eur_cap_percent": gettext_noop(
-        "{fund}: from the run for {day} EUR cash counts for at most {value} of your contribution."
-    ),
 }
 _ACCEPTED = {
     "yes": gettext_noop("{fund}: from the run for {day} {security} is accepted."),

@@ -83,7 +83,7 @@ def _review(request: HttpRequest) -> HttpResponse:
     more = ngettext("{count} more request waits after these.", "{count} more requests wait after these.", left)
     blocks = [
         None if waiting else Message(_("Nothing waits for your approval."), "good"),
-        Message(_("These cannot be approved with the others:"), "warn", refused) if refused else None,
+        Message(_("These would be refused, so they are left out:"), "warn", refused) if refused else None,
         Message(fill(more, count=left)) if left else None,
     ]
     subtitle = _("They are carried out in this order. Each effect is shown as it will be after those above it.")

@@ -161,7 +161,18 @@ def test_one_in_doubt_needs_its_own_confirmation(second):
 def test_one_that_an_earlier_one_overtakes_is_not_offered(second):
     paid, stale = posting("M1", 2_500_000, "0901"), batch()
     assert ticks(second)["chosen"] == [paid.pk]
-    assert f"cannot be approved with the others: {plain(str(stale))}" in text(second.get(reverse(TOGETHER)))
+    assert f"so they are left out: {plain(str(stale))}" in text(second.get(reverse(TOGETHER)))
+
+
+def test_a_correction_and_a_batch_can_be_among_them(signed_in, second):
+    world.resolve("OTC", "multiplier", 2, since="2025-07-01")
+    done(signed_in("operations"), "correction-issue", "OTC", reason="Entered late")
+    correction = world.pending()
+    assert "22,500,000.00 PLN the largest change" in text(second.get(reverse("approvals")))
+    approve_together(second, ticks(second))
+    rebuilt = batches.prepare(day=date(2025, 7, 3), currency="PLN", by=world.user("operations"))
+    approve_together(second, ticks(second))
+    assert states(correction, rebuilt) == ["approved"] * 2
 
 
 def test_a_preview_shows_the_refusal_that_sending_would_meet(signed_in):
@@ -227,7 +238,7 @@ def test_every_kind_of_decision_is_told_once_and_can_be_edited(board):
     adopt(board, resolution)
     heard = told("0901")
     assert heard.count("This lasts through") == len(new) - 1 and "Closed day: 15 Jul 2025" in heard
-    assert "calls are due by 11:00" in heard and "securities count for at most 5%" in heard
+    assert "calls are due by 11:00" in heard and "Cap on securities: 5%" in heard
     assert heard.lower().count("updates are suspended") == 1 and "Updates suspended" not in heard
     with translation.override("pl"):
         assert "15.07.2025" in str(Notice.objects.latest("id"))
