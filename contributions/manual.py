@@ -88,5 +88,5 @@ def request_reversal(entry: Entry, *, backdated: bool, memo: str, by: User) -> R
     """A movement is reversed on its own. For any other entry this asks to undo the whole action that made it."""
     if not entry.reversible:
         return way_back(entry)(reason=memo, by=by)
-    title = phrase(gettext_noop("Reversal of {reference}"), reference=entry.reference)
+    title = phrase(gettext_noop("Reversal of {reference}"), reference=entry.name)
     return REVERSAL.request(title, by=by, key=entry.pk, why=memo, entry=entry, backdated=backdated, memo=memo)

@@ -1,7 +1,9 @@
 from backoffice.access import INSTRUCTOR, MEMBER, OPERATIONS, STAFF, route
 from contributions.pages import (
+    admission,
     bank,
     batches,
+    chasing,
     corrections,
     instructions,
     lifecycle,
@@ -33,6 +35,10 @@ urlpatterns = [
     route("register/posting/", manual.posting, "posting", OPERATIONS),
     route("register/<int:pk>/reverse/", manual.reversal, "reversal", OPERATIONS),
     route("members/", members.Members, "members", STAFF),
+    route("members/onboard/", admission.page, "member-onboard", OPERATIONS),
+    route("members/<int:pk>/remind/", chasing.remind, "member-remind", OPERATIONS),
+    route("members/<int:pk>/note/", chasing.note, "member-note", OPERATIONS),
+    route("members/<int:pk>/escalate/", chasing.escalate, "member-escalate", OPERATIONS),
     route("members/own/", members.own, "member-own", MEMBER),
     route("members/new/", onboarding.entity, "member-new", OPERATIONS),
     route("members/<int:pk>/", members.member, "member", STAFF | MEMBER),

@@ -9,5 +9,8 @@ class FundadminConfig(AppConfig):
 
     def ready(self) -> None:
         aliases.install(table.MODULES, table.NAMES)
+        from fundadmin import full_check
+
+        full_check.register()
         if settings.CELERY_BROKER_URL:
             import fundadmin.celery  # noqa: F401

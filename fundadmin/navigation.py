@@ -67,7 +67,12 @@ STAFF_MENU: _Menu = [
     (_("Resolutions"), [(_("Resolutions"), "resolutions"), (_("Parameters"), "parameters")]),
     (
         _("Reports and audit"),
-        [(_("Reports"), "reports"), (_("Audit log"), "audit"), (_("Users"), "users")],
+        [
+            (_("Reports"), "reports"),
+            (_("Audit log"), "audit"),
+            (_("Verification"), "verification"),
+            (_("Users"), "users"),
+        ],
     ),
 ]
 MEMBER_MENU: _Menu = [

@@ -47,7 +47,5 @@ urlpatterns = [
     route("healthz", views.health, "health", PUBLIC),
     route("metrics", metrics.page, "metrics", STAFF),
     path("accounts/", include(accounts)),
-    path("", include("contributions.pages.member_routes")),
-    path("", include("reports.pages.trace_routes")),
     *(path("", include(f"{app}.urls")) for app in APPS),
 ]

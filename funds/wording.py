@@ -10,6 +10,7 @@ from backoffice.formats import Percent, fill, pln
 from backoffice.phrases import Phrase, phrase
 from backoffice.ui.blocks import Facts, Grid
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
+from backoffice.ui.citations import RULEBOOK_TITLES
 from funds import lookup
 from funds.models import Decision, Resolution
 from rulebook.books import Rulebook
@@ -63,14 +64,6 @@ FORMS = {
     "pln_only": _("PLN cash only"),
     "cash_only": _("Cash only, PLN or EUR"),
     "securities_in_full": _("Securities up to the whole amount"),
-}
-
-
-RULEBOOK_TITLES = {
-    "clearing-2016": _("Clearing Fund Rules 2016"),
-    "otc-2018": _("OTC Fund Rules 2018"),
-    "otc-2019": _("OTC Fund Rules 2019"),
-    "lending-2022": _("Lending Fund Rules 2022"),
 }
 
 

@@ -1,7 +1,11 @@
 from backoffice.access import ADMINISTRATOR, AUDITOR, INSTRUCTOR, MEMBER, OPERATIONS, STAFF, route
-from participants.pages import bank_accounts, notices, safeguards, users
+from participants.pages import activities, bank_accounts, contacts, notices, safeguards, users
 
 urlpatterns = [
+    route("members/activities/", activities.name, "activity-types", OPERATIONS),
+    route("members/<int:pk>/contact/", contacts.add, "member-contact", OPERATIONS),
+    route("members/contacts/<int:pk>/", contacts.edit, "contact-edit", OPERATIONS),
+    route("members/contacts/<int:pk>/remove/", contacts.remove, "contact-remove", OPERATIONS),
     route("users/", users.Users, "users", ADMINISTRATOR | AUDITOR),
     route("users/invite/", users.invite, "user-invite", ADMINISTRATOR),
     route("users/<int:pk>/", users.detail, "user", ADMINISTRATOR | AUDITOR),

@@ -6,10 +6,13 @@ class ReportsConfig(AppConfig):
 
     def ready(self) -> None:
         from backoffice import approvals
+        from collateral.pages import register
         from contributions.runs import publish
         from funds import decisions, resolutions
         from reports import alerts, impact, periodic, resolution_notices, stakes  # noqa: F401 (periodic registers its approval)
+        from reports.pages import entry_cases
 
+        register.origins.append(entry_cases.of_entry)
         resolutions.previews.append(impact.preview)
         resolutions.before_adoption.append(impact.keep)
         resolutions.reviews.append(impact.as_adopted)

@@ -32,7 +32,8 @@ from participants.roster import Roster, contribution_now
 from reports.models import PeriodicReport, Verification
 from rulebook.calendar import day_of
 from waterfall import selling, transfers
-from waterfall.models import Case, Part
+from waterfall.models import Part
+from waterfall.pages.banner import banners
 
 START_WARNING = timedelta(days=7)
 _ANNOUNCED_FOR = timedelta(days=3)
@@ -245,12 +246,6 @@ def _collateral() -> Iterator[Message]:
 
 
 def _defaults() -> Iterator[Message]:
-    for case in Case.objects.filter(closed=None):
-        yield Message(
-            fill(_("The default of {member} is being dealt with."), member=case.member),
-            "bad",
-            action=Action(_("Open"), case.get_absolute_url()),
-        )
     for transfer in transfers.unsettled_since_closing():
         text = fill(_("Transfer {reference} of a closed default is no longer settled."), reference=transfer)
         yield Message(text, "bad", action=Action(_("Open"), transfer.get_absolute_url()))
@@ -316,4 +311,4 @@ def for_user(user: User, dues: Dues | None = None) -> list[Block]:
         found.append(approval)
     found.sort(key=lambda each: each.tone != "bad")
     steps = [Step(each.text, "problem" if each.tone == "bad" else "now", action=each.action) for each in found]
-    return [Steps(_("Needs attention"), steps)] if steps else []
+    return [*banners(), *([Steps(_("Needs attention"), steps)] if steps else [])]

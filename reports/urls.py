@@ -1,8 +1,8 @@
-from django.urls import path
+from django.urls import path, re_path
 
-from backoffice.access import BOARD, MEMBER, STAFF, route
+from backoffice.access import BOARD, MEMBER, PUBLIC, STAFF, allow, route
 from reports.api import v1
-from reports.pages import bundles, funds, portal, reports, statements
+from reports.pages import bundles, exposure, funds, portal, reports, run_inputs, statements, verification
 
 urlpatterns = [
     route("funds/", funds.Funds, "funds", STAFF),
@@ -21,5 +21,10 @@ urlpatterns = [
     route("reports/<int:pk>.pdf", reports.download, "report-file", STAFF | MEMBER),
     route("reports/<int:pk>/comment/", reports.comment, "report-comment", BOARD),
     route("reports/<int:pk>/revise/", reports.revise, "report-revise", BOARD),
+    route("runs/<int:pk>/inputs/", run_inputs.page, "run-inputs", STAFF),
+    route("statements/<int:pk>/exposure/", exposure.page, "exposure", STAFF | MEMBER),
+    route("verification/", verification.page, "verification", STAFF),
+    route("verification/start/", verification.start, "verification-start", verification.STARTERS),
+    re_path(r"^api/(?!v1/)(?P<rest>.*)$", allow(v1.unknown, PUBLIC), name="api-unknown"),
     path("api/v1/", v1.urls()),
 ]

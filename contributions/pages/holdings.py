@@ -1,8 +1,8 @@
 """What contributions hold now."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
-from typing import Any
 
 from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
@@ -20,6 +20,7 @@ from contributions.position import instructed
 from contributions.position.holds import Holding
 from participants.models import Membership
 from participants.roster import Roster
+from rulebook import prospects
 from rulebook.money import ZERO
 from rulebook.valuation import EUR, PLN
 
@@ -59,9 +60,10 @@ class Holdings:
         for asset, quantity in held.items():
             priced = market.bonds.get(asset)
             haircut = priced.haircut if priced else market.eur_haircut if asset == EUR else None
-            stops: Any = priced and priced.bond.stops_counting(calendar)
-            if priced and (priced.exclusion or stops <= calendar.shift(today, SOON)):
-                stops = Badge(EXCLUSIONS.get(priced.exclusion, stops), "warn")
+            end = priced and prospects.worthless_from(priced.bond, roster.timeline, today)
+            stops: date | Badge | None = end.day if end else None
+            if priced and end and (priced.exclusion or end.day <= calendar.shift(today, SOON)):
+                stops = Badge(EXCLUSIONS.get(priced.exclusion, end.day), "warn")
             instructed = quantity_of(asset, leaving[asset]) if asset in leaving else None
             rows.append(
                 [

@@ -42,7 +42,7 @@ def posting(request: HttpRequest) -> HttpResponse:
 
 def reversal(request: HttpRequest, pk: int) -> HttpResponse:
     entry = get_object_or_404(Entry, pk=pk)
-    title, user = fill(_("Reversal of {reference}"), reference=entry.reference), user_of(request)
+    title, user = fill(_("Reversal of {reference}"), reference=entry.name), user_of(request)
     backdated = forms.BooleanField(
         label=_("It never happened: reverse it as of its own time"),
         required=False,

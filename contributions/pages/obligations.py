@@ -113,12 +113,16 @@ def _settlement(each: Settlement) -> list[object]:
     entry, how = each.entry, each.entry.get_event_display()
     if entry.reverses_id:
         how = str(_("Reversal") if entry.key.startswith("reversal:") else _("Returned by the bank"))
-    references = ", ".join(references_in(entry.memo)) or entry.reference
+    references = ", ".join(references_in(entry.memo)) or (entry.reference if entry.reference != entry.key else "")
     note = (
         _("Paid under another reference, or none, and counted here.") if each.counted and not entry.reverses_id else ""
     )
     amount = each.amount if each.obligation.amount.amount > 0 else -each.amount
-    return [entry.time, Noted(link(entry, fill("{what} {reference}", what=how, reference=references)), note), amount]
+    return [
+        entry.happened,
+        Noted(link(entry, fill("{what} {reference}", what=how, reference=references)), note),
+        amount,
+    ]
 
 
 def _how_paid(obligation: Obligation) -> list[Block]:

@@ -165,7 +165,7 @@ def income_detail(request: HttpRequest, pk: int) -> HttpResponse:
         *([(_("Rate"), found.rate)] if found.rate else []),
         (_("From"), found.first),
         (_("To"), found.last),
-        (_("Entry"), link(found.entry)),
+        (_("Entry"), link(found.entry, found.entry.name)),
     ]
     rows = [
         [

@@ -10,7 +10,7 @@ from backoffice.models import Role, User
 from fundadmin.demo import bank, cast, feeds
 from fundadmin.demo.cast import BONDS, FUNDS
 from participants import bank_accounts, securities_accounts
-from participants.models import Member, MemberUser
+from participants.models import Contact, Member, MemberUser
 from rulebook.calendar import Calendar, at
 from rulebook.valuation import CASH, PLN
 
@@ -63,6 +63,9 @@ def _users() -> None:
 
 def open_accounts(member: Member) -> None:
     number = int(member.lei[-10:-2])
+    Contact.objects.create(
+        member=member, name="Treasury desk", role="Invented contact", email=f"treasury-{number}@example.org"
+    )
     securities_accounts.register(member=member, name=f"Invented account {cast.Firm(number).code}", by=None)
     for currency in CASH if member.country != "PL" or number == 1 else [PLN]:
         bank_accounts.register(

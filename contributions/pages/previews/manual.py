@@ -34,7 +34,7 @@ def _posting(
 
 @manual.REVERSAL.shown_by
 def _reversal(*, entry: Entry, backdated: bool, memo: str) -> list[Block]:
-    rows = [(_("Entry"), link(entry)), (_("Takes effect"), entry.time if backdated else _("On approval"))]
+    rows = [(_("Entry"), link(entry, entry.name)), (_("Takes effect"), entry.time if backdated else _("On approval"))]
     rows += [
         (f"{each.membership or each.get_account_display()}, {each.asset}", quantity_of(each.asset, -each.quantity))
         for each in entry.postings.exclude(account__in=(Account.BANK, Account.DEPOSITORY))
