@@ -17,6 +17,7 @@ from backoffice.ui import lists
 from backoffice.ui.blocks import Block, Document, Facts, Figure, Figures, Grid, Message
 from backoffice.ui.cells import Action, Link, link, url
 from backoffice.ui.charts import Bars, Lines, Series
+from backoffice.ui.citations import RULEBOOK_TITLES
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from contributions.models import Run
@@ -29,12 +30,6 @@ from waterfall.pages.banner import banners
 CHART_DAYS = 260
 CHARTED = 10
 _BOUNDS = ("floor", "ceiling")
-_RULEBOOKS = {
-    "clearing-2016": _("Clearing Guarantee Fund Rules of 2016"),
-    "otc-2018": _("OTC Guarantee Fund Rules of 2018"),
-    "otc-2019": _("OTC Guarantee Fund Rules of 2019"),
-    "lending-2022": _("On-Demand Lending Guarantee Fund Rules of 2022"),
-}
 
 
 def _of_run(name: str) -> Any:
@@ -47,7 +42,7 @@ class Funds(ListPage):
     columns = [
         Col(_("Fund"), "code", link),
         Col(_("Name"), "name", lambda fund: fund.title),
-        Col(_("Rulebook"), "book", lambda fund: _RULEBOOKS.get(fund.book, fund.book)),
+        Col(_("Rulebook"), "book", lambda fund: RULEBOOK_TITLES.get(fund.book, fund.book)),
         Col(_("Latest run"), "day"),
         Col(_("Size"), "size", _of_run("size")),
         Col(_("Required"), "required", _of_run("required")),
@@ -170,7 +165,7 @@ def dashboard(request: HttpRequest, code: str) -> HttpResponse:
     ]
     subtitle = ""
     if run:
-        title = _RULEBOOKS.get(run.rulebook, run.rulebook)
+        title = RULEBOOK_TITLES.get(run.rulebook, run.rulebook)
         subtitle = fill(_("As at the run of {day}, under {rulebook}."), day=run.date, rulebook=title)
     blocks = [*banners(fund), *blocks]
     return show(

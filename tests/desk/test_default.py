@@ -82,7 +82,7 @@ def test_a_case_leads_from_one_step_to_the_next(desk, signed_in):
     read = world.text(fund)
     assert "A loss of 26,000,000.00 PLN, of which 1,500,000.00 PLN is still to cover" in read
     assert "CLEARING: time left to swap 19:00" in read and "Next step:" in read
-    assert "Clearing Guarantee Fund Rules of 2016" in read
+    assert "Clearing Fund Rules 2016" in read
     assert banners(lookup.fund_named("OTC")) == []
 
 
