@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from copy import deepcopy
 from decimal import Decimal
 from itertools import chain
 from typing import Any, ClassVar
@@ -125,8 +126,9 @@ class Step:
         return text, _effects(state, *marks, whole_case=self._whole_case)
 
     def rehearse(self, part: Part, *, by: User, **values: Any) -> tuple[Phrase, Effects]:
+        """On copies, since a rollback does not restore the objects that the step changed."""
         with books():
-            outcome = self.take(part, by=by, **values)
+            outcome = self.take(part, by=by, **deepcopy(values))
             transaction.set_rollback(True)
         return outcome
 
