@@ -3,6 +3,7 @@ from importlib import import_module
 from django.apps import AppConfig
 
 WITH_APPROVALS = (
+    "pages.admission",
     "pages.previews.bank",
     "pages.previews.batches",
     "pages.previews.corrections",

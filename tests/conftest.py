@@ -24,12 +24,16 @@ gc.set_threshold(100_000, 20, 100)  # Queries make many small cycles, and each f
 LONG = (
     "browser/test_accessibility.py",
     "browser/test_default.py",
+    "defaults/test_mistakes.py",
+    "desk/test_default.py",
+    "machine/test_mistakes.py",
     "commands/test_backup.py",
     "defaults/test_orders.py",
     "defaults/test_stories.py",
     "machine/test_short.py",
     "machine/test_stories.py",
     "machine/test_walks.py",
+    "reports/test_names.py",
     "simulation/test_short.py",
 )
 """Files that take long for their few tests."""
@@ -39,9 +43,18 @@ ALIKE = {"otc-2018": "clearing-2016", "lending-2022": "otc-2019"}
 """Rulebooks, each with the other one that has its rhythm, monthly or daily."""
 
 
+LONG_RUN_ONLY = (
+    "test_a_default_in_two_funds_is_closed_within_forty_clicks",
+    "test_a_closed_default_is_undone_after_runs_without_the_member[otc-2019-False]",
+    "test_any_order_ends_as_the_model_says[41]",
+    "test_wrong_income_and_a_wrong_margin_are_repaid_by_those_who_had_them_despite_wrong_takeovers",
+)
+"""Slow tests whose ground others cover in part. They run when named, and in `make simulate`."""
+
+
 def _has_a_twin(item, names):
     book = getattr(item, "callspec", None) and item.callspec.params.get("book")
-    in_defaults = item.path.parent.name == "defaults" and item.path.name != "test_stories.py"
+    in_defaults = item.path.parent.name == "defaults"
     return in_defaults and book in ALIKE and item.nodeid.replace(book, ALIKE[book]) in names
 
 
@@ -49,12 +62,13 @@ def _has_a_twin(item, names):
 def pytest_collection_modifyitems(config, items):
     """The longest files start first, so that both workers finish together.
 
-    A test of defaults runs under one monthly and one daily rulebook, unless `EVERY_RULEBOOK` is set.
+    A test of defaults runs under one monthly and one daily rulebook, unless `LONG_RUN` is set.
     """
     names = {item.nodeid for item in items}
-    twins = [item for item in items if _has_a_twin(item, names) and not os.environ.get("EVERY_RULEBOOK")]
-    config.hook.pytest_deselected(items=twins)
-    items[:] = [item for item in items if item not in twins]
+    if not (os.environ.get("LONG_RUN") or any("::" in each for each in config.args)):
+        left_out = [item for item in items if _has_a_twin(item, names) or item.name in LONG_RUN_ONLY]
+        config.hook.pytest_deselected(items=left_out)
+        items[:] = [item for item in items if item not in left_out]
     sizes = Counter(item.path for item in items)
     items.sort(key=lambda item: (not item.path.as_posix().endswith(LONG), -sizes[item.path], item.path))
 

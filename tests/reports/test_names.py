@@ -83,7 +83,8 @@ def everything(client):
         if "html" in response["Content-Type"]:
             for target in map(html.unescape, re.findall(r'<a [^>]*href="([/?][^"]*)"', response.content.decode())):
                 target = address.partition("?")[0] + target if target.startswith("?") else target
-                if target not in seen and not re.search("sort=|export=xlsx|^/accounts/", target):
+                turning = "#holdings" in address and "#holdings" in target  # The days before and after never end.
+                if target not in seen and not turning and not re.search("sort=|export=xlsx|^/accounts/", target):
                     seen.add(target)
                     waiting.append(target)
 
