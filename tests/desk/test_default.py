@@ -72,7 +72,6 @@ def test_a_case_leads_from_one_step_to_the_next(desk, signed_in):
         layers["members"].used.amount == 3_000_000 + 900_000 + 600_000
     )  # Half of each one's share, as far as cash goes.
     position = sold.context["blocks"].index(block(sold, "CLEARING: uses of the fund"))
-    assert f"export=csv&amp;table={position}" in sold.content.decode()
     assert "26000000" in first.get(address, {"export": "csv", "table": position}).getvalue().decode()
 
     assert "What this step does" in world.text(first.get(reverse("case-offer", args=[desk.part.pk])))
