@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from django.db.models import Model
 from django.utils import dateformat
-from django.utils.translation import get_language, gettext
+from django.utils.translation import get_language, gettext, ngettext
 from djmoney.money import Money
 
 from rulebook.calendar import WARSAW
@@ -84,6 +84,8 @@ class Filled(str):
 
     message: str
     values: dict[str, Any]
+    forms: tuple[str, str] | None = None
+    """The English singular and plural, where it words a count."""
 
     def __str__(self) -> str:
         return self
@@ -96,6 +98,13 @@ def fill(message: Any, /, **values: Any) -> str:
         return message
     filled = Filled(message.format(**{name: text(value) for name, value in values.items()}) if values else message)
     filled.message, filled.values = message, values
+    return filled
+
+
+def counted(singular: str, plural: str, /, **values: Any) -> str:
+    """Translates and fills the form that `count` takes. Stored as a phrase, it keeps both."""
+    filled = cast(Filled, fill(ngettext(singular, plural, values["count"]), **values))
+    filled.forms = singular, plural
     return filled
 
 

@@ -12,7 +12,7 @@ from django.utils.functional import Promise
 from django.utils.translation import gettext, override
 from djmoney.money import Money
 
-from backoffice.formats import Amount, Filled, Percent, fill, joined_text
+from backoffice.formats import Amount, Filled, Percent, counted, fill, joined_text
 
 Phrase = dict[str, Any]
 
@@ -36,6 +36,8 @@ def _pack(value: Any) -> list[Any]:
             return ["amount", str(value.value)]
         case Percent():
             return ["percent", str(value.value)]
+        case Filled() if value.forms:
+            return ["phrase", phrase(value.forms[1], **value.values) | {"singular": value.forms[0]}]
         case Filled():
             return ["phrase", phrase(value.message.replace("\0", ""), **value.values)]
         case Promise():
@@ -84,7 +86,10 @@ def joined(values: Iterable[Any], separator: str = ", ") -> Phrase:
 
 
 def say(stored: Phrase) -> str:
-    return fill(gettext(stored["message"]), **unpack(stored["values"]))
+    values = unpack(stored["values"])
+    if singular := stored.get("singular"):
+        return counted(singular, stored["message"], **values)
+    return fill(gettext(stored["message"]), **values)
 
 
 _READERS: dict[str, Any] = {

@@ -14,7 +14,7 @@ from stdnum import isin as stdnum_isin
 
 from backoffice import audit, trails
 from backoffice.errors import Refusal
-from backoffice.formats import plain
+from backoffice.formats import counted, plain
 from backoffice.intake.columns import Column, day, excerpt
 from backoffice.intake.kinds import Intake, Kind, Undoing
 from backoffice.intake.table import Table
@@ -155,7 +155,13 @@ def _store_rates(table: Table, intake: Intake) -> None:
     if others.height and not table.frame.height:
         intake.report.problem(others["row"][0], "currency", _("The file has no rate for EUR, the only one needed."))
     elif others.height:
-        intake.report.note(_("Rows for currencies other than EUR ignored: {count}."), count=others.height)
+        intake.report.note(
+            counted(
+                "{count} row for another currency than EUR is ignored.",
+                "{count} rows for other currencies than EUR are ignored.",
+                count=others.height,
+            )
+        )
     _store_quotes(table, intake, "currency", lambda row: Rate(asset=EUR, date=row.date, value=row.rate))
 
 

@@ -149,7 +149,7 @@ follows from a reversal."""
 
 _GIVEN_KINDS = ("movement", "placement", "maturity", "revenue", "recovery", "coupon", "redemption", "transfer")
 """The kinds of key that hold a reference which people gave."""
-_PAYMENT_REFERENCE = re.compile(r"RF[0-9]{2}[BCPT][0-9]{8}")
+_PAYMENT_REFERENCE = re.compile(r"RF[0-9]{2}[BCPRT][0-9]{8}")
 _INSTRUCTION_NUMBER = re.compile(r"(?<=^instruction:)[DW][0-9]+")
 
 

@@ -31,7 +31,7 @@ class ContributionsConfig(AppConfig):
         from contributions import fund_values, makers, movements, reversals, stress
         from contributions.assets import confirmed, instructions
         from contributions.bank import file as bank
-        from contributions.bank import status
+        from contributions.bank import matching, status, strays
         from contributions.bank.queue import DESTINATIONS
         from contributions.lifecycle import exit_undoing, onboarding
         from contributions.pages import origins
@@ -47,6 +47,7 @@ class ContributionsConfig(AppConfig):
         kinds.register(stress.STRESS, movements.MOVEMENTS, fund_values.FUND_VALUES, clearing_file.CLEARING_AMOUNTS)
         kinds.register(bank.BANK, status.PAYMENT_STATUS)
         bank_accounts.after_change.append(staleness.review)
+        matching.other_matches.append(strays.match)
         history.VALUES.update(destination=DESTINATIONS, match=DESTINATIONS)
         publish.after_publishing.append(onboarding.tell_paying_codes)
         jobs.register("run_now", schedule.run_now)

@@ -176,7 +176,7 @@ def _undo(undoing: Undoing) -> None:
         for entry in booked:
             reversals.take_back(entry, reason=undoing.reason, by=undoing.by, key=f"reversal:{entry.pk}{_WITH_ITS_FILE}")
     text = phrase(gettext_noop("Movements that were booked for you in error have been reversed."))
-    notices.tell(members, text, reverse("register"))
+    notices.tell(members, text, reverse("register"), topic=notices.Topic.CORRECTION)
 
 
 def _store(table: Table, intake: Intake) -> None:

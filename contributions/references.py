@@ -13,5 +13,5 @@ def reference(letter: str, serial: int) -> str:
 
 def references_in(text: str) -> list[str]:
     """Ours, wherever a bank has put spaces or line breaks into them."""
-    found = re.findall("RF[0-9]{2}[BCPT][0-9]{8}", re.sub(r"\?[0-9]{2}|[\s-]", "", text.upper()))
+    found = re.findall("RF[0-9]{2}[BCPRT][0-9]{8}", re.sub(r"\?[0-9]{2}|[\s-]", "", text.upper()))
     return [each for each in dict.fromkeys(found) if each == reference(each[4], int(each[5:]))]

@@ -119,7 +119,9 @@ def tell(entry: Entry) -> None:
     """For an action of which members learn only from their movements."""
     message = gettext_noop("An entry of {day} was made in error, and has been reversed: {event}.")
     text = phrase(message, day=day_of(entry.time), event=Event(entry.event).label)
-    notices.tell(Member.objects.filter(memberships__in=entry.postings.values("membership")), text)
+    notices.tell(
+        Member.objects.filter(memberships__in=entry.postings.values("membership")), text, topic=notices.Topic.CORRECTION
+    )
 
 
 def undo(entry: Entry, /, *, reason: str, by: User | None) -> None:

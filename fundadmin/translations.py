@@ -19,6 +19,7 @@ PACKAGES = "backoffice collateral contributions fundadmin funds participants rep
 PO = ROOT / "fundadmin/locale/pl/LC_MESSAGES/django.po"
 MO = PO.with_suffix(".mo")
 KEYWORDS = DEFAULT_KEYWORDS | {
+    "counted": (1, 2),
     "gettext_lazy": None,
     "gettext_noop": None,
     "ngettext_lazy": (1, 2),

@@ -45,7 +45,7 @@ def register(*, member: Member | None, currency: str, iban: str, by: User | None
     )
     if member and old:
         text = phrase(gettext_noop("Your {currency} account is now {account}."), currency=currency, account=new)
-        notices.send([member], f"account {new.pk}", text)
+        notices.send([member], f"account {new.pk}", text, topic=notices.Topic.ACCESS)
     for react in after_change:
         react()
     return member or reverse("bank-accounts")

@@ -77,7 +77,11 @@ def _follow_end(membership: Membership) -> None:
         if membership.end_date
         else gettext_noop("{membership} stays in the fund.")
     )
-    notices.tell([membership.member], phrase(message, membership=membership, day=membership.end_date))
+    notices.tell(
+        [membership.member],
+        phrase(message, membership=membership, day=membership.end_date),
+        topic=notices.Topic.MEMBERSHIP,
+    )
 
 
 def _save(row: Any, fund: Fund, given: list[str], intake: Intake) -> Membership:

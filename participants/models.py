@@ -207,12 +207,14 @@ class StaffNote(models.Model):
         NOTE = "note", _("Note")
         REMINDER = "reminder", _("Reminder sent")
         ESCALATION = "escalation", _("Escalated to the Board")
+        WITHDRAWAL = "withdrawal", _("Withdrawn as a mistake")
 
     member = models.ForeignKey(Member, models.PROTECT, related_name="staff_notes")
     about = models.CharField(max_length=10, choices=About.choices, default=About.NOTE)
     text = models.TextField(blank=True)
     references = models.JSONField(default=list)
     """Of the obligations that it concerns."""
+    withdraws = models.OneToOneField("self", models.PROTECT, null=True, related_name="withdrawal")
     author = models.ForeignKey(User, models.PROTECT, related_name="+", db_index=False)
     created = models.DateTimeField(default=clock.now)
 

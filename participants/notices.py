@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
+from enum import StrEnum
 
 from django.db.models import Q
 from django.urls import reverse
@@ -31,6 +32,22 @@ RESUMED = {
 }
 
 
+class Topic(StrEnum):
+    """The subject of the e-mail that points to a notice. It names no amount, since it leaves KDPW_CCP."""
+
+    GENERAL = gettext_noop("You have a notice from KDPW_CCP")
+    ACCESS = gettext_noop("Your accounts or users at KDPW_CCP have changed")
+    COLLATERAL = gettext_noop("About your collateral at KDPW_CCP")
+    CORRECTION = gettext_noop("KDPW_CCP has corrected your account")
+    DEFAULT = gettext_noop("A default concerns one of your guarantee funds")
+    INSTRUCTION = gettext_noop("About your deposit or withdrawal")
+    MEMBERSHIP = gettext_noop("About your membership of a guarantee fund")
+    PAYMENT = gettext_noop("A payment between you and KDPW_CCP has changed")
+    REPORT = gettext_noop("A guarantee fund's report is ready")
+    RESOLUTION = gettext_noop("A resolution of KDPW_CCP's Board changes your terms")
+    SWAP = gettext_noop("About swapping your collateral for cash in a default")
+
+
 def mail(addresses: Mapping[int, str], key: str, subject: Phrase) -> None:
     """Writes to each member's users, by member id, with the address of the page to open."""
     body = phrase(gettext_noop("{subject}. Sign in to read it:"), subject=subject)
@@ -38,17 +55,13 @@ def mail(addresses: Mapping[int, str], key: str, subject: Phrase) -> None:
     outbox.queue(outbox.compose(each.user, key, subject, body, addresses[each.member_id]) for each in users)
 
 
-def send(members: Iterable[Member], key: str, text: Phrase, url: str = "") -> None:
+def send(members: Iterable[Member], key: str, text: Phrase, url: str = "", *, topic: Topic = Topic.GENERAL) -> None:
     """A member gets one notice for each key, however often it is sent."""
     ids = {member.pk for member in members}
     ids -= set(Notice.objects.filter(key=key, member__in=ids).values_list("member", flat=True))
     if ids:
         Notice.objects.bulk_create(Notice(member_id=pk, key=key, text=text, url=url) for pk in sorted(ids))
-        mail(
-            dict.fromkeys(ids, url or reverse("notices")),
-            f"notice {key}",
-            phrase(gettext_noop("You have a notice from KDPW_CCP")),
-        )
+        mail(dict.fromkeys(ids, url or reverse("notices")), f"notice {key}", phrase(topic.value))
 
 
 def send_in_full(member: Member, key: str, subject: Phrase, text: Phrase, url: str) -> None:
@@ -58,9 +71,9 @@ def send_in_full(member: Member, key: str, subject: Phrase, text: Phrase, url: s
     outbox.queue(outbox.compose(each.user, f"notice {key}", subject, text, url) for each in users)
 
 
-def tell(members: Iterable[Member], text: Phrase, url: str = "") -> None:
+def tell(members: Iterable[Member], text: Phrase, url: str = "", *, topic: Topic = Topic.GENERAL) -> None:
     """For what may be done, undone and done again, and must be told each time."""
-    send(members, uuid.uuid4().hex, text, url)
+    send(members, uuid.uuid4().hex, text, url, topic=topic)
 
 
 def members_of(fund: Fund) -> Iterable[Member]:
@@ -88,4 +101,4 @@ def _announcement(resolution: Resolution, each: Decision) -> Phrase:
 def announce(resolution: Resolution, decisions: Sequence[Decision]) -> None:
     for each in decisions:
         if each.parameter in ANNOUNCED and (each.valid_to is None or each.valid_to >= clock.today()):
-            send(members_of(each.fund), f"decision {each.pk}", _announcement(resolution, each))
+            send(members_of(each.fund), f"decision {each.pk}", _announcement(resolution, each), topic=Topic.RESOLUTION)

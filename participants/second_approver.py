@@ -22,7 +22,7 @@ def _set(member: Member, wanted: bool, by: User) -> Member:
         if wanted
         else gettext_noop("From now on, one of your users can instruct a deposit or withdrawal alone.")
     )
-    notices.tell([member], phrase(message), member.get_absolute_url())
+    notices.tell([member], phrase(message), member.get_absolute_url(), topic=notices.Topic.ACCESS)
     return member
 
 

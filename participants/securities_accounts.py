@@ -44,7 +44,7 @@ def register(*, member: Member, name: str, by: User | None) -> Member:
     SecuritiesAccount.objects.create(member=member, name=name)
     audit.record(gettext_noop("Securities account registered"), member, by=by, account=name)
     text = phrase(gettext_noop("Your securities can now be sent to the account {account}."), account=name)
-    notices.tell([member], text, member.get_absolute_url())
+    notices.tell([member], text, member.get_absolute_url(), topic=notices.Topic.ACCESS)
     return member
 
 
@@ -52,7 +52,7 @@ def _remove(account: SecuritiesAccount, /, *, reason: str, by: User | None) -> N
     SecuritiesAccount.objects.filter(pk=account.pk).update(undone=True)
     audit.record(gettext_noop("Securities account removed"), account.member, by=by, account=account.name)
     text = phrase(gettext_noop("Your securities can no longer be sent to the account {account}."), account=account)
-    notices.tell([account.member], text, account.get_absolute_url())
+    notices.tell([account.member], text, account.get_absolute_url(), topic=notices.Topic.ACCESS)
 
 
 def _describe(*, member: Member, name: str) -> list[Block]:

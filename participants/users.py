@@ -44,7 +44,7 @@ def _announce(user: User, by: User | None) -> None:
         message = gettext_noop(
             "{name}, {email}, can now give instructions for you. If you did not ask for this, tell KDPW_CCP at once."
         )
-        notices.tell([user.at_member.member], phrase(message, **values))
+        notices.tell([user.at_member.member], phrase(message, **values), topic=notices.Topic.ACCESS)
         return
     audit.record(ANNOUNCED, user, by=by, role=user.role)
     subject, key = phrase(gettext_noop("A new user can request and approve")), uuid.uuid4().hex

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 from django.utils.translation import gettext as _
 
-from backoffice.formats import Percent, fill
+from backoffice.formats import Percent, counted, fill
 from collateral.models import quantity_of
 from contributions.models import Instruction, Line
 from contributions.pages.previews.outlook import setting_text, worthless_text
@@ -18,7 +18,7 @@ _MOST = 5
 
 def _few(names: Sequence[str]) -> list[str]:
     more = len(names) - _MOST
-    return [*names[:_MOST], *([fill(_("Not listed here: {count}"), count=more)] if more > 0 else [])]
+    return [*names[:_MOST], *([counted("and {count} other", "and {count} others", count=more)] if more > 0 else [])]
 
 
 def resolutions(before: Line, line: Line, parameters: Collection[str]) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from backoffice.formats import Percent, fill, pln
+from backoffice.formats import Percent, counted, fill, pln
 from backoffice.ui.blocks import Block, Facts, Grid
 from backoffice.ui.cells import Action, Flow, Link, Noted, Stack, url
 from collateral.models import Haircut, Price, Quotation, Rate
@@ -104,7 +104,10 @@ def size(run: Run, title: str, *, staff: bool) -> Facts:
             rows.append((_("Before the floor and ceiling"), pln(sizing.computed)))
         rows += [
             (
-                Noted(fill(_("Fund value of {day}"), day=each.since), fill(_("Days it stood: {days}"), days=each.days)),
+                Noted(
+                    fill(_("Fund value of {day}"), day=each.since),
+                    counted("It stood for {count} day", "It stood for {count} days", count=each.days),
+                ),
                 pln(each.value),
             )
             for each in limits.periods

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_noop
 
 from backoffice import clock
 from backoffice.errors import Refusal
-from backoffice.formats import fill, pln
+from backoffice.formats import counted, fill, pln
 from backoffice.phrases import Phrase, in_english, joined, phrase, say
 from backoffice.ui.blocks import Block, Figure, Figures, Grid, Heading, Message
 from backoffice.ui.cells import Flow, Noted
@@ -165,10 +165,13 @@ def _fund(fund: Fund, draft: Sequence[Decision]) -> Iterator[_Finding]:
         return
     starts = sorted({_first_day(each) for each in draft if not deciding.adds_up(each)})
     if behind := Run.objects.current().filter(fund=fund, date__gte=min(map(_first_day, draft))).count():
-        message = gettext_noop(
-            "This reaches back over published runs of {fund}: {count}. They stay as they are, and those affected will be listed under Corrections."
+        text = counted(
+            "This reaches back over {count} published run of {fund}. It stays as it is, and will be listed under Corrections if it is affected.",
+            "This reaches back over {count} published runs of {fund}. They stay as they are, and those affected will be listed under Corrections.",
+            fund=fund,
+            count=behind,
         )
-        yield _Finding(text=phrase(message, fund=fund, count=behind), tone="warn")
+        yield _Finding(text=phrase("{text}", text=text), tone="warn")
     now, drafted = lookup.timeline(fund), lookup.timeline(fund, draft)
     for day in starts or [clock.today()]:
         monthly = drafted.book(day).monthly

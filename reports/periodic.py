@@ -168,7 +168,13 @@ def _publish(*, report: PeriodicReport, by: User) -> PeriodicReport:
         first=report.first,
         last=report.last,
     )
-    notices.send(notices.members_of(report.fund), f"report {report.pk}", text, report.get_absolute_url())
+    notices.send(
+        notices.members_of(report.fund),
+        f"report {report.pk}",
+        text,
+        report.get_absolute_url(),
+        topic=notices.Topic.REPORT,
+    )
     return report
 
 

@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from django.urls import reverse
 from django.utils.translation import gettext_noop
 
 from backoffice import clock
@@ -117,9 +116,11 @@ def announce(resolution: Resolution, adopted: Sequence[Decision]) -> None:
     key, alike = f"resolution {resolution.pk}", defaultdict[str, list[Member]](list)
     for member, own in lines.items():
         alike[repr(own)].append(member)
-    # Queued first and under the notice's key, this e-mail takes the place of the one that says only "a notice".
-    subject = phrase(gettext_noop("A resolution of KDPW_CCP's Board changes your terms"))
-    notices.mail({member.pk: reverse("notices") for member in lines}, f"notice {key}", subject)
     for members in alike.values():
         text = joined(lines[members[0]], " ")
-        notices.send(members, key, phrase(gettext_noop("Resolution {number}. {text}"), number=resolution, text=text))
+        notices.send(
+            members,
+            key,
+            phrase(gettext_noop("Resolution {number}. {text}"), number=resolution, text=text),
+            topic=notices.Topic.RESOLUTION,
+        )

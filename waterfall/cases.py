@@ -97,7 +97,7 @@ def _join(case: Case, fund: Fund, by: User) -> None:
         fund=fund,
         day=case.day,
     )
-    notices.tell(notices.members_of(fund), text)
+    notices.tell(notices.members_of(fund), text, topic=notices.Topic.DEFAULT)
 
 
 def open_case(*, member: Member, day: date, funds: list[str], reason: str, by: User) -> Case:
@@ -201,7 +201,12 @@ def close(*, case: Case, uncovered: Decimal, by: User) -> Case:
             exits.apply_holds(state.fund, by=by)
             rebuilding.check_capital(state)
             text = phrase(gettext_noop("{fund}: the default case is closed."), fund=state.fund)
-            notices.send(notices.members_of(state.fund), f"closed {state.part.pk} {case.closed}", text)
+            notices.send(
+                notices.members_of(state.fund),
+                f"closed {state.part.pk} {case.closed}",
+                text,
+                topic=notices.Topic.DEFAULT,
+            )
         _refresh(case.member)
     note(case, phrase(gettext_noop("The case is closed.")), by)
     return case
@@ -218,7 +223,9 @@ def _reopen(*, case: Case, reason: str, by: User) -> Case:
         Hold.objects.filter(pk=part.hold_id).update(closed=None)
         exits.apply_holds(part.fund, by=by)
         text = phrase(gettext_noop("{fund}: the default case is open again."), fund=part.fund)
-        notices.send(notices.members_of(part.fund), f"reopened {part.pk} {clock.now()}", text)
+        notices.send(
+            notices.members_of(part.fund), f"reopened {part.pk} {clock.now()}", text, topic=notices.Topic.DEFAULT
+        )
     _stop_dealings(list(case.member.memberships.filter(fund__in=case.parts.values("fund"))), by)
     note(case, phrase(gettext_noop("The case is reopened. {note}"), note=reason), by)
     return case

@@ -93,7 +93,10 @@ def _tell(case: Worked, layer: str, amounts: dict[str, Decimal], entry: Entry) -
         else:
             continue
         notices.send(
-            [payer.member], f"used {payer.pk} {entry.pk}", phrase(message, membership=payer, amount=pln(abs(amount)))
+            [payer.member],
+            f"used {payer.pk} {entry.pk}",
+            phrase(message, membership=payer, amount=pln(abs(amount))),
+            topic=notices.Topic.DEFAULT,
         )
 
 

@@ -93,7 +93,9 @@ def _values(move: AssetMove) -> dict[str, object]:
 
 
 def _told(state: Standing, move: AssetMove, key: str, text: Phrase) -> Phrase:
-    notices.send([move.membership.member], key, phrase("{fund}: {text}", fund=state.fund, text=text))
+    notices.send(
+        [move.membership.member], key, phrase("{fund}: {text}", fund=state.fund, text=text), topic=notices.Topic.SWAP
+    )
     return text
 
 
@@ -222,7 +224,7 @@ def redirect(state: Standing, *, declaration: Declaration, account: str, by: Use
     audit.change(gettext_noop("Account of a delivery changed"), delivery, by=by, account=account)
     message = gettext_noop("{quantity} of {asset} that {membership} has swapped goes to the account {account}.")
     text = phrase(message, account=account, **_values(declaration))
-    notices.tell([declaration.membership.member], text, delivery.get_absolute_url())
+    notices.tell([declaration.membership.member], text, delivery.get_absolute_url(), topic=notices.Topic.SWAP)
     return text
 
 

@@ -121,7 +121,7 @@ def _let_leavers_go(part: Part, by: User | None) -> None:
         each = leaver.membership
         audit.change(gettext_noop("Exit notified"), each, by=by, end_date=leaver.last_day)
         text = phrase(gettext_noop("{membership} ends on {day}."), membership=each, day=leaver.last_day)
-        notices.tell([each.member], text)
+        notices.tell([each.member], text, topic=notices.Topic.DEFAULT)
 
 
 def _tell(part: Part) -> None:
@@ -129,7 +129,7 @@ def _tell(part: Part) -> None:
     there = Q(end_date=None) | Q(end_date__gte=part.case.day)
     message = gettext_noop("{fund}: the default of {day} was declared in error, and is undone with all that it used.")
     members = Member.objects.filter(memberships__in=part.fund.memberships.filter(there, admitted=True))
-    notices.tell(members, phrase(message, fund=part.fund, day=part.case.day))
+    notices.tell(members, phrase(message, fund=part.fund, day=part.case.day), topic=notices.Topic.DEFAULT)
 
 
 def _undo_part(part: Part, /, *, reason: str, by: User | None) -> None:

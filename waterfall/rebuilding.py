@@ -62,6 +62,7 @@ def _call(
             f"call {each.pk}",
             phrase(message, membership=each.membership, amount=each.amount, due=each.due),
             each.get_absolute_url(),
+            topic=notices.Topic.DEFAULT,
         )
     if new and state.book.holds_refunds_in_default:
         text = gettext_noop(
@@ -71,6 +72,7 @@ def _call(
             notices.members_of(state.fund),
             f"refunds {new[0].pk}",
             phrase(text, fund=state.fund, paragraph=state.book.cite("refund_hold")),
+            topic=notices.Topic.DEFAULT,
         )
     return new
 
@@ -233,7 +235,12 @@ def cancel_additional(state: Standing, *, by: User) -> Phrase:
     obligations.cancel(unpaid, by=by)
     text = phrase(gettext_noop("The unpaid additional contributions are cancelled."))
     members = [each.membership.member for each in unpaid]
-    notices.send(members, f"cancelled {unpaid[0].pk}", phrase("{fund}: {text}", fund=state.fund, text=text))
+    notices.send(
+        members,
+        f"cancelled {unpaid[0].pk}",
+        phrase("{fund}: {text}", fund=state.fund, text=text),
+        topic=notices.Topic.DEFAULT,
+    )
     return phrase("{text} ({amount})", text=text, amount=amount)
 
 

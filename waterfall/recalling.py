@@ -57,7 +57,7 @@ def _disown(calls: QuerySet[Obligation], reason: str, by: User | None) -> None:
         Obligation.objects.filter(pk=each.pk).update(reclaimed=each.paid.amount - summed(_cash(each)))
         message = gettext_noop("{membership}: the call {reference} for {amount} was made in error, and is undone.")
         text = phrase(message, membership=each.membership, reference=each, amount=each.amount)
-        notices.tell([each.membership.member], text, each.get_absolute_url())
+        notices.tell([each.membership.member], text, each.get_absolute_url(), topic=notices.Topic.DEFAULT)
 
 
 def take_back(part: Part, kind: str, *, reason: str, by: User | None) -> None:

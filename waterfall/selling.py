@@ -72,7 +72,7 @@ def offer(state: Standing, *, minutes: int | None = None, declined: str = "", by
             fund=state.fund,
             ground=ground,
         )
-        notices.send(members, f"swap {made.pk}", text)
+        notices.send(members, f"swap {made.pk}", text, topic=notices.Topic.SWAP)
         return phrase(gettext_noop("No swap is offered. {ground}."), ground=ground)
     text = phrase(
         gettext_noop(
@@ -81,7 +81,7 @@ def offer(state: Standing, *, minutes: int | None = None, declined: str = "", by
         fund=state.fund,
         time=made.deadline,
     )
-    notices.send(members, f"swap {made.pk}", text, made.get_absolute_url())
+    notices.send(members, f"swap {made.pk}", text, made.get_absolute_url(), topic=notices.Topic.SWAP)
     return phrase(gettext_noop("Members are notified, and have {minutes} minutes to declare a swap."), minutes=minutes)
 
 
@@ -170,7 +170,7 @@ def decide(state: Standing, *, declaration: Declaration, cash_received: Decimal,
             **values,
         )
     Declaration.objects.filter(pk=declaration.pk).update(state=outcome)
-    notices.tell([payer.member], phrase("{fund}: {text}", fund=state.fund, text=text))
+    notices.tell([payer.member], phrase("{fund}: {text}", fund=state.fund, text=text), topic=notices.Topic.SWAP)
     return text
 
 
@@ -274,7 +274,12 @@ def _sell(state: Standing, trade: Trade, by: User | None) -> Phrase:
     text = phrase(
         gettext_noop("{quantity} of {asset} held for {membership} is sold for {cash}."), membership=payer.code, **values
     )
-    notices.send([payer.member], f"sale {sale.pk}", phrase("{fund}: {text}", fund=state.fund, text=text))
+    notices.send(
+        [payer.member],
+        f"sale {sale.pk}",
+        phrase("{fund}: {text}", fund=state.fund, text=text),
+        topic=notices.Topic.DEFAULT,
+    )
     return _with_cost(state, sale, text)
 
 

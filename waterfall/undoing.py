@@ -86,7 +86,11 @@ def _notice(offer: Offer, reason: str, by: User | None) -> Phrase:
     offer.declarations.filter(state=_State.DECLARED).update(state=_State.LAPSED)
     Offer.objects.filter(pk=offer.pk).update(undone=True, finished=True)
     text = phrase(gettext_noop("The notice about swaps is withdrawn, and declarations under it have lapsed."))
-    notices.tell(notices.members_of(offer.part.fund), phrase("{fund}: {text}", fund=offer.part.fund, text=text))
+    notices.tell(
+        notices.members_of(offer.part.fund),
+        phrase("{fund}: {text}", fund=offer.part.fund, text=text),
+        topic=notices.Topic.SWAP,
+    )
     return text
 
 
@@ -100,7 +104,11 @@ def _refusal_obstacle(swap: Declaration) -> str:
 
 def _told(swap: Declaration, message: str) -> Phrase:
     text = phrase(message, membership=swap.membership.code, quantity=swap.quantity, asset=swap.asset)
-    notices.tell([swap.membership.member], phrase("{fund}: {text}", fund=swap.offer.part.fund, text=text))
+    notices.tell(
+        [swap.membership.member],
+        phrase("{fund}: {text}", fund=swap.offer.part.fund, text=text),
+        topic=notices.Topic.SWAP,
+    )
     return text
 
 

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
-from backoffice.formats import fill, joined_text
+from backoffice.formats import counted, fill, joined_text
 from backoffice.intake import limits
 from backoffice.phrases import keep, recall
 
@@ -131,5 +131,9 @@ class FileRefused(Refusal):
         lines = [fill(_("{name} was refused, and nothing was stored:"), name=name or _("The file"))]
         lines += map(str, report.worded().problems)
         if more := report.problem_count - len(report.problems):
-            lines.append(fill(_("Further problems not listed: {count}"), count=more))
+            lines.append(
+                counted(
+                    "{count} further problem is not listed.", "{count} further problems are not listed.", count=more
+                )
+            )
         super().__init__(joined_text(lines, "\n  "))

@@ -9,7 +9,7 @@ import polars as pl
 from django.utils.translation import gettext as _
 
 from backoffice.errors import Refusal
-from backoffice.formats import fill
+from backoffice.formats import counted, fill
 from backoffice.intake import dates, limits
 from backoffice.intake.columns import Column, Options, clean, excerpt, fold
 from backoffice.intake.numbers import NumberColumn
@@ -163,7 +163,13 @@ class Table:
         compared = [name for name in repeated.columns if name != ROW and not name.endswith("_unit")]
         versions = repeated.unique(compared, keep="first", maintain_order=True)
         if repeated.height > versions.height:
-            self.report.note(_("Identical rows counted once: {count}."), count=repeated.height - versions.height)
+            self.report.note(
+                counted(
+                    "{count} row repeats another, and is left out.",
+                    "{count} rows repeat others, and are left out.",
+                    count=repeated.height - versions.height,
+                )
+            )
         conflicts = versions.with_columns(first=pl.col(ROW).min().over(key)).filter(pl.col(ROW) != pl.col("first"))
         for row, first in conflicts.select(ROW, "first").head(limits.PROBLEMS).iter_rows():
             cause = _("This duplicates row {first} with other values.")

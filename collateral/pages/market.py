@@ -12,7 +12,7 @@ from backoffice import clock
 from backoffice.access import user_of
 from backoffice.db import CURRENCIES, rehearsal
 from backoffice.errors import Refusal
-from backoffice.formats import Percent, fill
+from backoffice.formats import Percent, counted
 from backoffice.intake import kinds, uploads
 from backoffice.intake.columns import Options
 from backoffice.intake.report import Report
@@ -195,7 +195,9 @@ def reconcile(request: HttpRequest) -> HttpResponse:
     breaks = sum(bool(each.difference) for each in found)
     blocks = [
         Query(form, _("Show")),
-        Message(fill(_("Breaks: {count}."), count=breaks), "bad" if breaks else "good") if loaded else None,
+        Message(counted("{count} break.", "{count} breaks.", count=breaks), "bad" if breaks else "good")
+        if loaded
+        else None,
         Grid(
             _("Securities at the day's end"),
             [_("ISIN"), _("Fund"), _("Depository"), _("Register"), _("Difference")],

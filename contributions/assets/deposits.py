@@ -95,6 +95,7 @@ def _above_ceiling(roster: Roster, group: Sequence[Membership], offered: Offered
 
 
 def check(membership: Membership, asset: str, quantity: Decimal) -> Roster:
+    """A bond must still count on the next clearing day, when it is due."""
     roster, _payer, group = contribution_now(membership)
     today, run = clock.today(), latest_run(roster.fund)
     instructions.check_not_taken_over(membership)
@@ -102,6 +103,8 @@ def check(membership: Membership, asset: str, quantity: Decimal) -> Roster:
     if all((each.end_date or date.max) < today for each in group):
         raise Refusal(_("{membership} does not take part on {day}."), membership=membership, day=today)
     cause = objection(roster, membership, asset, quantity, today, run=None)
+    if asset not in CASH and not cause:
+        cause = _not_accepted(roster, membership, asset, roster.timeline.calendar.shift(today, 1))
     if run and not cause:
         cause = _above_ceiling(roster, group, [(asset, quantity), *_on_its_way(group, run)], today, run)
     if cause:

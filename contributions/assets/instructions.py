@@ -132,7 +132,13 @@ def _tell(instruction: Instruction, by: User | None) -> None:
         asset=instruction.asset,
         account=instruction.account or "–",
     )
-    notices.send([instruction.membership.member], f"instruction {instruction.pk}", text, instruction.get_absolute_url())
+    notices.send(
+        [instruction.membership.member],
+        f"instruction {instruction.pk}",
+        text,
+        instruction.get_absolute_url(),
+        topic=notices.Topic.INSTRUCTION,
+    )
 
 
 def awaits_account(instruction: Instruction) -> bool:
@@ -246,7 +252,9 @@ def cancel(instruction: Instruction, *, by: User | None, even_released: bool = F
             membership=instruction.membership,
             number=instruction,
         )
-        notices.tell([instruction.membership.member], text, instruction.get_absolute_url())
+        notices.tell(
+            [instruction.membership.member], text, instruction.get_absolute_url(), topic=notices.Topic.INSTRUCTION
+        )
 
 
 def reopen_for(entry: Entry, by: User | None) -> None:

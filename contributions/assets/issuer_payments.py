@@ -188,6 +188,7 @@ def redeem(
             [each.payer.member],
             f"{key[:120]} {each.payer.pk}",
             phrase(text, membership=each.payer, isin=isin, amount=Money(each.gross - each.tax, currency)),
+            topic=notices.Topic.COLLATERAL,
         )
     return entry
 

@@ -72,6 +72,7 @@ def warn() -> None:
             f"{key} {each.membership.pk}",
             phrase(text, membership=each.membership, **values),
             each.membership.get_absolute_url(),
+            topic=notices.Topic.COLLATERAL,
         )
         subject = phrase(gettext_noop("{isin} stops counting on {day}"), **values)
         outbox.tell_role(Role.OPERATIONS, key, subject, subject, reverse("redemptions"))
@@ -101,5 +102,11 @@ def send_back(membership: Membership, *, isin: str, account: str = "", by: User)
         membership=payer,
         isin=isin,
     )
-    notices.send([payer.member], f"send back {instruction.pk}", text, instruction.get_absolute_url())
+    notices.send(
+        [payer.member],
+        f"send back {instruction.pk}",
+        text,
+        instruction.get_absolute_url(),
+        topic=notices.Topic.COLLATERAL,
+    )
     return instruction

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
 from backoffice.errors import Refusal
-from backoffice.formats import Amount
+from backoffice.formats import Amount, counted
 from backoffice.intake import markup
 from backoffice.intake.columns import Column, clean
 from backoffice.intake.kinds import Intake, Kind
@@ -87,7 +87,13 @@ def _parse(data: bytes, report: Report) -> _Content:
         statement.account = plain_account(statement.account)
         _check(statement, report)
         if waiting := len(statement.items) - len(statement.booked):
-            report.note(_("Pending entries, which are not booked: {count}."), count=waiting)
+            report.note(
+                counted(
+                    "{count} entry is pending, and not booked.",
+                    "{count} entries are pending, and not booked.",
+                    count=waiting,
+                )
+            )
         for item in [*statement.items, *(part for each in statement.items for part in each.transactions)]:
             item.reference = ", ".join(references_in(item.text)) or clean(item.reference)[:500]
     for last in {each.account: each for each in statements}.values():

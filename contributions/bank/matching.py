@@ -13,7 +13,7 @@ from backoffice.models import User
 from collateral import register
 from collateral.models import Account, Entry, Event
 from collateral.register import Leg
-from contributions.models import Allocation, BankEntry, Batch, Obligation, Payment
+from contributions.models import Allocation, BankEntry, Batch, Obligation, Payment, StrayReturn
 from contributions.payments import alerts, batches, execution, settling
 from contributions.payments.settling import Parts
 from rulebook.calendar import day_of
@@ -39,9 +39,16 @@ def arrive(entries: Sequence[BankEntry], *, by: User | None) -> None:
     register.post(arrivals, by=by)
 
 
-def _next_key(entry: BankEntry, amount: Decimal) -> str:
+def ordered_back(entry: BankEntry) -> StrayReturn | None:
+    """The transfer that returns its cash to its sender, until the bank has made it."""
+    return entry.stray_returns.filter(cancelled=False).first() if entry.unmatched.amount > 0 else None
+
+
+def _next_key(entry: BankEntry, amount: Decimal, reference: str = "") -> str:
     if not amount or within(amount, entry.unmatched.amount) != amount:
         raise Refusal(_("Only {amount} of this entry is still unmatched."), amount=entry.unmatched)
+    if not reference.startswith("bank:") and (ordered := ordered_back(entry)):
+        raise Refusal(_("This cash is on its way back to its sender. Cancel {reference} first."), reference=ordered)
     return f"bank:{entry.pk}/{entry.allocations.count() + 1}"
 
 
@@ -68,7 +75,7 @@ def allocate(
     paying = [*(each for each, _amount in parts), *(part.obligation for part in carrying_out or ())]
     time = max([entry.time, *(each.issued for each in paying if day_of(each.issued) == entry.date)])
     booked = settling.book(
-        _next_key(entry, amount),
+        _next_key(entry, amount, reference),
         Event.PAYMENT if legs else Event.BANK,
         [*_suspense(entry, -amount), *legs],
         parts,
@@ -87,6 +94,11 @@ def assign(
     currency = entry.amount.currency.code
     legs = [Leg(account, currency, amount, fund_id), register.arriving(fund_id, currency, amount)]
     allocate(entry, amount, legs, memo=memo, by=by)
+
+
+def cancel_out(entry: BankEntry, other: BankEntry, by: User | None) -> None:
+    for one, two in ((entry, other), (other, entry)):
+        allocate(one, one.unmatched.amount, reference=f"bank:{two.pk}", by=by)
 
 
 def repeat(entry: BankEntry, *, by: User | None) -> None:
@@ -110,6 +122,10 @@ def expected(target: Target) -> Parts:
     if isinstance(target, Obligation):
         return [(target, target.payable)] if target.payable else []
     return [(part.obligation, left) for part, left in _unmoved(target).items()]
+
+
+def awaited(target: Target) -> Decimal:
+    return total(left for _each, left in expected(target))
 
 
 def _shares(target: Target, amount: Decimal) -> tuple[Parts, execution.Shares]:

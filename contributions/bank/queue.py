@@ -26,7 +26,6 @@ from contributions.references import references_in
 from funds.models import Fund
 from participants.models import Membership
 from rulebook.calendar import day_of
-from rulebook.money import total
 
 DUPLICATE = "duplicate"
 DESTINATIONS = {
@@ -79,7 +78,7 @@ def _by_amount(entry: BankEntry) -> Iterator[Proposal]:
             and each.amount.currency == entry.amount.currency
             and (member.pk in holders or not holders or each.reference in named)
         ):
-            owed = total(left for _each, left in matching.expected(each))
+            owed = matching.awaited(each)
             again = isinstance(each, Payment) and not owed and each.amount.amount == amount
             if again or owed == amount or (owed * amount > 0 and each.reference in named):
                 what = each.get_kind_display() if isinstance(each, Obligation) else _("Net payment")
@@ -103,11 +102,6 @@ def _by_amount(entry: BankEntry) -> Iterator[Proposal]:
                 )
 
 
-def _cancel_out(entry: BankEntry, other: BankEntry, by: User) -> None:
-    for one, two in ((entry, other), (other, entry)):
-        matching.allocate(one, one.unmatched.amount, reference=f"bank:{two.pk}", by=by)
-
-
 def _match_anyway(entry: BankEntry, by: User) -> None:
     recognition.note_batches([entry], by=by)
     recognition.Matcher(by).match(entry, entry.amount.amount, entry.text)
@@ -124,6 +118,8 @@ def doubted(entry: BankEntry) -> BankEntry | None:
 def proposals(entry: BankEntry) -> list[Proposal]:
     """To pay anything with what may be a repeat takes a second person."""
     found = _fitting(entry) if entry.unmatched else []
+    if matching.ordered_back(entry):
+        return [each for each in found if each.key.startswith("entry ")]
     if doubted(entry) is None:
         return found
     if not found and references_in(entry.text):
@@ -160,7 +156,7 @@ def _fitting(entry: BankEntry) -> list[Proposal]:
     found += [each for propose in (_by_amount, *other_proposals) for each in propose(entry)]
     for other in waiting().filter(unmatched=-entry.unmatched):
         label = fill(_("Cancels out the unmatched entry of {day}"), day=other.date)
-        found.append(Proposal(f"entry {other.pk}", label, lambda by, other=other: _cancel_out(entry, other, by)))
+        found.append(Proposal(f"entry {other.pk}", label, partial(matching.cancel_out, entry, other)))
     recent = matching.returnable(entry.unmatched).order_by("-id")
     for original in recent[:5] if entry.reversal else ():
         label = fill(

@@ -69,7 +69,7 @@ def _loaded_as_movement(targets: Sequence[Target]) -> bool:
     return any(amount for _part, amount in moved.values_list("part").annotate(Sum("amount")))
 
 
-def member_of(target: Target) -> int | None:
+def _member_of(target: Target) -> int | None:
     return target.membership.member_id if isinstance(target, Obligation) else target.account.member_id
 
 
@@ -79,15 +79,11 @@ def holders(entry: BankEntry) -> set[int]:
     return set(accounts.values_list("member", flat=True))
 
 
-def _awaited(target: Target) -> Decimal:
-    return total(left for _each, left in matching.expected(target))
-
-
 def _may_be_anothers(entry: BankEntry, amount: Decimal, targets: Sequence[Target]) -> bool:
     """Where one sum may hold several payers' money, only its exact fit shows whose it is."""
-    members = {member_of(each) for each in targets}
+    members = {_member_of(each) for each in targets}
     if entry.tangled or len(members) > 1:
-        return amount not in (total(map(_awaited, targets)), total(each.amount.amount for each in targets))
+        return amount not in (total(map(matching.awaited, targets)), total(each.amount.amount for each in targets))
     payers = holders(entry) if entry.counterparty else set()
     return bool(payers) and not payers & members
 
@@ -133,7 +129,7 @@ class Matcher:
             return None
         for target in targets:
             target.refresh_from_db()
-            if share := amount if target is targets[-1] else within(amount, _awaited(target)):
+            if share := amount if target is targets[-1] else within(amount, matching.awaited(target)):
                 matching.pay(entry, target, share, by=self._by)
             amount -= share
         return None

@@ -167,7 +167,7 @@ def undo(undoing: Undoing) -> None:
     for each in Payment.objects.filter(pk__in=trails.ids(trail, "rejected"), state=Payment.State.REJECTED):
         batches.restore([each], by=by)
         text = phrase(gettext_noop("Payment {reference} was not rejected after all."), reference=each)
-        notices.tell(filter(None, [each.account.member]), text)
+        notices.tell(filter(None, [each.account.member]), text, topic=notices.Topic.PAYMENT)
     for state in (Payment.State.CANCELLED, Payment.State.REJECTED):
         given_up = Payment.objects.filter(pk__in=trails.ids(trail, f"was {state}"), state=Payment.State.LIVE)
         batches.end(given_up, state, undoing.reason, by)

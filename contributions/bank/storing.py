@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from django.utils.translation import gettext as _
 from djmoney.money import Money
 
-from backoffice.formats import fill
+from backoffice.formats import counted, fill
 from backoffice.intake.columns import clean
 from backoffice.intake.kinds import Intake
 from contributions.bank import matching, recognition, repeats, told
@@ -54,24 +54,41 @@ def _break_down(lump: BankEntry, parts: list[Told], intake: Intake) -> list[Told
 def _warn(leaves: Sequence[Told], name: str, intake: Intake) -> None:
     rows = [each.entry for each in leaves]
     if doubted := sum(bool(each.repeat_of_id) for each in rows):
-        cause = _("Entries of {name} that may repeat earlier ones, and wait for an operator to decide: {count}.")
-        intake.report.warn(cause, name=name, count=doubted)
+        intake.report.warn(
+            counted(
+                "{count} entry of {name} may repeat an earlier one, and waits for an operator to decide.",
+                "{count} entries of {name} may repeat earlier ones, and wait for an operator to decide.",
+                name=name,
+                count=doubted,
+            )
+        )
     if waiting := sum(bool(each.unmatched) for each in rows) - doubted:
-        intake.report.warn(_("Entries of {name} that wait for an operator: {count}."), name=name, count=waiting)
+        intake.report.warn(
+            counted(
+                "{count} entry of {name} waits for an operator.",
+                "{count} entries of {name} wait for an operator.",
+                name=name,
+                count=waiting,
+            )
+        )
 
 
-def _store_series(series: Sequence[Statement], intake: Intake) -> None:
-    news = [each for page in series for each in told.entries(page, _balances(page, intake), intake.load)]
-    outcome = repeats.sort_out(news)
-    for each in outcome.new:
+def _create(news: Sequence[Told]) -> list[BankEntry]:
+    """Without their parts, which need the id of their sum."""
+    for each in news:
         if each.parts:
             each.entry.split, each.entry.unmatched = True, each.entry.amount * 0
-    rows = BankEntry.objects.bulk_create([each.entry for each in outcome.new], batch_size=1000)
-    for each in outcome.new:
+    rows = BankEntry.objects.bulk_create([each.entry for each in news], batch_size=1000)
+    for each in news:
         for part in each.parts:
             part.entry.part_of = each.entry
         if each.rest:
             each.entry.rest.set(each.rest)
+    return rows
+
+
+def _judge_stored(outcome: repeats.Outcome, intake: Intake) -> None:
+    """What the new entries show about earlier ones."""
     for lump, last in outcome.sums_in_doubt.items():
         BankEntry.objects.filter(pk=lump.pk).update(repeat_of=last.entry)
         intake.report.warn(_("The entry of {entry} may be the sum of others, and waits for an operator."), entry=lump)
@@ -80,6 +97,13 @@ def _store_series(series: Sequence[Statement], intake: Intake) -> None:
         intake.report.note(
             _("The entry of {entry} was in doubt. This statement shows it to be a repeat."), entry=repeat
         )
+
+
+def _store_series(series: Sequence[Statement], intake: Intake) -> None:
+    news = [each for page in series for each in told.entries(page, _balances(page, intake), intake.load)]
+    outcome = repeats.sort_out(news)
+    rows = _create(outcome.new)
+    _judge_stored(outcome, intake)
     late = [part for lump, parts in outcome.breakdowns.items() for part in _break_down(lump, parts, intake)]
     parts = [*(part for each in outcome.new for part in each.parts), *late]
     BankEntry.objects.bulk_create([each.entry for each in parts], batch_size=1000)

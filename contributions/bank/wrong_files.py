@@ -91,7 +91,7 @@ def undo(undoing: Undoing) -> None:
     BankEntry.as_told.filter(placed).update(balance_after=None)
     BankStatement.objects.filter(pk__in=statements).update(undone=True)
     text = phrase(gettext_noop("Payments of yours were booked from a wrong bank file, and have been reversed."))
-    notices.tell(members, text, reverse("home"))
+    notices.tell(members, text, reverse("home"), topic=notices.Topic.CORRECTION)
     return recognition.match([], _freed(entries, undoing.by), by=undoing.by)
 
 

@@ -59,7 +59,7 @@ def _undo_refund(membership: Membership, /, *, reason: str, by: User | None) -> 
         text = phrase(
             gettext_noop("{membership}: the exit refund was approved in error, and is undone."), membership=payer
         )
-        notices.tell([payer.member], text)
+        notices.tell([payer.member], text, topic=notices.Topic.MEMBERSHIP)
         adjustments.refresh(roster.fund)
 
 
@@ -101,7 +101,7 @@ def _undo_notice(membership: Membership, /, *, reason: str, by: User | None) -> 
         else:
             message = gettext_noop("The exit of {membership} on {day} was recorded in error. It stays in the fund.")
             text = phrase(message, membership=membership, day=last_day)
-        notices.tell([membership.member], text)
+        notices.tell([membership.member], text, topic=notices.Topic.MEMBERSHIP)
         since = min(last_day, membership.end_date or last_day) + ONE_DAY
         lookup.note_change(roster.fund, since, phrase(gettext_noop("Exit of {membership}"), membership=membership))
         adjustments.refresh(roster.fund)

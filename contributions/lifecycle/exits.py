@@ -66,7 +66,7 @@ def give_notice(membership: Membership, *, last_day: date, whole: bool = True, b
             audit.change(gettext_noop("Exit notified"), each, by=by, end_date=last_day)
     text = phrase(gettext_noop("{membership} ends on {day}."), membership=membership, day=last_day)
     trail.keep(membership, exit_undoing.NOTICE)
-    notices.tell([membership.member], text)
+    notices.tell([membership.member], text, topic=notices.Topic.MEMBERSHIP)
     lookup.note_change(roster.fund, since, phrase(gettext_noop("Exit of {membership}"), membership=membership))
     apply_holds(roster.fund, by=by)
     adjustments.refresh(roster.fund)
@@ -117,7 +117,9 @@ def apply_holds(fund: Fund, *, by: User | None) -> None:
             text = phrase(gettext_noop("{membership} ends on {day}."), membership=each, day=each.end_date)
         else:
             continue
-        notices.send([each.member], f"exit {each.pk} {clock.now().isoformat()} {held}", text)
+        notices.send(
+            [each.member], f"exit {each.pk} {clock.now().isoformat()} {held}", text, topic=notices.Topic.MEMBERSHIP
+        )
 
 
 def obstacle(roster: Roster, group: Sequence[Membership]) -> str:
@@ -269,7 +271,7 @@ def _settle(
         amount=pln(refund.net),
         day=deadline,
     )
-    notices.tell([payer.member], text)
+    notices.tell([payer.member], text, topic=notices.Topic.MEMBERSHIP)
     return payer
 
 

@@ -25,7 +25,10 @@ def _edit(*, member: Member, reason: str, by: User, **details: str) -> Member:
     onboarding.save_entity(member, by=by, **details)
     message = gettext_noop("KDPW_CCP now knows you as {name}, LEI {lei}, resident in {country}.")
     notices.tell(
-        [member], phrase(message, name=member.name, lei=member.lei, country=member.country), member.get_absolute_url()
+        [member],
+        phrase(message, name=member.name, lei=member.lei, country=member.country),
+        member.get_absolute_url(),
+        topic=notices.Topic.MEMBERSHIP,
     )
     return member
 
@@ -88,7 +91,7 @@ def _correct_code(*, member: Member, code: str, right_code: str, holder: Member,
         )
     message = gettext_noop("The code {code} of {member} was recorded in error. It is now {right_code}, of {holder}.")
     text = phrase(message, code=code, member=member, right_code=right_code, holder=holder)
-    notices.tell({member, holder}, text)
+    notices.tell({member, holder}, text, topic=notices.Topic.MEMBERSHIP)
     for each in memberships:
         through = each.pays_through if holder == member else ""
         audit.change(

@@ -170,6 +170,7 @@ def join(
             f"first {first.pk}",
             phrase(text, membership=membership, start=start, amount=first.amount, due=first.due),
             first.get_absolute_url(),
+            topic=notices.Topic.MEMBERSHIP,
         )
     return membership
 
@@ -194,7 +195,7 @@ def admit(obligation: Obligation, by: User | None) -> None:
             membership=membership,
             start=start,
         )
-        notices.send([membership.member], f"admitted {obligation.pk} {start}", text)
+        notices.send([membership.member], f"admitted {obligation.pk} {start}", text, topic=notices.Topic.MEMBERSHIP)
 
 
 def can_call_off(membership: Membership) -> bool:
@@ -223,7 +224,9 @@ def call_off(membership: Membership, *, by: User) -> None:
         end_date=min(clock.today(), membership.start_date) - ONE_DAY,
     )
     notices.tell(
-        [membership.member], phrase(gettext_noop("The start of {membership} is called off."), membership=membership)
+        [membership.member],
+        phrase(gettext_noop("The start of {membership} is called off."), membership=membership),
+        topic=notices.Topic.MEMBERSHIP,
     )
 
 
@@ -267,6 +270,7 @@ def declare_paying_code(membership: Membership, *, chosen_by_ccp: bool = False, 
         [membership.member],
         f"paying code {choice.pk}",
         phrase(text, code=membership.code, fund=membership.fund, day=since),
+        topic=notices.Topic.MEMBERSHIP,
     )
     return since
 
@@ -281,7 +285,10 @@ def tell_paying_codes(run: Run, lines: Sequence[Line]) -> None:
         ):
             text = gettext_noop("KDPW_CCP has chosen {code} as your paying code in {fund} from {day}.")
             notices.send(
-                [payer.member], f"lowest code {payer.pk}", phrase(text, code=payer.code, fund=run.fund, day=run.date)
+                [payer.member],
+                f"lowest code {payer.pk}",
+                phrase(text, code=payer.code, fund=run.fund, day=run.date),
+                topic=notices.Topic.MEMBERSHIP,
             )
 
 

@@ -25,7 +25,7 @@ def unfinished(membership: Membership, day: date) -> QuerySet[Suspension]:
 
 
 def _changed(suspension: Suspension, day: date, text: Phrase) -> None:
-    notices.tell([suspension.member], text)
+    notices.tell([suspension.member], text, topic=notices.Topic.MEMBERSHIP)
     lookup.note_change(suspension.fund, day, phrase(gettext_noop("Suspension of {member}"), member=suspension.member))
 
 

@@ -74,7 +74,9 @@ def _undo(takeover: Takeover, /, *, reason: str, by: User | None) -> None:
             message = gettext_noop(
                 "{membership}: the takeover of {day} was recorded in error. Assets and reserve share have moved back."
             )
-            notices.tell([each.member], phrase(message, membership=each, day=takeover.day))
+            notices.tell(
+                [each.member], phrase(message, membership=each, day=takeover.day), topic=notices.Topic.MEMBERSHIP
+            )
         lookup.note_change(fund, takeover.day, phrase(gettext_noop("Takeover {takeover}"), takeover=takeover))
         adjustments.refresh(fund)
 

@@ -244,7 +244,7 @@ def _carry_out(
             membership=each,
             day=day,
         )
-        notices.send([each.member], f"takeover {takeover.pk}", text)
+        notices.send([each.member], f"takeover {takeover.pk}", text, topic=notices.Topic.MEMBERSHIP)
     adjustments.refresh(fund)
     return target
 

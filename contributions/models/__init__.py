@@ -9,6 +9,7 @@ from contributions.models.payments import (
     Execution,
     Payment,
     PaymentPart,
+    StrayReturn,
     Upgrade,
 )
 from contributions.models.reserve import Income, IssuerPayment, Payout, Placement, Withholding
@@ -40,6 +41,7 @@ __all__ = [
     "Placement",
     "Run",
     "Settlement",
+    "StrayReturn",
     "StressDay",
     "Suspension",
     "Takeover",

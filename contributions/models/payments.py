@@ -240,6 +240,25 @@ class Allocation(MoneyModel):
         return fill("{entry} {reference}", entry=self.bank_entry, reference=self.reference)
 
 
+class StrayReturn(MoneyModel):
+    """A transfer of unmatched cash back to the account that it came from."""
+
+    bank_entry = models.ForeignKey(BankEntry, models.PROTECT, related_name="stray_returns")
+    reference = models.CharField(max_length=35, unique=True)
+    amount = money_field()
+    file = models.BinaryField()
+    cancelled = models.BooleanField(default=False)
+
+    class Meta:
+        triggers = append_only("cancelled")
+
+    def __str__(self) -> str:
+        return self.reference
+
+    def get_absolute_url(self) -> str:
+        return self.bank_entry.get_absolute_url()
+
+
 class Upgrade(models.Model):
     """Where the books stood when `verify` began to check their sense. A new installation has none."""
 

@@ -22,8 +22,9 @@ from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from collateral import balances
 from collateral.models import Account
-from contributions.bank import likeness, queue, recognition, reconciliation
+from contributions.bank import likeness, matching, queue, recognition, reconciliation
 from contributions.models import Allocation, BankEntry, BankStatement, Obligation
+from contributions.pages import strays
 from contributions.pages.choices import MembershipField
 from contributions.pages.previews.bank import other_side, worded
 from contributions.references import references_in
@@ -143,21 +144,12 @@ def _matched_with(allocation: Allocation) -> str:
     return allocation.reference or allocation.entry.memo
 
 
-def _returning(entry: BankEntry) -> list[Block]:
-    """A batch pays only members' registered accounts, so a stray payment goes back by an order at the bank."""
-    if entry.unmatched.amount <= 0 or queue.doubted(entry):
-        return []
-    text = _(
-        "To return this money to its sender, leave it unmatched and order a transfer of {amount} at the bank. "
-        "When that debit comes in, accept the proposal that cancels the two out."
-    )
-    return [Message(fill(text, amount=entry.unmatched))]
-
-
 def entry(request: HttpRequest, pk: int) -> HttpResponse:
     found = get_object_or_404(BankEntry._base_manager, pk=pk)
     blocks: list[Block] = [*awaiting(approvals.concerning(found, *found.allocations.all())), *_evidence(found)]
     if found.unmatched:
+        blocks += strays.under_way(found)
+        returning = matching.ordered_back(found)
         rows = [
             [each.label, Action(_("Accept"), url("bank-accept", pk, proposal=each.key))]
             for each in queue.proposals(found)
@@ -171,10 +163,11 @@ def entry(request: HttpRequest, pk: int) -> HttpResponse:
                 [_("It may be"), ""],
                 rows,
                 empty,
-                actions=[Action(_("Match by hand"), url("bank-assign", pk))],
+                actions=[]
+                if returning
+                else [Action(_("Match by hand"), url("bank-assign", pk)), *strays.offered(found)],
             )
         )
-        blocks += _returning(found)
     matches = [
         [
             link(each.entry, queue.booking_name(each.entry)),

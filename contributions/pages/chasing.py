@@ -18,7 +18,7 @@ from backoffice.ui.forms import ask, form_of
 from backoffice.ui.page import show
 from contributions.models import Obligation
 from contributions.payments import chasing
-from participants.models import Member
+from participants.models import Member, StaffNote
 
 
 def actions(member: Member, debts: Sequence[chasing.Debt], only: Obligation | None = None) -> list[Action]:
@@ -113,4 +113,18 @@ def escalate(request: HttpRequest, pk: int) -> HttpResponse:
         done=_("Escalated to the Board"),
         subtitle=member.name,
         above=[reach, Grid(_("Overdue"), [_("Reference"), _("Due"), _("Amount")], rows)],
+    )
+
+
+def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
+    mistaken = get_object_or_404(StaffNote, pk=pk)
+    return ask(
+        request,
+        _("Withdraw as a mistake"),
+        form_of(reason=fields.long_text(_("Reason"))),
+        lambda data: chasing.withdraw(mistaken, by=user_of(request), **data),
+        button=_("Withdraw as a mistake"),
+        back=mistaken.member.get_absolute_url(),
+        subtitle=_("It stays on record. Whoever got it is told to disregard it."),
+        above=[Prose(mistaken.get_about_display(), mistaken.text or ", ".join(mistaken.references))],
     )

@@ -1,11 +1,10 @@
 """What contributions hold now."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
 from django.utils.translation import gettext as _
-from django.utils.translation import pgettext
 
 from backoffice import clock
 from backoffice.formats import Percent
@@ -16,8 +15,8 @@ from collateral.market import Quotes
 from collateral.models import quantity_of
 from collateral.pages.instruments import EXCLUSIONS
 from collateral.pages.register import asset_link
+from contributions.pages.instructions import offered
 from contributions.position import instructed
-from contributions.position.holds import Holding
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook import prospects
@@ -25,20 +24,6 @@ from rulebook.money import ZERO
 from rulebook.valuation import EUR, PLN
 
 SOON = 20
-
-
-def _instructions(
-    payer: Membership, group: list[Membership], held: balances.Holdings, leaving: balances.Holdings
-) -> Iterator[Action]:
-    """PLN cannot be withdrawn, and after a default or an exit nothing can until the exit refund is approved."""
-    today = clock.today()
-    ended = all((each.end_date or today) < today for each in group)
-    if not ended:
-        yield Action(pgettext("button", "Deposit"), url("deposit", payer.pk))
-    free = any(quantity > leaving.get(asset, ZERO) for asset, quantity in held.items() if asset != PLN)
-    kept = ended or any(each.defaulted_on for each in group)
-    if free and (not kept or Holding().settled_exit(payer, group)):
-        yield Action(_("Withdraw"), url("withdraw", payer.pk))
 
 
 class Holdings:
@@ -76,7 +61,7 @@ class Holdings:
             )
         actions = [
             Action(_("Movements"), url("register", fund=roster.fund.code, code=payer.code)),
-            *_instructions(payer, group, held, leaving),
+            *offered(payer, group, [asset for asset, quantity in held.items() if quantity > leaving.get(asset, ZERO)]),
         ]
         return Grid(
             _("Holdings"),

@@ -1,6 +1,6 @@
 """Deposits and withdrawals, for members and operators."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -8,16 +8,15 @@ from django import forms
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import gettext_noop, pgettext
+from django.utils.translation import pgettext
 
 from backoffice import approvals, clock
 from backoffice.access import user_of
 from backoffice.errors import Refusal
 from backoffice.formats import fill, joined_text, plain
-from backoffice.pages.approvals import awaiting, propose, with_reason
-from backoffice.phrases import Phrase, phrase
+from backoffice.pages.approvals import awaiting, with_reason
 from backoffice.ui import fields, lists
-from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
+from backoffice.ui.blocks import Block, Document, Facts, Message
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
 from backoffice.ui.forms import Data, ask, form_of
 from backoffice.ui.lists import Col, ListPage
@@ -29,12 +28,11 @@ from contributions.pages.choices import asset_field
 from contributions.pages.lifecycle import about, membership_of
 from contributions.pages.previews import outlook
 from contributions.position import positions
-from contributions.position.positions import Positions
+from contributions.position.holds import Holding
 from funds import lookup
 from participants import scope, securities_accounts
 from participants.models import Membership
 from participants.roster import contribution_now
-from rulebook import prospects
 from rulebook.valuation import CASH, PLN
 
 State = Instruction.State
@@ -53,7 +51,7 @@ def direction(instruction: Instruction) -> Any:
     return _("Deposit") if instruction.quantity > 0 else _("Withdrawal")
 
 
-def _related() -> QuerySet[Instruction]:
+def related() -> QuerySet[Instruction]:
     return Instruction.objects.select_related("membership__fund", "membership__member")
 
 
@@ -82,11 +80,11 @@ class Instructions(ListPage):
     }
 
     def rows(self) -> QuerySet[Instruction]:
-        return scope.visible(user_of(self.request), _related()).order_by("-id")
+        return scope.visible(user_of(self.request), related()).order_by("-id")
 
 
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
-    found = scope.find(request, _related(), pk=pk)
+    found = scope.find(request, related(), pk=pk)
     rows: list[tuple[Any, Any]] = [
         (_("Contribution"), link(found.membership)),
         (_("Asset"), found.asset),
@@ -118,7 +116,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         if found.user_id != request.user.pk:
             actions.append(Action(_("Confirm the transfer"), url("instructions-confirm", chosen=pk), True))
         elif not scope.is_member(request):
-            blocks.insert(0, _for_another(found))
+            blocks.insert(0, for_another(found))
     trail = [Link(_("Instructions"), url("instructions"))]
     return show(
         request,
@@ -128,7 +126,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
-def _for_another(instruction: Instruction) -> Message:
+def for_another(instruction: Instruction) -> Message:
     return Message(fill(_("You entered {instruction}, so another operator must confirm it."), instruction=instruction))
 
 
@@ -142,16 +140,16 @@ def offered(
 ) -> list[Action]:
     """Deposit and Withdraw, where they can be used. `into` and `out` are an asset and quantity to start the forms with."""
     today = clock.today()
-    if all((each.end_date or today) < today for each in group):
-        return []
+    ended = all((each.end_date or today) < today for each in group)
 
-    def action(label: str, route: str, start: tuple[str, Decimal] | None) -> Action:
+    def action(words: str, route: str, start: tuple[str, Decimal] | None) -> Action:
         query = {"asset": start[0], "quantity": plain(start[1])} if start else {}
-        return Action(label, url(route, payer.pk, **query), bool(start) and (route == "deposit" or not into))
+        return Action(words, url(route, payer.pk, **query), bool(start) and (route == "deposit" or not into))
 
-    may_withdraw = set(free) - {PLN} and not any(each.defaulted_on for each in group)
+    kept = ended or any(each.defaulted_on for each in group)
+    may_withdraw = set(free) - {PLN} and (not kept or Holding().settled_exit(payer, group))
     return [
-        action(pgettext("button", "Deposit"), "deposit", into),
+        *([] if ended else [action(pgettext("button", "Deposit"), "deposit", into)]),
         *([action(str(_("Withdraw")), "withdraw", out)] if may_withdraw else []),
     ]
 
@@ -163,7 +161,7 @@ def _may_cancel(request: HttpRequest, instruction: Instruction) -> bool:
 
 
 def cancel(request: HttpRequest, pk: int) -> HttpResponse:
-    found = scope.find(request, _related(), pk=pk)
+    found = scope.find(request, related(), pk=pk)
 
     if found.state == State.RELEASED and not scope.is_member(request):
         return with_reason(
@@ -188,7 +186,7 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
         act,
         button=_("Cancel it"),
         back=found.get_absolute_url(),
-        subtitle=_label(found),
+        subtitle=label(found),
     )
 
 
@@ -209,14 +207,6 @@ def _send(request: HttpRequest, membership: Membership) -> Any:
         if scope.is_member(request) and membership.member.second_approver
         else _("Send the instruction")
     )
-
-
-def _worthless_on_arrival(membership: Membership, asset: str) -> Iterator[Phrase]:
-    if instrument := Instrument.objects.filter(isin=asset).first():
-        timeline = lookup.timeline(membership.fund)
-        due = timeline.calendar.shift(clock.today(), 1)
-        if prospects.worthless_from(instrument.bond(), timeline, due).day == due:
-            yield phrase(gettext_noop("{asset} will be worth zero when it arrives on {day}."), asset=asset, day=due)
 
 
 def deposit(request: HttpRequest, pk: int) -> HttpResponse:
@@ -242,10 +232,7 @@ def deposit(request: HttpRequest, pk: int) -> HttpResponse:
         form_of(**asked),
         lambda data: orders.give(membership, outgoing=False, by=user_of(request), **data),
         button=_send(request, membership),
-        doubts=lambda data: [
-            *orders.doubts(membership=membership, **data),
-            *_worthless_on_arrival(membership, data["asset"]),
-        ],
+        doubts=lambda data: list(orders.doubts(membership=membership, **data)),
         preview=preview,
         **about(membership),
     )
@@ -318,7 +305,7 @@ def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
-def _label(each: Instruction) -> str:
+def label(each: Instruction) -> str:
     return fill(
         "{number} · {membership} · {kind} {quantity} {asset} · {account}",
         number=each,
@@ -327,128 +314,4 @@ def _label(each: Instruction) -> str:
         quantity=abs(each.quantity),
         asset=each.asset,
         account=each.account,
-    )
-
-
-def _pending() -> dict[Instruction, str | Link]:
-    asked = withdrawals.awaiting_release()
-    return {
-        each: withdrawals.obstacle(each)
-        or (Link(_("Awaiting approval"), asked[each.pk].get_absolute_url()) if each.pk in asked else "")
-        for each in _related().filter(state=State.PENDING, quantity__lt=0).order_by("due", "id")
-    }
-
-
-def _with_depository() -> list[Instruction]:
-    return [
-        each
-        for each in _related().filter(state__in=Instruction.OPEN).order_by("id")
-        if instructions.awaits_confirmation(each)
-    ]
-
-
-def transfers(request: HttpRequest) -> HttpResponse:
-    pending, sent = _pending(), _with_depository()
-    waiting = [
-        [
-            link(each),
-            Noted(str(each.membership), each.membership.member.name),
-            each.asset,
-            each.amount,
-            each.due,
-            cause or Badge(_("Ready"), "good"),
-        ]
-        for each, cause in pending.items()
-    ]
-    now = Positions()
-    stopped = {each: cause for each in sent if each.quantity < 0 and (cause := withdrawals.stopped(each, now))}
-    listed = [
-        [link(each), direction(each), str(each.membership), each.asset, each.amount, each.account, each.due]
-        for each in sent
-        if each not in stopped
-    ]
-    blocks = [
-        *(
-            Message(
-                fill(_("Stop the transfer {instruction} at the depository. {cause}"), instruction=each, cause=cause),
-                "bad",
-                [_("It is off the list below. If the depository has already made it, confirm it all the same.")],
-            )
-            for each, cause in stopped.items()
-        ),
-        Grid(
-            _("Withdrawals to release"),
-            [_("Number"), _("Contribution"), _("Asset"), _("Quantity"), _("Due"), _("State")],
-            waiting,
-            _("No withdrawal is waiting."),
-            actions=[Action(_("Release"), url("instructions-release"), True)] if not all(pending.values()) else [],
-        ),
-        Grid(
-            _("Transfers for the depository"),
-            [_("Number"), _("Kind"), _("Contribution"), _("ISIN"), _("Quantity"), _("Member's account"), _("Due")],
-            listed,
-            _("No transfer is waiting for the depository."),
-            actions=[Action(_("Confirm the transfer"), url("instructions-confirm"), True)]
-            if any(each.user_id != request.user.pk for each in sent)
-            else [],
-        ),
-    ]
-    return show(request, Document(_("Transfers"), blocks, trail=[Link(_("Instructions"), url("instructions"))]))
-
-
-def _ticked(request: HttpRequest, offered: Sequence[Instruction], **more: forms.Field) -> tuple[type[forms.Form], Data]:
-    """A form to choose among them, and its initial values."""
-    known = {str(each.pk): each for each in offered}
-    ticked = forms.TypedMultipleChoiceField(
-        label=_("Instructions"),
-        choices=[(key, _label(each)) for key, each in known.items()],
-        coerce=known.__getitem__,
-        widget=forms.CheckboxSelectMultiple,
-    )
-    return form_of(chosen=ticked, **more), {"chosen": request.GET.getlist("chosen") or list(known)}
-
-
-def release(request: HttpRequest) -> HttpResponse:
-    form, initial = _ticked(request, [each for each, cause in _pending().items() if not cause])
-    return propose(
-        request,
-        _("Release"),
-        form,
-        lambda data: withdrawals.request_release(data["chosen"], by=user_of(request)),
-        back=url("transfers"),
-        initial=initial,
-    )
-
-
-def confirm(request: HttpRequest) -> HttpResponse:
-    time = fields.MomentField(
-        label=_("Registered by the depository at"), required=False, help_text=_("Left empty, now.")
-    )
-    waiting = _with_depository()
-    # One's own are not offered. Sent all the same, they are refused with the reason.
-    own = [] if request.method == "POST" else [each for each in waiting if each.user_id == request.user.pk]
-    form, initial = _ticked(request, [each for each in waiting if each not in own], time=time)
-
-    def act(data: Data) -> None:
-        for each in data["chosen"]:
-            instructions.confirm(each, time=data["time"], by=user_of(request))
-
-    def doubts(data: Data) -> list[Phrase]:
-        return [
-            text
-            for each in data["chosen"]
-            for text in orders.doubts(membership=each.membership, asset=each.asset, quantity=each.quantity)
-        ]
-
-    title = _("Confirm the transfer")
-    return ask(
-        request,
-        title,
-        form,
-        act,
-        button=title,
-        back=url("transfers"),
-        initial=initial,
-        doubts=doubts,
-        above=[_for_another(each) for each in own],
     )

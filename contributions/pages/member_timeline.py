@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from backoffice.formats import fill
 from backoffice.ui.blocks import Block
-from backoffice.ui.cells import Action, Link, link, url
+from backoffice.ui.cells import Action, Badge, Link, link, url
 from collateral.pages.register import asset_link
 from contributions.models import Instruction, Obligation, Settlement
 from contributions.pages.instructions import direction
@@ -30,6 +30,7 @@ class _Happening:
     text: object = ""
     who: str = ""
     tone: str = ""
+    way_back: Action | None = None
 
 
 @dataclass
@@ -46,8 +47,17 @@ class Happenings(Block):
 def _noted(notes: Iterable[StaffNote]) -> Iterator[_Happening]:
     for each in notes:
         references = [Link(reference, url("obligations", q=reference)) for reference in each.references]
+        withdrawn = hasattr(each, "withdrawal")
         yield _Happening(
-            each.created, each.get_about_display(), references, each.text, each.author.name, _TONES.get(each.about, "")
+            each.created,
+            each.get_about_display(),
+            [*references, *([Badge(_("Withdrawn"))] if withdrawn else [])],
+            each.text,
+            each.author.name,
+            "" if withdrawn else _TONES.get(each.about, ""),
+            None
+            if withdrawn or each.withdraws_id
+            else Action(_("Withdraw as a mistake"), url("note-withdraw", each.pk)),
         )
 
 
@@ -76,7 +86,11 @@ def timeline(member: Member, *, internal: bool, longer: bool) -> Happenings:
     """With `internal`, it includes what only staff may read."""
     shown = _MOST if longer else _SHOWN
     most, told = shown + 1, member.notices.order_by("-id")
-    events = list(_noted(member.staff_notes.select_related("author").order_by("-id")[:most])) if internal else []
+    events = (
+        list(_noted(member.staff_notes.select_related("author", "withdrawal").order_by("-id")[:most]))
+        if internal
+        else []
+    )
     events += [
         _Happening(each.created, _("Notice"), text=notice_text(each))
         for each in (told.exclude(key__startswith=REMINDER_KEY) if internal else told)[:most]
@@ -97,7 +111,9 @@ def timeline(member: Member, *, internal: bool, longer: bool) -> Happenings:
 def staff_notes(member: Member, *, longer: bool) -> Happenings:
     """They stay in view when daily payments have pushed them off the timeline."""
     shown = _MOST if longer else _SHOWN
-    notes = list(member.staff_notes.exclude(text="").select_related("author").order_by("-id")[: shown + 1])
+    notes = list(
+        member.staff_notes.exclude(text="").select_related("author", "withdrawal").order_by("-id")[: shown + 1]
+    )
     more = [Action(_("Show earlier"), url("member", member.pk, earlier=1) + "#notes")]
     return Happenings(
         _("Staff notes"),
@@ -114,5 +130,5 @@ def chased(obligation: Obligation) -> Happenings | None:
     notes = StaffNote.objects.filter(
         member=obligation.membership.member_id, references__contains=[obligation.reference]
     )
-    events = list(_noted(notes.select_related("author").order_by("-id")))
+    events = list(_noted(notes.select_related("author", "withdrawal").order_by("-id")))
     return Happenings(_("Reminders and notes"), events) if events else None

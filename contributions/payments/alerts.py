@@ -53,7 +53,9 @@ def returned(reversal: Entry, amount: Money, reference: str) -> None:
     subject = phrase(gettext_noop("The bank has returned a payment"))
     body = phrase("{member}: {cause}", member=", ".join(sorted({each.member.name for each in codes})), cause=text)
     outbox.tell_role(Role.OPERATIONS, f"returned {reversal.pk}", subject, body, reverse("morning"))
-    notices.send([each.member for each in codes], f"returned {reversal.pk}", text, reverse("home"))
+    notices.send(
+        [each.member for each in codes], f"returned {reversal.pk}", text, reverse("home"), topic=notices.Topic.PAYMENT
+    )
 
 
 def rejected(payments: Sequence[Payment]) -> None:
@@ -65,4 +67,6 @@ def rejected(payments: Sequence[Payment]) -> None:
         if each.parts.filter(obligation__state__in=Obligation.LIVE).exists():
             message = gettext_noop("The bank rejected payment {reference} of {amount}. It is still owed.")
         text = phrase(message, reference=each, amount=abs(each.amount))
-        notices.send(filter(None, [each.account.member]), f"rejected {each}", text, reverse("home"))
+        notices.send(
+            filter(None, [each.account.member]), f"rejected {each}", text, reverse("home"), topic=notices.Topic.PAYMENT
+        )

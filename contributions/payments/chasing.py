@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 from djmoney.money import Money
@@ -137,3 +138,33 @@ def escalate(member: Member, only: Obligation | None = None, *, reason: str, by:
         audit.record(
             gettext_noop("Escalated to the Board"), each.obligation, by=by, member=member, amount=overdue, reason=reason
         )
+
+
+@books()
+def withdraw(mistaken: StaffNote, *, reason: str, by: User) -> None:
+    """It stays on record. Whoever got it is told to disregard it."""
+    member, about = mistaken.member, StaffNote.About
+    if mistaken.withdraws_id or StaffNote.objects.filter(withdraws=mistaken).exists():
+        raise Refusal(_("It has been withdrawn already."))
+    StaffNote.objects.create(
+        member=member,
+        about=about.WITHDRAWAL,
+        text=reason,
+        references=mistaken.references,
+        withdraws=mistaken,
+        author=by,
+    )
+    audit.record(gettext_noop("Withdrawn as a mistake"), member, by=by, reason=reason)
+    key = f"withdrawn {mistaken.pk}"
+    if mistaken.about == about.REMINDER:
+        subject = phrase(gettext_noop("Please disregard KDPW_CCP's reminder"))
+        text = phrase(
+            gettext_noop("The reminder of {time} about {references} was sent in error. The portal shows what is due."),
+            time=mistaken.created,
+            references=", ".join(mistaken.references),
+        )
+        notices.send_in_full(member, f"{REMINDER_KEY}{key}", subject, text, reverse("home"))
+    if mistaken.about == about.ESCALATION:
+        subject = phrase(gettext_noop("Withdrawn: late payment by {member}"), member=member)
+        why = phrase(gettext_noop("Reason: {reason}"), reason=reason)
+        outbox.tell_role(Role.BOARD, key, subject, why, member.get_absolute_url())

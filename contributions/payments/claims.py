@@ -156,7 +156,13 @@ def _tell(claim: Obligation) -> None:
         message = gettext_noop("{membership}: {amount} was collected from you in error, and will be repaid by {due}.")
     if claim.outstanding:
         text = phrase(message, membership=claim.membership, amount=abs(claim.outstanding), due=claim.due)
-        notices.send([claim.membership.member], f"repayment {claim.pk}", text, claim.get_absolute_url())
+        notices.send(
+            [claim.membership.member],
+            f"repayment {claim.pk}",
+            text,
+            claim.get_absolute_url(),
+            topic=notices.Topic.PAYMENT,
+        )
 
 
 def square(roster: Roster) -> None:

@@ -57,7 +57,7 @@ def _withdraw(wrong: Sequence[Obligation], by: User | None) -> None:
     for each in wrong:
         message = gettext_noop("{membership}: {reference}, for {amount}, was issued in error and no longer stands.")
         text = phrase(message, membership=each.membership, reference=each, amount=abs(each.amount))
-        notices.tell([each.membership.member], text, each.get_absolute_url())
+        notices.tell([each.membership.member], text, each.get_absolute_url(), topic=notices.Topic.PAYMENT)
     for fund in {each.membership.fund for each in wrong}:
         adjustments.refresh(fund)
 

@@ -148,7 +148,13 @@ def _tell(obligation: Obligation) -> None:
     else:
         message = gettext_noop("{membership}: your contribution is {amount} short, due by {due}.")
     text = phrase(message, membership=obligation.membership, amount=abs(obligation.amount), due=obligation.due)
-    notices.send([obligation.membership.member], f"squared {obligation.pk}", text, obligation.get_absolute_url())
+    notices.send(
+        [obligation.membership.member],
+        f"squared {obligation.pk}",
+        text,
+        obligation.get_absolute_url(),
+        topic=notices.Topic.PAYMENT,
+    )
 
 
 def _claim_securities(roster: Roster, held: dict[int, balances.Holdings]) -> None:
@@ -173,7 +179,9 @@ def _claim_securities(roster: Roster, held: dict[int, balances.Holdings]) -> Non
         audit.record(gettext_noop("Instruction received"), new, by=None, asset=asset, quantity=quantity)
         message = gettext_noop("{membership}: you owe the fund {quantity} of {asset}. Deliver them at once.")
         text = phrase(message, membership=new.membership, quantity=quantity, asset=asset)
-        notices.send([new.membership.member], f"overdrawn {new.pk}", text, new.get_absolute_url())
+        notices.send(
+            [new.membership.member], f"overdrawn {new.pk}", text, new.get_absolute_url(), topic=notices.Topic.PAYMENT
+        )
 
 
 def square(roster: Roster) -> None:

@@ -80,7 +80,7 @@ def test_no_page_counts_a_bond_that_is_about_to_be_barred(member, code):
     tried = page(member, "try-out", code.pk, into=BOND, more="1000")
     assert "With this change Call 2,500,000.00" in tried and "2 Jul 2025 would give: Call 700,000.00" in tried
     asked = world.send(member, "deposit", code.pk, asset=BOND, quantity="10", account="A")
-    assert "worth zero when it arrives" in world.doubts(asked).items[0]
+    assert "is not accepted in this fund" in world.text(asked)
 
 
 def test_try_out_remembers_and_hands_on_what_was_tried(member, code):

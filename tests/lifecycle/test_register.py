@@ -109,7 +109,7 @@ def test_past_holdings_are_shown_and_reconciled_with_the_depository(signed_in):
     assert len(world.rows("depository", "date,isin,quantity", *lines).warnings) == 2
     assert [each.difference for each in depository.compare(day("2025-07-01"))] == [0]
     assert {each.isin: each.difference for each in depository.compare(day("2025-07-02"))} == {BOND: -200, BUND: 5}
-    assert "Breaks: 2." in page(client, reverse("depository"), "2025-07-03 09:00")
+    assert "2 breaks." in page(client, reverse("depository"), "2025-07-03 09:00")
 
 
 @pytest.mark.parametrize(("haircut", "call"), [(20, 100_000), (100, 900_000)])

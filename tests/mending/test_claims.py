@@ -160,7 +160,7 @@ def test_a_takeover_is_undone_after_a_run_and_the_correction_puts_the_calls_righ
     with at("2025-07-03 08:00"):
         assert owing() == {("0902", "call"): 2_000_000}
         page = world.text(desk.get(f"/undo/takeover/{Takeover.objects.get().pk}/"))
-        assert "published runs from 2 Jul 2025 would come out otherwise" in page
+        assert "from 2 Jul 2025 would come out otherwise" in page
         undo(takeover_undoing.UNDO, Takeover.objects.get())
         world.approve(corrections.request(steps.otc(), reason="The wrong acquirer.", by=operator()))
         assert (owing(), AffectedRun.objects.count()) == ({}, 0)

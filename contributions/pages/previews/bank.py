@@ -9,8 +9,8 @@ from djmoney.money import Money
 
 from backoffice.ui.blocks import Block, Facts, Message
 from backoffice.ui.cells import Noted, link
-from contributions.bank import queue
-from contributions.models import Allocation, BankEntry, Obligation
+from contributions.bank import queue, strays
+from contributions.models import Allocation, BankEntry, Obligation, StrayReturn
 from funds.models import Fund
 from participants.models import BankAccount, Membership
 
@@ -83,3 +83,21 @@ def _undoing(allocation: Allocation) -> list[Block]:
         (_("Amount"), allocation.amount),
     ]
     return [Facts(_("Undo a match"), rows)]
+
+
+@strays.ORDER.shown_by
+def _stray_return(*, entry: BankEntry, amount: Money, holder: str, reason: str) -> list[Block]:
+    rows = [
+        (_("Bank entry"), link(entry)),
+        (_("Text"), worded(entry.text)),
+        (_("To the account"), other_side(entry)),
+        (_("Account holder"), holder),
+    ]
+    return [Facts(_("Return to the sender"), rows, result=(_("Amount"), amount))]
+
+
+@strays.CANCELLATION.shown_by
+def _stray_cancellation(*, stray: StrayReturn, reason: str) -> list[Block]:
+    rows = [(_("Bank entry"), link(stray.bank_entry)), (_("Reference"), stray.reference), (_("Amount"), stray.amount)]
+    warning = _("Agree only if the bank has not made this transfer, and will not.")
+    return [Message(warning, "warn"), Facts(_("Return to the sender"), rows)]

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from djmoney.money import Money
 
-from backoffice.formats import fill, pln, text
+from backoffice.formats import counted, fill, pln, text
 from backoffice.ui.blocks import Block, Grid, Heading, Message
 from backoffice.ui.cells import Action, Flow, Link, Noted, url
 from collateral.models import Account, quantity_of
@@ -84,15 +84,19 @@ def _next_run(run: NextRun) -> Block:
 
 
 def _overtaken(found: Overtaken) -> Iterator[Block]:
-    message = (
-        _("{fund}: published runs from {day} may come out otherwise, and will be compared: {count}.")
-        if found.calls is None
-        else _(
-            "{fund}: published runs from {day} would come out otherwise, and will be listed for correction: {count}."
-        )
-    )
+    values = {"fund": found.fund, "day": found.since, "count": found.runs}
     yield Message(
-        fill(message, fund=found.fund, day=found.since, count=found.runs),
+        counted(
+            "{fund}: {count} published run from {day} may come out otherwise, and will be compared.",
+            "{fund}: {count} published runs from {day} may come out otherwise, and will be compared.",
+            **values,
+        )
+        if found.calls is None
+        else counted(
+            "{fund}: {count} published run from {day} would come out otherwise, and will be listed for correction.",
+            "{fund}: {count} published runs from {day} would come out otherwise, and will be listed for correction.",
+            **values,
+        ),
         "warn",
         action=Action(_("Corrections"), url("corrections")),
     )
