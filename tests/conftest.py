@@ -7,13 +7,18 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import dj_database_url
+import psycopg
 import pytest
 from django.conf import settings
+from django.core.management.commands import migrate
+from django.db import connection
 from django.db.backends.postgresql.operations import DatabaseOperations
+from django.db.migrations.executor import MigrationExecutor
 from django.test import Client
 from django.utils import translation
 from hypothesis import settings as hypothesis_settings
 
+from fundadmin import schema
 from fundadmin.embedded import Postgres
 from tests import replay, world
 
@@ -74,13 +79,32 @@ def pytest_collection_modifyitems(config, items):
 
 
 @pytest.fixture(scope="session")
-def django_db_modify_db_settings(django_db_modify_db_settings_parallel_suffix):
+def _tables_from_the_models():
+    """As in a new installation. The tests of upgrades replay the migrations."""
+    handle = migrate.Command.handle
+
+    def quickly(command, *args, **options):
+        if not connection.introspection.table_names():
+            schema.create(MigrationExecutor(connection))
+        return handle(command, *args, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(migrate.Command, "handle", quickly)
+        yield
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(django_db_modify_db_settings_parallel_suffix, _tables_from_the_models):
     """An embedded PostgreSQL for the session, unless DATABASE_URL names one."""
     if os.environ.get("DATABASE_URL"):
         yield
         return
     with tempfile.TemporaryDirectory(prefix="fundadmin-") as folder, Postgres(Path(folder)).running() as url:
         found, own = dj_database_url.parse(url), settings.DATABASES["default"]["OPTIONS"]["options"]
+        with psycopg.connect(url, autocommit=True) as server:  # Nothing here needs to outlive a crash.
+            for setting in ("fsync = off", "full_page_writes = off"):
+                server.execute(f"ALTER SYSTEM SET {setting}")
+            server.execute("SELECT pg_reload_conf()")
         settings.DATABASES["default"].update({name: found[name] for name in ("USER", "HOST", "PORT")})
         settings.DATABASES["default"]["OPTIONS"] = found.get("OPTIONS", {}) | {
             "options": f"{own} -c synchronous_commit=off"

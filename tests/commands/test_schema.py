@@ -1,5 +1,7 @@
+import tempfile
+from pathlib import Path
+
 import psycopg
-from django.db import connection
 
 from fundadmin.embedded import Postgres
 from tests.commands.test_serve import run
@@ -16,11 +18,14 @@ SCHEMA = """
 """
 
 
-def test_a_new_installation_has_the_schema_that_the_migrations_give(db, data_folder):
-    with connection.cursor() as cursor:
-        cursor.execute(SCHEMA)
-        migrated = set(cursor.fetchall())
-    with Postgres(data_folder).running() as url:
-        run(data_folder, "verify")
-        with psycopg.connect(url) as new:
-            assert set(new.execute(SCHEMA).fetchall()) ^ migrated == set()
+def _schema_after(folder, command):
+    with Postgres(folder).running() as url:
+        run(folder, command)
+        with psycopg.connect(url) as database:
+            return set(database.execute(SCHEMA).fetchall())
+
+
+def test_a_new_installation_has_the_schema_that_the_migrations_give(data_folder):
+    """`migrate` replays them all. Any other command makes the tables straight from the models."""
+    with tempfile.TemporaryDirectory(prefix="fundadmin-") as other:
+        assert _schema_after(data_folder, "verify") ^ _schema_after(Path(other), "migrate") == set()
