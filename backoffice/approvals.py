@@ -82,6 +82,9 @@ class Approvable:
     foreseen: bool = True
     """Its page rehearses it, to show the effect in money. Off where `describe` already shows all of that."""
 
+    goes_stale: bool = False
+    """Other requests may overtake it, so where several are approved together it comes after them."""
+
     def __post_init__(self) -> None:
         _known[self.name] = self
 
@@ -161,6 +164,10 @@ def foresee(request: Request) -> list[Block | None]:
             for show in foresight
             for block in show(lambda: action.apply(by=request.requested_by, **_values(request)))
         ]
+
+
+def goes_stale(request: Request) -> bool:
+    return _known[request.action].goes_stale
 
 
 def way_back(request: Request) -> WayBack | None:

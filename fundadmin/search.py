@@ -17,16 +17,19 @@ from backoffice.errors import Refusal
 from backoffice.formats import fill
 from backoffice.intake.columns import Column, clean, fold
 from backoffice.intake.numbers import parse_number
-from backoffice.models import User
+from backoffice.models import Role, User
 from backoffice.ui.blocks import Document, Grid
 from backoffice.ui.cells import Link, url
 from backoffice.ui.page import show
 from collateral.models import Instrument
 from contributions.models import BankEntry, Batch, Instruction, Obligation, Payment
-from contributions.references import references_in
+from contributions.pages.member_money import open_items
+from contributions.position.dues import Dues
+from contributions.references import reference, references_in
 from funds.models import Fund, Resolution
 from participants import scope
 from participants.models import Member
+from rulebook.money import total
 from waterfall.models import Transfer
 
 _EACH = 20
@@ -76,12 +79,35 @@ def _named(user: User, wanted: str) -> Iterator[_Hit]:
                 yield _Hit(_("Resolution"), resolution.number, resolution.get_absolute_url(), resolution.title)
 
 
+def _told(user: User, wanted: str) -> Iterator[_Hit]:
+    """A member knows a resolution by its notices, and an amount also by the sums on its first page."""
+    if user.role != Role.MEMBER:
+        return
+    member = scope.member_of(user)
+    if Resolution.objects.filter(number__iexact=wanted).exists():
+        about = member.notices.filter(Q(key__startswith="resolution ") | Q(key__startswith="decision "))
+        for each in about.order_by("-id"):
+            if wanted.upper() in re.split(r"[.,)]*(?:\s|$)", str(each).upper()):
+                yield _Hit(_("Notice"), str(each)[:120], url("notices"), fill("{time}", time=each.created))
+    if amounts := _amounts(wanted):
+        owed = [due.owed for _each, due in open_items(member.pk, Dues(member=member.pk))]
+        for way in ([each for each in owed if each > 0], [each for each in owed if each < 0]):
+            if len(way) > 1 and total(way) in amounts:
+                yield _Hit(_("Total"), wanted, url("home"))
+
+
+def _references(wanted: str) -> list[str]:
+    """Whole ones, or one without its RF and check digits."""
+    body = re.fullmatch(r"([BCPRT])([0-9]{8})", wanted.upper())
+    return [reference(body[1], int(body[2]))] if body else references_in(wanted)
+
+
 def _about(who: object, amount: Money, when: object) -> str:
     return fill("{who} · {amount} · {when}", who=who, amount=abs(amount), when=when)
 
 
 def _money(user: User, wanted: str) -> Iterator[_Hit]:
-    references, amounts = references_in(wanted), _amounts(wanted)
+    references, amounts = _references(wanted), _amounts(wanted)
     if not (references or amounts):
         return
     named, staff = Q(reference__in=references) | Q(amount__in=amounts), user.role in access.STAFF
@@ -112,8 +138,11 @@ def _instructions(user: User, wanted: str) -> Iterator[_Hit]:
 
 def page(request: HttpRequest) -> HttpResponse:
     """Suggests while the user types. A search that finds just one thing opens it."""
-    user, wanted = access.user_of(request), clean(request.GET.get("find", "").replace("\0", "")[:100])
-    hits = [hit for source in (_named, _instructions, _money) for hit in source(user, wanted)] if wanted else []
+    user, wanted = (
+        access.user_of(request),
+        clean((request.GET.get("q") or request.GET.get("find", "")).replace("\0", "")[:100]),
+    )
+    hits = [hit for source in (_named, _instructions, _money, _told) for hit in source(user, wanted)] if wanted else []
     if request.headers.get("HX-Request"):
         return HttpResponse(render_to_string("suggestions.html", {"hits": hits[:_SUGGESTED], "wanted": wanted}))
     if len(hits) == 1:

@@ -228,4 +228,5 @@ class Agenda:
 
     def ahead(self) -> Iterator[Step]:
         """What can be done early, once nothing else waits."""
-        return self._for_runs(self._due_runs)
+        undecided = Batch.objects.filter(state=Batch.State.PROPOSED, date__lte=self.today).exists()
+        return self._for_runs([] if undecided else self._due_runs)

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from backoffice.formats import Percent, counted, fill
-from collateral.models import quantity_of
+from collateral.models import Event, quantity_of
 from contributions.models import Instruction, Line
 from contributions.pages.previews.outlook import setting_text, worthless_text
 from reports import account
@@ -83,18 +84,25 @@ def _movements(before: Line, line: Line) -> list[str]:
         quantity__lt=0,
         received__gte=before.run.cutoff,
         received__lte=line.run.published,
-    ).exclude(state=Instruction.State.CANCELLED, closed__lte=line.run.published)
+    ).exclude(
+        Q(state=Instruction.State.CANCELLED, closed__lte=line.run.published) | Q(origin__in=Instruction.EXCHANGES)
+    )
     found = [
         fill(_("Withdrawal {number}: {quantity} of {asset}"), number=each, quantity=-each.quantity, asset=each.asset)
         for each in given.order_by("id")
     ]
     then, now = old.counting(), new.counting()
-    for each in account.movements(line, line):
+    units = {each.asset: (each.market_value or ZERO) / each.quantity for each in before.detail.collateral.holdings}
+    for each in sorted(account.movements(line, line), key=lambda each: -abs(each.quantity * units.get(each.asset, 1))):
         if then.get(each.asset, ZERO) != now.get(each.asset, ZERO):
             event = f"{each.entry.get_event_display()} {account.known_as(each.entry)}".strip()
             shape = "{event}: {quantity}" if each.asset in CASH else "{event}: {quantity} × {asset}"
             found.append(fill(shape, event=event, quantity=quantity_of(each.asset, each.quantity), asset=each.asset))
     return _few(found)
+
+
+def used_in_default(line: Line) -> bool:
+    return any(each.entry.event in (Event.USE, Event.SALE, Event.SWAP) for each in account.movements(line, line))
 
 
 def _caps(before: Line, line: Line) -> list[str]:

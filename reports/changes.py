@@ -121,10 +121,12 @@ def _requirement(line: Line) -> list[Block]:
     return blocks
 
 
-def _labels() -> dict[str, str]:
+def _labels(line: Line) -> dict[str, str]:
     return {
         "requirement": _("The requirement"),
-        "movements": _("Payments, deposits and withdrawals"),
+        "movements": _("Use in a default, and other movements")
+        if causes.used_in_default(line)
+        else _("Payments, deposits and withdrawals"),
         "prices": _("Prices and accrued interest"),
         "haircuts": _("Haircuts"),
         "rate": _("The EUR rate"),
@@ -151,11 +153,11 @@ def _largest(before: Line, line: Line, effects: Mapping[str, Decimal], named: Ma
     details = list(named[cause])
     if cause == "movements" and settled:
         details.append(fill(_("This leaves out {amount} that settled the last adjustment."), amount=pln(abs(settled))))
-    return _LargestCause(_labels()[cause], fill(sentence, amount=pln(abs(amount)), day=before.date), details)
+    return _LargestCause(_labels(line)[cause], fill(sentence, amount=pln(abs(amount)), day=before.date), details)
 
 
 def _call(before: Line, line: Line, effects: Mapping[str, Decimal], named: Mapping[str, list[str]]) -> Block:
-    labels = {name: Noted(label, Stack(named[name]) if named[name] else "") for name, label in _labels().items()}
+    labels = {name: Noted(label, Stack(named[name]) if named[name] else "") for name, label in _labels(line).items()}
     adjustment = line.detail.adjustment
     rows: list[tuple[Any, Any]] = [
         (

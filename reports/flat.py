@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 from backoffice.formats import Amount, fill
 from backoffice.ui import exports
 from backoffice.ui.blocks import Grid
-from collateral.models import Posting
+from collateral.models import Account, Posting
 from contributions.models import Line
 from contributions.payments import adjustments
 from reports import account
@@ -27,6 +27,8 @@ class _Record(NamedTuple):
     market_value: Decimal | None = None
     time: date | None = None
     reference: str = ""
+    held_as: str = ""
+    moved: bool = False
 
 
 def label(form: str) -> str:
@@ -58,6 +60,8 @@ def _records(line: Line, moves: Sequence[Posting]) -> Iterator[_Record]:
             move.quantity,
             time=account.when(move),
             reference=account.known_as(move.entry),
+            held_as=str(Account(move.account).label),
+            moved=True,
         )
 
 
@@ -79,7 +83,8 @@ def _table(lines: Sequence[Line]) -> Grid:
             *(line.date, line.run.version, line.run.fund.code, line.membership.code, line.member_name),
             *(each.kind, each.asset, each.quantity),
             *(None if amount is None else Amount(amount) for amount in (each.market_value, each.amount)),
-            *(each.time, each.reference),
+            *(each.time, each.reference, each.held_as or str(Account.CONTRIBUTION.label)),
+            _("Movement") if each.moved else _("Figure"),
         ]
         for line in lines
         for each in _records(line, moves[line])
@@ -87,7 +92,7 @@ def _table(lines: Sequence[Line]) -> Grid:
     header = [
         *(_("Day"), _("Version"), _("Fund"), _("Code"), _("Member"), _("Item"), _("Asset"), _("Quantity")),
         *(_("Market value in PLN"), _("Amount in PLN (+ to the fund, − to the member)"), _("Time or deadline")),
-        _("Reference"),
+        *(_("Reference"), _("Account"), _("Kind")),
     ]
     return Grid(_("Statements"), header, rows)
 

@@ -117,7 +117,7 @@ def announce(resolution: Resolution, adopted: Sequence[Decision]) -> None:
     for member, own in lines.items():
         alike[repr(own)].append(member)
     for members in alike.values():
-        text = joined(lines[members[0]], " ")
+        text = joined(lines[members[0]], "\n")
         notices.send(
             members,
             key,

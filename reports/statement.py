@@ -84,7 +84,11 @@ def why_not_adjusted(adjustment: Adjustment) -> str:
 
 
 def headline(line: Line, obligation: Obligation | None) -> Figure:
+    """As the run issued it."""
     amount = line.adjustment
+    if not amount and (elsewhere := line.detail.adjustment.called_elsewhere):
+        note = _("No adjustment. {amount} is called separately, as a replacement or additional contribution.")
+        return Figure(_("Adjustment"), amount, fill(note, amount=pln(elsewhere)))
     if not amount:
         return Figure(_("To pay or receive"), amount, _("Nothing is due."))
     if obligation is None:
@@ -96,6 +100,13 @@ def headline(line: Line, obligation: Obligation | None) -> Figure:
         return Figure(_("Call: you pay"), amount, note, "bad" if obligation.status == Obligation.State.OVERDUE else "")
     note = fill(_("on {day}, reference {reference}"), day=day_of(obligation.due), reference=obligation.reference)
     return Figure(_("Refund: you receive"), -amount, note, "good")
+
+
+def _present_headline(line: Line, obligation: Obligation | None) -> Figure:
+    """One that has been settled or replaced no longer reads as a demand."""
+    if obligation is None or obligation.state in Obligation.LIVE or not line.adjustment:
+        return headline(line, obligation)
+    return Figure(obligation.get_kind_display(), abs(line.adjustment), obligation.get_state_display())
 
 
 def calculation(line: Line) -> Facts:
@@ -150,17 +161,25 @@ def _payment(line: Line, obligation: Obligation | None) -> Message | None:
     call = line.adjustment.amount > 0
     if not call and obligation.state == Obligation.State.WITHHELD:
         return Message(fill(_("{reference} is withheld for now."), reference=obligation.reference), "warn")
+    dues, notes = Dues(member=line.membership.member_id), list[str]()
+    if obligation.paid:
+        notes.append(fill(_("{amount} has been paid so far."), amount=abs(obligation.paid)))
+    if call and (sent := dues.sent_for(obligation)):
+        due, debit = dues[obligation], _("{amount} is being debited as {reference}. Do not pay it yourself.")
+        notes.append(fill(debit, amount=pln(due.owed - due.unsent), reference=sent[0].payment))
+    if call and not dues[obligation].unsent:
+        return Message(" ".join(notes))
     found = bank_accounts.current(None if call else line.membership.member, PLN)
     if found is None:
         message = _("Ask KDPW_CCP about the account for {reference}.")
     elif call:
-        message = _("Pay to KDPW_CCP's account {account} with the reference {reference}, unless it is debited first.")
+        message = _(
+            "Pay {amount} to KDPW_CCP's account {account} with the reference {reference}, unless it is debited first."
+        )
     else:
         message = _("It goes to your account {account} with the reference {reference}.")
-    notes = [fill(_("{amount} has been paid so far."), amount=abs(obligation.paid))] if obligation.paid else []
-    if call and (sent := Dues(member=line.membership.member_id).sent_for(obligation)):
-        notes.append(fill(_("Being debited as {reference}. Do not pay it yourself."), reference=sent[0].payment))
-    return Message(fill(message, account=found, reference=obligation.reference), "info", notes)
+    left = pln(dues[obligation].unsent)
+    return Message(fill(message, amount=left, account=found, reference=obligation.reference), "info", notes)
 
 
 def document(line: Line, *, spreadsheet: bool = False) -> Document:
@@ -181,7 +200,7 @@ def document(line: Line, *, spreadsheet: bool = False) -> Document:
         *other_versions(run, line.membership),
         Figures(
             [
-                headline(line, obligation),
+                (headline if spreadsheet else _present_headline)(line, obligation),
                 Figure(_("Required contribution"), Link(line.required, explained)),
                 Figure(_("Indicative contribution"), Link(line.indicative, explained), indicative_note),
             ]
@@ -194,7 +213,12 @@ def document(line: Line, *, spreadsheet: bool = False) -> Document:
         Facts(_("About this statement"), facts, source=_paragraphs(book, "statement")),
     ]
     title = fill(_("Statement for {day}"), day=line.date)
-    return Document(title, blocks, Row([line.member_name, run.fund.code, detail.code]), badge=version(run))
+    return Document(
+        title,
+        blocks,
+        Row([line.member_name, run.fund.code if spreadsheet else run.fund.title, detail.code]),
+        badge=version(run),
+    )
 
 
 def as_pdf(line: Line) -> bytes:
@@ -212,7 +236,7 @@ def file_name(line: Line) -> str:
 
 def for_period(lines: Sequence[Line], *, spreadsheet: bool = False) -> Document:
     """One contribution's statements, in order of their days."""
-    first, last = lines[0], lines[-1]
+    first, last, fund = lines[0], lines[-1], lines[0].run.fund
     days = [
         [Link(each.date, each.get_absolute_url()), each.indicative, each.required, each.paid_in, Flow(each.adjustment)]
         for each in lines
@@ -223,4 +247,4 @@ def for_period(lines: Sequence[Line], *, spreadsheet: bool = False) -> Document:
         *account.blocks(first, last, keys=spreadsheet),
     ]
     title = fill(_("Statement for {first} to {last}"), first=first.date, last=last.date)
-    return Document(title, blocks, Row([last.member_name, last.run.fund.code, last.detail.code]))
+    return Document(title, blocks, Row([last.member_name, fund.code if spreadsheet else fund.title, last.detail.code]))

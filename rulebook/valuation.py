@@ -100,12 +100,25 @@ def _after_haircut(market_value: Fraction | None, haircut: Quote | None, asset: 
     return rounded(percent_of(market_value, 100 - haircut.value))
 
 
+def market_value(asset: str, quantity: Decimal, market: Market) -> Fraction | None:
+    """In PLN, before the haircut. None where a price or rate is missing."""
+    one, currency = Fraction(1), asset
+    if asset not in CASH:
+        priced = market.bonds[asset]
+        if priced.price is None:
+            return None
+        one = percent_of(priced.bond.nominal, priced.price.value) + Fraction(priced.accrued_interest)
+        currency = priced.bond.currency
+    if currency == PLN:
+        return product(quantity, one)
+    return product(quantity, one, market.eur_rate.value) if market.eur_rate else None
+
+
 def value_holding(asset: str, quantity: Decimal, market: Market) -> Holding:
     if asset == PLN:
         return Holding(PLN, quantity, quantity, quantity)
-    rate, exact = market.eur_rate, None
+    rate, exact = market.eur_rate, market_value(asset, quantity, market)
     if asset == EUR:
-        exact = product(quantity, rate.value) if rate else None
         value = _after_haircut(exact, market.eur_haircut, EUR)
         shown = None if exact is None else rounded(exact)
         return Holding(EUR, quantity, shown, value, currency=EUR, rate=rate, haircut=market.eur_haircut)
@@ -113,9 +126,6 @@ def value_holding(asset: str, quantity: Decimal, market: Market) -> Holding:
     bond = priced.bond
     if bond.currency == PLN:
         rate = None
-    if priced.price and (rate or bond.currency == PLN):
-        one = percent_of(bond.nominal, priced.price.value) + Fraction(priced.accrued_interest)
-        exact = product(quantity, one, rate.value if rate else 1)
     return Holding(
         asset=asset,
         quantity=quantity,

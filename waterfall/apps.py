@@ -8,11 +8,16 @@ class WaterfallConfig(AppConfig):
         from backoffice.intake import kinds
         from contributions.bank import matching, queue
         from contributions.lifecycle import exits
+        from contributions.pages import members
         from contributions.payments import adjustments, settling
         from waterfall import cases, drawing, exchanges, makers, sales_file, transfers
-        from waterfall.pages import effects  # noqa: F401 (registers the approvals, and what their approver sees)
+        from waterfall.pages import (
+            banner,
+            effects,  # noqa: F401 (registers the approvals, and what their approver sees)
+        )
 
         makers.register()
+        members.staff_banners.append(banner.of_member)
         kinds.register(sales_file.SALES)
         adjustments.follow_ups.append(drawing.follow)
         settling.after_settling.append(exchanges.follow_debit)

@@ -98,6 +98,8 @@ def _join(case: Case, fund: Fund, by: User) -> None:
         day=case.day,
     )
     notices.tell(notices.members_of(fund), text, topic=notices.Topic.DEFAULT)
+    own = gettext_noop("{fund}: KDPW_CCP has recorded your default of {day}. Your contribution covers the loss first.")
+    notices.tell([case.member], phrase(own, fund=fund, day=case.day), topic=notices.Topic.DEFAULT)
 
 
 def open_case(*, member: Member, day: date, funds: list[str], reason: str, by: User) -> Case:

@@ -59,8 +59,8 @@ def _shown(request: HttpRequest, found: Request) -> _Shown:
 
 
 def _in_order(found: Sequence[Request]) -> list[Request]:
-    """Oldest first. Those in doubt come last, so that leaving them out changes no other's effect."""
-    return sorted(found, key=lambda each: (bool(each.doubts), each.pk))
+    """Oldest first, but batches after what could overtake them. Those in doubt come last, so that leaving them out changes no other's effect."""
+    return sorted(found, key=lambda each: (bool(each.doubts), approvals.goes_stale(each), each.pk))
 
 
 def _review(request: HttpRequest) -> HttpResponse:

@@ -140,6 +140,8 @@ def text(value: Any) -> str:
 
 def html(value: Any, role: str) -> SafeString:
     match value:
+        case str() if "\n" in value:
+            return mark_safe("<br>".join(escape(readable(line)) for line in value.splitlines()))
         case str():
             return escape(readable(value))
         case Money():

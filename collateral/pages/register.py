@@ -10,22 +10,30 @@ from django.db.models import Q, QuerySet, Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext_lazy as _
+from djmoney.money import Money
 
+from backoffice import clock
 from backoffice.access import user_of
-from backoffice.formats import fill
+from backoffice.formats import fill, pln
 from backoffice.models import AuditEvent
 from backoffice.phrases import say
 from backoffice.ui import exports, fields, lists
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Message
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
+from backoffice.ui.forms import chosen
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from collateral import beancount
-from collateral.models import Account, Entry, Event, Posting, Total, quantity_of
+from collateral.market import Quotes
+from collateral.models import Account, Entry, Event, Instrument, Posting, Total, quantity_of
 from collateral.shortfalls import HOLDING_ACCOUNTS
+from funds import lookup
 from funds.lookup import fund_choices
+from funds.models import Fund
 from participants import scope
-from rulebook.valuation import CASH
+from rulebook.calendar import day_of
+from rulebook.money import rounded
+from rulebook.valuation import CASH, market_value
 
 origins: list[Callable[[Entry], Iterable[Block]]] = []
 """What the apps above know of where an entry came from and what it settled, for its page."""
@@ -80,6 +88,20 @@ class Holdings(ListPage):
         "at": MomentFilter("time", "lte", label=_("As at")),
     }
     tie_break = ("membership", "account", "asset")
+
+    def get(self, request: HttpRequest, **kwargs: Any) -> HttpResponse:
+        _form, asked = chosen(request, at=(fields.MomentField(), clock.now()))
+        names = dict(Instrument.objects.values_list("isin", "name"))
+        quotes, timelines = Quotes(day_of(asked["at"]), names), lookup.timelines(list(Fund.objects.all()))
+        markets = {fund.code: quotes.market(names, timeline) for fund, timeline in timelines.items()}
+
+        def worth(row: Any) -> Money | None:
+            exact = market_value(row.asset, row.held, markets[row.fund__code])
+            return None if exact is None else pln(rounded(exact))
+
+        named = Col(_("Name"), "", lambda row: names.get(row.asset))
+        self.columns = [*Holdings.columns, named, Col(_("Market value"), "", worth)]
+        return super().get(request, **kwargs)
 
     def rows(self) -> QuerySet[Any]:
         keys = ("fund__code", "membership__code", "membership", "membership__member__name", "account", "asset")

@@ -33,7 +33,7 @@ from funds import lookup
 from participants import scope, securities_accounts
 from participants.models import Membership
 from participants.roster import contribution_now
-from rulebook.valuation import CASH, PLN
+from rulebook.valuation import CASH, EUR, PLN
 
 State = Instruction.State
 
@@ -149,7 +149,7 @@ def offered(
     kept = ended or any(each.defaulted_on for each in group)
     may_withdraw = set(free) - {PLN} and (not kept or Holding().settled_exit(payer, group))
     return [
-        *([] if ended else [action(pgettext("button", "Deposit"), "deposit", into)]),
+        *([] if kept else [action(pgettext("button", "Deposit"), "deposit", into)]),
         *([action(str(_("Withdraw")), "withdraw", out)] if may_withdraw else []),
     ]
 
@@ -190,13 +190,18 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
-def _account_field(membership: Membership) -> forms.Field:
+def _account_field(membership: Membership, *, only_bonds: bool = False) -> forms.Field:
     known = securities_accounts.names(membership.member)
-    note = fill(_("Registered: {accounts}."), accounts=", ".join(known)) if known else ""
+    note = (
+        fill(_("Registered: {accounts}."), accounts=", ".join(known))
+        if known
+        else _("None is registered yet. KDPW_CCP approves a new one before bonds go there.")
+    )
+    deposited = membership.member.memberships.filter(instructions__quantity__gt=0, instructions__state=State.DONE)
     return fields.TextField(
         label=_("Securities account"),
         max_length=100,
-        required=False,
+        required=only_bonds and not (known or deposited.exists()),
         help_text=joined_text([_("For bonds. Cash uses the registered bank account."), note], " "),
     )
 
@@ -260,7 +265,7 @@ def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
     form = form_of(
         asset=forms.ChoiceField(label=_("Asset"), choices=choices),
         quantity=fields.AmountField(label=_("Quantity"), units=CASH),
-        account=_account_field(membership),
+        account=_account_field(membership, only_bonds=EUR not in free),
     )
 
     def preview(data: Data) -> list[Block]:

@@ -82,7 +82,8 @@ def covers(contributions: Sequence[Contribution]) -> dict[Membership, Cover]:
     last = Q(pk__in=[])
     for fund, day in Run.objects.filter(superseded=False).values_list("fund").annotate(Max("date")):
         last |= Q(membership__in=[each for each in codes if each.fund_id == fund], date=day)
-    lines = {each.membership_id: each for each in Line.objects.filter(last, run__superseded=False)}
+    current = Line.objects.filter(last, run__superseded=False).defer("run__stored_summary", "run__stress_days")
+    lines = {each.membership_id: each for each in current.select_related("run", "obligation")}
     held, found = balances.by_membership(membership__in=codes), {}
     for each in contributions:
         live = any((code.end_date or today) >= today for code in each.group)

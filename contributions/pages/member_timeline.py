@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time
 
 from django.utils.translation import gettext as _
 
@@ -15,6 +15,7 @@ from contributions.pages.instructions import direction
 from contributions.payments.chasing import REMINDER_KEY
 from participants.models import Member, StaffNote
 from participants.pages.notices import text as notice_text
+from rulebook.calendar import at
 from rulebook.valuation import CASH
 
 _SHOWN = 10
@@ -24,13 +25,21 @@ _TONES = {StaffNote.About.REMINDER.value: "warn", StaffNote.About.ESCALATION.val
 
 @dataclass
 class _Happening:
-    time: datetime
+    time: date
     what: object
     details: Sequence[object] = ()
     text: object = ""
     who: str = ""
     tone: str = ""
     way_back: Action | None = None
+    recorded: datetime | None = None
+
+    @property
+    def order(self) -> datetime:
+        """One that has only a day stands where it was recorded, within that day."""
+        if isinstance(self.time, datetime):
+            return self.time
+        return min(self.recorded or at(self.time), at(self.time, time.max))
 
 
 @dataclass
@@ -68,7 +77,11 @@ def _money(member: Member, most: int) -> Iterator[_Happening]:
         undone = each.amount.amount * each.obligation.amount.amount < 0
         details = [abs(each.amount), link(each.obligation)]
         yield _Happening(
-            each.entry.time, _("Payment taken back") if undone else what, details, tone="" if undone else "good"
+            each.entry.happened,
+            _("Payment taken back") if undone else what,
+            details,
+            tone="" if undone else "good",
+            recorded=each.entry.recorded,
         )
     issued = Obligation.objects.filter(membership__member=member).select_related("membership__fund")
     for owed in issued.order_by("-id")[:most]:
@@ -96,7 +109,7 @@ def timeline(member: Member, *, internal: bool, longer: bool) -> Happenings:
         for each in (told.exclude(key__startswith=REMINDER_KEY) if internal else told)[:most]
     ]
     events += [*_money(member, most), *_instructed(member, most)]
-    events.sort(key=lambda each: each.time, reverse=True)
+    events.sort(key=lambda each: each.order, reverse=True)
     more = Action(_("Show earlier"), url("member", member.pk, earlier=1) + "#timeline")
     return Happenings(
         _("Timeline"),

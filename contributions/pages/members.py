@@ -1,5 +1,6 @@
 """Members and their codes."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from django.db.models import OuterRef, QuerySet, Subquery
@@ -19,7 +20,16 @@ from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 from contributions.lifecycle import status
-from contributions.pages import chasing, dues, member_holdings, member_money, member_timeline, obligations, onboarding
+from contributions.pages import (
+    chasing,
+    dues,
+    member_holdings,
+    member_money,
+    member_timeline,
+    obligations,
+    onboarding,
+    warnings,
+)
 from contributions.pages.membership import badge, current_lines
 from contributions.payments.chasing import debts as debts_of
 from contributions.position.positions import Positions
@@ -29,6 +39,9 @@ from participants.models import Member, Membership
 from participants.pages import contacts, safeguards
 from participants.pages.bank_accounts import accounts_grid
 from rulebook.money import total
+
+staff_banners: list[Callable[[Member], Sequence[Block]]] = []
+"""What upper apps say at the top of a member's page."""
 
 
 class Members(ListPage):
@@ -100,7 +113,7 @@ def _funds_grid(found: Member, covers: dict[Membership, member_money.Cover], now
         period = (
             fill("{first} – {last}", first=each.start_date, last=each.end_date)
             if each.end_date
-            else fill(_("from {day}"), day=each.start_date)
+            else fill(_("from {day}"), day=each.defaulted_on or each.start_date)
         )
         rows.append(
             [
@@ -146,7 +159,8 @@ def _administration(found: Member, codes: str) -> list[Block]:
 def member(request: HttpRequest, pk: int) -> HttpResponse:
     found, now = scope.find(request, Member.objects.all(), pk=pk), Positions(member=pk)
     staff, longer = not scope.is_member(request), "earlier" in request.GET
-    covers = member_money.covers(list(member_money.contributions_of(pk, now, clock.today())))
+    contributions = list(member_money.contributions_of(pk, now, clock.today()))
+    covers = member_money.covers(contributions)
     required, paid_in = _totals(covers)
     figures = [
         *member_money.owed_figures(member_money.open_items(pk, now), to_member=not staff),
@@ -156,6 +170,8 @@ def member(request: HttpRequest, pk: int) -> HttpResponse:
     codes, debts = ", ".join(each.code for each in found.codes.all()), debts_of(found, dues=now)
     blocks = [
         *(awaiting(approvals.concerning(found)) if staff else []),
+        *(block for source in staff_banners for block in source(found) if staff),
+        *warnings.of(contributions, covers),
         onboarding.steps(found),
         member_money.MemberFigures(figures, half=staff),
         contacts.card(found) if staff else None,

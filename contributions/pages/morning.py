@@ -20,7 +20,7 @@ from backoffice.ui.cells import Action, Badge, Link, Noted, Stack, link, url
 from backoffice.ui.forms import chosen
 from backoffice.ui.page import show
 from contributions.bank import queue
-from contributions.models import BankEntry, Obligation
+from contributions.models import BankEntry, Obligation, Settlement
 from contributions.pages import dues, onward
 from contributions.pages.obligations import outstanding, state
 from contributions.payments import netting, takings
@@ -49,6 +49,8 @@ def payment_day() -> date:
 
 def _whereabouts(now: Positions) -> Callable[[Obligation], Stack | Badge]:
     pending = set(references_in(" ".join(BankEntry.objects.filter(pending=True).values_list("text", flat=True))))
+    taken_back = Settlement.objects.filter(obligation__in=now.obligations, entry__reverses__isnull=False)
+    returned = set(taken_back.filter(entry__allocation__isnull=False).values_list("obligation", flat=True))
 
     def where(each: Obligation) -> Stack | Badge:
         own = now.parts.get(each.pk, [])
@@ -56,6 +58,8 @@ def _whereabouts(now: Positions) -> Callable[[Obligation], Stack | Badge]:
             return Badge(_("Pending at the bank"), "info")
         unsent = [link(part.payment, _("In a batch, not sent")) for part in own if part not in now.parts_at_bank(each)]
         if not (sent := now.sent_for(each)):
+            if each.pk in returned and each.state in Obligation.LIVE:
+                return Stack([Badge(_("Returned by the bank"), "bad"), *unsent])
             return Stack(unsent)
         amount = Money(abs(now[each].at_bank), each.currency)
         return Stack([link(sent[0].payment, fill(_("{amount} already at the bank"), amount=amount)), *unsent])
@@ -161,5 +165,5 @@ def page(request: HttpRequest) -> HttpResponse:
     actions = [Action(_("Load a bank statement"), url("upload", kind="bank"), not coming and paid != incoming)]
     if coming:
         actions.append(Action(_("Prepare a batch"), onward.batch_address(max(day, coming.day), coming.currency), True))
-    subtitle = _("What is due by this day. Today also counts what is due later.")
+    subtitle = _("What is due by this day.")
     return show(request, Document(fill(_("Payments of {day}"), day=day), blocks, subtitle, actions))

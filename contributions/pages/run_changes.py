@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from backoffice.formats import fill, pln
 from backoffice.ui.blocks import Block, Grid, Message
 from backoffice.ui.cells import Flow, Link, Noted, url
+from collateral.models import Event, Posting
 from contributions.models import Line, Run
 from rulebook.money import ZERO
 
@@ -26,7 +27,7 @@ def _size_causes(run: Run, before: Run, lines: _Lines) -> Iterator[str]:
             if new.cover.day:
                 yield fill(_("It is set by {names}, on {day}."), names=whose, day=new.cover.day)
             else:
-                yield fill(_("It is set by {names}."), names=whose)
+                yield fill(_("It is set by {names}."), names=whose.removesuffix("."))
     if run.rulebook != before.rulebook:
         yield _("Another rulebook applies.")
     elif (multiplier := run.inputs.terms.get("multiplier")) != (earlier := before.inputs.terms.get("multiplier")):
@@ -56,9 +57,14 @@ def _causes(run: Run, before: Run, lines: _Lines, earlier: _Lines) -> Iterator[s
         (_("No longer in it: {names}."), earlier, lines),
     ):
         if names := sorted({line.member_name for key, line in own.items() if key not in other}):
-            yield fill(text, names=", ".join(names))
+            yield fill(text, names=", ".join(names).removesuffix("."))
     if run.paid_in != before.paid_in:
-        text = _("Payments, transfers, prices and caps took what is paid in from {old} to {new}.")
+        used = Posting.objects.filter(fund=run.fund_id, time__range=(before.cutoff, run.cutoff), entry__event=Event.USE)
+        text = (
+            _("A default has used the fund. With all else, that took what is paid in from {old} to {new}.")
+            if used.exists()
+            else _("Payments, transfers, prices and caps took what is paid in from {old} to {new}.")
+        )
         yield fill(text, old=before.paid_in, new=run.paid_in)
 
 

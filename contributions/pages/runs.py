@@ -172,7 +172,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         _("Next day"): current.filter(date__gt=run.date).order_by("date").first(),
     }
     document = Document(
-        fill(_("{fund} on {day}"), fund=run.fund.code, day=run.date),
+        fill(_("{fund} on {day}"), fund=run.fund.title, day=run.date),
         blocks,
         fill(_("Published {time} under {rulebook}."), time=run.published, rulebook=run.rulebook),
         [

@@ -309,6 +309,7 @@ def _reject(*, batch: Batch, reason: str, by: User) -> Batch:
 APPROVAL = Approvable(
     "batch",
     _approve,
+    goes_stale=True,
     dropped=_cancel,
     rehearse=False,
     way_back=WayBack(

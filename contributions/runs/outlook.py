@@ -40,7 +40,7 @@ def after(
 ) -> Outlook | None:
     """None if the next run does not cover the contribution. With `indicative`, as if it were updated now.
 
-    With `on`, under the terms of that later run.
+    With `on`, under the terms of that later run, which is an update if it is a monthly fund's month-end.
     """
     roster, payer, group = contribution_now(membership)
     line = Line.objects.filter(membership__in=group, run__superseded=False).order_by("-date").first()
@@ -62,7 +62,7 @@ def after(
     position = after_default.apply(
         {payer.code: position}, roster, day, clock.now() + clock.INSTANT, basis_begins=False
     ).get(payer.code, position)
-    if indicative:
+    if indicative := indicative or bool(on and terms.book.monthly and calendar.is_month_end(on)):
         position = replace(position, returned=None, taken_over=False)
     requirement = rules.require(terms, day, detail.codes, position, detail.indicative, updates=indicative)
     try:

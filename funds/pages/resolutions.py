@@ -42,7 +42,7 @@ class Resolutions(ListPage):
     actions = [(_("Draft a resolution"), "resolution-new")]
     columns = [
         Col(_("Number"), "number", link),
-        Col(_("Adopted"), "adopted"),
+        Col(_("Dated"), "adopted"),
         Col(_("Title"), "title"),
         Col(_("Decides"), "", _decided),
         Col(_("State"), "state", state),

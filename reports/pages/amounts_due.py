@@ -103,8 +103,8 @@ def _no_longer_owed(dues: Dues, visible: Sequence[Obligation]) -> Iterator[Messa
             yield Message(fill(text, amount=Money(abs(beyond), each.currency)), "warn")
 
 
-def blocks(user: User, member: Member) -> list[Block]:
-    dues = Positions(member=member.pk)
+def blocks(user: User, member: Member, dues: Positions | None = None) -> list[Block]:
+    dues = dues or Positions(member=member.pk)
     own = [each for each in dues.obligations.values() if each.membership.member_id == member.pk]
     warnings = list(_no_longer_owed(dues, own))
     if not (

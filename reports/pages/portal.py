@@ -1,9 +1,10 @@
 """A member's first page, and trying out a change."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -11,27 +12,30 @@ from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 
+from backoffice import clock
 from backoffice.access import user_of
 from backoffice.errors import Refusal
 from backoffice.formats import fill, plain, pln
 from backoffice.ui import fields
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Heading, Message, Query
-from backoffice.ui.cells import Action, Badge, Flow, Noted, link, text, url
+from backoffice.ui.cells import Action, Badge, Flow, Noted, link, url
 from backoffice.ui.forms import chosen
 from backoffice.ui.page import show
 from collateral.market import security_choices
 from contributions.assets import deposits, instructions
 from contributions.models import Instruction, Line, Obligation
 from contributions.pages import instructions as instruction_pages
-from contributions.pages import onboarding
+from contributions.pages import member_money, onboarding, warnings
 from contributions.pages.lifecycle import membership_of
-from contributions.pages.membership import cover_chart, current_lines
+from contributions.pages.membership import cover_chart
 from contributions.pages.previews import outlook
 from contributions.pages.reserve import surplus
+from contributions.payments.chasing import REMINDER_KEY
 from contributions.position import positions
+from contributions.position.positions import Positions
 from contributions.runs.outlook import after
 from participants import scope
-from participants.models import Member, Membership
+from participants.models import Member
 from participants.pages.notices import text as notice_text
 from participants.roster import contribution_now
 from reports.pages import amounts_due, stakes
@@ -55,6 +59,14 @@ def month_end_call(line: Line) -> Decimal:
     return rules.settle(inputs.terms, inputs.market, detail.codes, requirement, detail.position)[1].amount
 
 
+def _at_month_end(stake: Stake, line: Line, day: date) -> Decimal:
+    """The statement's own figures serve where a price is missing."""
+    with suppress(Refusal):
+        if estimate := after(stake.payer, {}, on=day):
+            return estimate.adjustment.amount
+    return month_end_call(line)
+
+
 def _adjustment(line: Line) -> tuple[Any, Any]:
     """One that has been settled or replaced no longer reads as a demand."""
     owed, amount = getattr(line, "obligation", None), line.adjustment
@@ -76,8 +88,10 @@ def _statement(stake: Stake, line: Line) -> Facts:
     ]
     if stake.timeline.book(line.date).monthly and not line.run.updates:
         month_end = stake.timeline.calendar.next_month_end(line.date)
-        note = fill(_("If {day} gives the same figures. Instead of the adjustment above."), day=month_end)
-        rows.append((Noted(_("Indicative month-end adjustment"), note), Flow(pln(month_end_call(line)))))
+        note = fill(_("For {day}, on today's exposures and what you hold now."), day=month_end)
+        rows.append(
+            (Noted(_("Indicative month-end adjustment"), note), Flow(pln(_at_month_end(stake, line, month_end))))
+        )
     extra = surplus(line)
     note = fill(_("and a surplus of {amount}"), amount=pln(extra)) if extra else ""
     rows.append((Noted(_("Reserve share"), note), pln(stake.reserve_share)))
@@ -101,25 +115,9 @@ def _contribution(stake: Stake) -> Iterator[Block]:
     yield stakes.grid(stake)
 
 
-def _about_to_apply(stake: Stake) -> Message | None:
-    """With what the first run that it bears on would call or refund."""
-    if stake.line is None:
-        return None
-    bonds = [stake.bonds[isin] for isin in sorted(outlook.still_counting(stake.line, stake.bonds))]
-    if not (coming := outlook.coming(stake.timeline, stake.line, bonds)):
-        return None
-    items = [each.text for each in coming]
-    with suppress(Refusal):  # Without a price there is no estimate, but the warning stands.
-        day = next((each.day for each in coming if each.in_estimate), None)
-        if day and (estimate := after(stake.payer, {}, on=day)):
-            message = _("On the standing requirement and what you hold now, the run of {day} would give: {adjustment}.")
-            items.append(fill(message, day=day, adjustment=text(Flow(pln(estimate.adjustment.amount)))))
-    title = fill(_("About to apply to {membership}:"), membership=stake.payer)
-    return Message(title, "warn", items, Action(_("Try out"), url("try-out", stake.payer.pk)))
-
-
 def _latest(member: Member) -> list[Block]:
-    told = [[each.created, notice_text(each)] for each in member.notices.order_by("-id")[:LATEST]]
+    news = member.notices.exclude(key__startswith=REMINDER_KEY)  # What is still owed stands at the top.
+    told = [[each.created, notice_text(each)] for each in news.order_by("-id")[:LATEST]]
     given = [
         [
             Noted(link(each), instruction_pages.direction(each)),
@@ -142,26 +140,24 @@ def _latest(member: Member) -> list[Block]:
             _("Instructions"),
             [_("Number"), _("Quantity"), _("Due"), _("State")],
             given,
-            _("None yet. Deposit or withdraw from a contribution above."),
+            _("No instruction yet."),
             actions=[Action(_("All instructions"), url("instructions"))],
             half=True,
         ),
     ]
 
 
-def _latest_line(own: Sequence[Membership]) -> Line | None:
-    lines = current_lines().filter(membership__in=own).select_related("run", "obligation")
-    return lines.only(*SHOWN, "run__stored_inputs", "obligation__state").first()
-
-
 def overview(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
     member = scope.member_of(user)
-    own = stakes.of(member, _latest_line)
+    dues = Positions(member=member.pk)
+    contributions = list(member_money.contributions_of(member.pk, dues, clock.today()))
+    covers = member_money.covers(contributions)
+    own = stakes.of(contributions, covers)
     blocks: list[Block | None] = [
         *open_offers(user),
-        *amounts_due.blocks(user, member),
-        *map(_about_to_apply, own),
+        *amounts_due.blocks(user, member, dues),
+        *warnings.of(contributions, covers),
         onboarding.steps(member),
         stakes.across_funds(own) if own else None,
         *(block for each in own for block in _contribution(each)),

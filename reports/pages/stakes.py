@@ -1,6 +1,6 @@
 """What a member holds in each fund now, and what that is worth in the runs to come."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -20,12 +20,11 @@ from collateral.pages.instruments import EXCLUSIONS
 from collateral.pages.register import asset_link
 from contributions.models import Line
 from contributions.pages import instructions
+from contributions.pages.member_money import Contribution, Cover
 from contributions.pages.previews.outlook import NOTICE_DAYS
 from contributions.position import instructed
 from contributions.runs.outlook import next_run
-from funds.models import Fund
-from participants.models import Member, Membership
-from participants.roster import Roster
+from participants.models import Membership
 from rulebook import prospects
 from rulebook.money import ZERO, total
 from rulebook.parameters import Timeline
@@ -59,15 +58,6 @@ class Stake:
         return total(each.value for each in self.valued.values())
 
 
-def _contributions(member: Member) -> Iterator[tuple[Roster, Membership, list[Membership]]]:
-    today = clock.today()
-    for roster in Roster.of(list(Fund.objects.filter(memberships__member=member).distinct())):
-        for code, group in roster.contributions(today).items():
-            payer = roster.memberships[code]
-            if payer.member_id == member.pk and any((each.end_date or today) >= today for each in group):
-                yield roster, payer, group
-
-
 def _valued(holdings: Mapping[str, Decimal], market: Market) -> Iterator[tuple[str, Holding]]:
     for asset, quantity in holdings.items():
         try:
@@ -76,20 +66,22 @@ def _valued(holdings: Mapping[str, Decimal], market: Market) -> Iterator[tuple[s
             continue
 
 
-def of(member: Member, latest: Callable[[Sequence[Membership]], Line | None]) -> list[Stake]:
-    """`latest` gives the last statement of some codes. Holdings are valued as the next run would."""
-    contributions = list(_contributions(member))
-    codes = [code for _roster, _payer, group in contributions for code in group]
-    held, leaving = balances.by_membership(membership__in=codes), instructed.leaving(codes)
+def of(contributions: Sequence[Contribution], covers: Mapping[Membership, Cover]) -> list[Stake]:
+    """Those that go on or still hold something. Holdings are valued as the next run would."""
+    codes, today = [code for each in contributions for code in each.group], clock.today()
+    leaving, assets = instructed.leaving(codes), {asset for each in covers.values() for asset in each.held}
     reserve = balances.by_membership(*balances.RESERVE_ACCOUNTS, membership__in=codes)
     quotes: dict[date, Quotes] = {}
     found = []
-    for roster, payer, group in contributions:
-        own = [each for each in group if each.member_id == member.pk]
-        line, holdings = latest(own), balances.combined(held, group)
+    for each in contributions:
+        roster, payer, group = each.roster, each.payer, each.group
+        line, holdings = next(iter(covers[payer].lines), None), covers[payer].held
+        if not holdings and all((code.end_date or today) < today for code in group):
+            continue
+        own = [code for code in group if code.member_id == payer.member_id]
         day = next_run(roster.timeline.calendar, line.date if line else None)
         if day not in quotes:
-            quotes[day] = Quotes(day, {asset for each in held.values() for asset in each})
+            quotes[day] = Quotes(day, assets)
         market = quotes[day].market(holdings, roster.timeline)
         found.append(
             Stake(

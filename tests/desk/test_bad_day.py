@@ -14,6 +14,8 @@ from contributions.models import BankEntry, StrayReturn
 from fundadmin.demo.bank import iban
 from participants.models import Member, StaffNote
 from tests import world
+from tests.defaults.desk import Desk
+from tests.lifecycle import story
 from tests.money import banking
 from tests.money.conftest import morning, sound_books  # noqa: F401
 from tests.world import d
@@ -79,3 +81,55 @@ def test_a_stored_count_is_worded_in_the_readers_language(count, polish):
     assert recall(stored) == ("1 break." if count == 1 else f"{count} breaks.")
     with translation.override("pl"):
         assert recall(stored) == polish
+
+
+def _page(client, name="home", *args, **query):
+    return world.text(client.get(reverse(name, args=args), query, follow=True))
+
+
+@pytest.mark.usefixtures("morning")
+def test_a_statement_asks_only_for_what_is_left_and_not_at_the_bank(signed_in):
+    member, line = signed_in(world.member_user("0901")), world.owed("OTC", "0901").line_id
+    world.move("OTC", "0901", "PLN", 1_000_000, "2025-07-02 07:59")
+    assert "Pay 1,500,000.00 PLN to KDPW_CCP's account" in _page(member, "statement", line)
+    batch = banking.batch()
+    page = _page(member, "statement", line)
+    assert "1,500,000.00 PLN is being debited" in page and "to KDPW_CCP's account" not in page
+    banking.settle(batch)
+    assert "you pay" not in _page(member, "statement", line)
+    banking.take_back(banking.payment("0901"))
+    desk = signed_in("operations")
+    assert "Returned by the bank" in _page(desk, "morning")
+    assert "00:00" not in _page(desk, "member", Member.objects.get(codes="0901").pk)
+
+
+def test_a_defaulter_and_the_staff_read_the_same_of_its_default(signed_in):
+    with Desk() as desk:
+        desk.set_up("otc-2019")
+        desk.open()
+        portal = _page(signed_in(world.member_user("0901")))
+        assert "OTC 0901 is in default" in portal and "has recorded your default" in portal
+        assert "/deposit/" not in signed_in(world.member_user("0901")).get("/").content.decode()
+        staff = _page(signed_in("operations"), "member", desk.member("0901").member_id)
+        assert "OTC 0901 is in default" in staff and "Default of Example 0901" in staff
+
+
+def test_a_leaver_sees_what_the_fund_still_holds(signed_in):
+    fund = story.opening("otc-2019")
+    story.evening(fund, "2025-07-01")
+    story.leave(fund, "0901", "2025-07-02")
+    with world.at("2025-07-04 10:00"):
+        portal = _page(signed_in(world.member_user("0901")))
+    assert "still holds its collateral" in portal and "4,500,000.00" in portal
+
+
+def test_staff_see_the_call_that_a_barred_bond_brings_and_a_member_finds_the_resolution(signed_in):
+    """Its 1,000 bonds count for 900,000."""
+    fund = story.opening("otc-2019")
+    story.evening(fund, "2025-07-01")
+    with world.at("2025-07-02 10:00"):
+        world.resolve(fund, "accepted_security", "no", since="2025-07-02", member=world.BOND)
+        staff = _page(signed_in("operations"), "member", Member.objects.get(codes="0901").pk)
+        assert "the run of 2 Jul 2025 would give: Call 900,000.00" in staff
+        assert "1,000,000.00" in _page(signed_in("operations"), "holdings")
+        assert "is not accepted" in _page(signed_in(world.member_user("0901")), "search", q="1/T")

@@ -6,6 +6,7 @@ from backoffice.formats import fill, pln
 from backoffice.ui.blocks import Message
 from backoffice.ui.cells import Action, link
 from funds.models import Fund
+from participants.models import Member
 from rulebook.money import total
 from waterfall import steps
 from waterfall.models import Case
@@ -38,3 +39,7 @@ def banners(fund: Fund | None = None) -> list[Message]:
     """For staff only: one for each open case, or for each that is open in this fund. Each speaks of the whole case."""
     found = Case.objects.filter(closed=None).select_related("member").order_by("id")
     return [_banner(case) for case in (found.filter(parts__fund=fund, parts__undone=False) if fund else found)]
+
+
+def of_member(member: Member) -> list[Message]:
+    return [_banner(case) for case in Case.objects.filter(closed=None, member=member)]
