@@ -24,6 +24,7 @@ gc.set_threshold(100_000, 20, 100)  # Queries make many small cycles, and each f
 LONG = (
     "browser/test_accessibility.py",
     "browser/test_default.py",
+    "browser/test_jobs.py",
     "defaults/test_mistakes.py",
     "desk/test_default.py",
     "machine/test_mistakes.py",

@@ -82,7 +82,7 @@ def _describe(load: Load) -> list[Any]:
     return [Facts(_("File"), [(kinds.named(load.kind).label, link(load))]), *findings(load)]
 
 
-def _doubts(load: Load) -> list[Phrase]:
+def doubts(load: Load) -> list[Phrase]:
     with in_english():
         return [phrase("{text}", text=each) for each in Report.restored(load.report).doubts]
 
@@ -116,7 +116,7 @@ def _obstacle(load: Load) -> str:
 
 
 UNDO: Undo[Load] = Undo("file", Load, gettext_noop("Undo the file {subject}"), _undo, _obstacle)
-LOADING = Approvable("load", store, _describe, dropped=_drop, rehearse=False, way_back=UNDO, doubts=_doubts)
+LOADING = Approvable("load", store, _describe, dropped=_drop, rehearse=False, way_back=UNDO, doubts=doubts)
 
 
 def approver(load: Load) -> str:

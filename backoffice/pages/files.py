@@ -1,5 +1,7 @@
 """Uploading files, and the record of every file that came in."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from django import forms
@@ -11,23 +13,36 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import audit
-from backoffice.access import user_of
+from backoffice.access import role_of, user_of
 from backoffice.approvals import WayBack
 from backoffice.errors import Refusal
 from backoffice.intake import archives, decoding, kinds, limits, telling, uploads
 from backoffice.intake.columns import Options
-from backoffice.models import Load, StoredFile
+from backoffice.models import Load, Role, StoredFile
 from backoffice.pages.approvals import awaiting, propose
 from backoffice.ui import exports, fields, lists
-from backoffice.ui.blocks import Document, Grid, Message
+from backoffice.ui.blocks import Document, Doubts, Grid, Message
 from backoffice.ui.cells import Action, Badge, Link, link, url
 from backoffice.ui.findings import findings
-from backoffice.ui.forms import ask, form_of
+from backoffice.ui.forms import ask, form_of, to_confirm
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
 
 _KEPT = (Load.State.LOADED, Load.State.UNDONE)
 TONES = {"loaded": "good", "refused": "bad", "ready": "warn", "awaiting": "warn", "checking": "info"}
+
+_consequences: list[Callable[[], list[Message]]] = []
+
+
+def after_altering(find: Callable[[], list[Message]]) -> Callable[[], list[Message]]:
+    """Registers what is left to do after a file has altered stored data, for that file's page to show."""
+    _consequences.append(find)
+    return find
+
+
+def _left_to_do(load: Load) -> list[Message]:
+    altered = load.state == Load.State.LOADED and load.report.get("alters")
+    return [message for find in _consequences for message in find()] if altered else []
 
 
 def _kind_choices() -> list[tuple[str, Any]]:
@@ -142,6 +157,11 @@ def template(request: HttpRequest, name: str, form: str) -> HttpResponse:
     return exports.export([Grid(kind.name, kind.header, [kind.example])], kind.name, form)
 
 
+def _to_confirm(request: HttpRequest, load: Load) -> Doubts | None:
+    sending = load.state == Load.State.READY and uploads.approver(load) and role_of(request) == Role.OPERATIONS
+    return replace(to_confirm(found), form="post") if sending and (found := uploads.doubts(load)) else None
+
+
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     load = get_object_or_404(Load.objects.select_related("user"), pk=pk)
     kind = kinds.named(load.kind)
@@ -156,9 +176,16 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         note = Message(gettext(kind.undo.how), action=Action(_("Open"), url(kind.undo.route)))
     actions += uploads.UNDO.offered(load)
     subtitle = f"{kind.label} · {filesizeformat(load.size)} · {_sender(load)}"
+    doubts = _to_confirm(request, load)
     document = Document(
         load.name,
-        [*awaiting([*uploads.LOADING.pending(pk), *uploads.UNDO.approval.pending(pk)]), *findings(load), note],
+        [
+            *awaiting([*uploads.LOADING.pending(pk), *uploads.UNDO.approval.pending(pk)]),
+            *_left_to_do(load),
+            doubts,
+            *findings(load, with_doubts=not doubts),
+            note,
+        ],
         subtitle,
         actions,
         [Link(_("Files"), url("loads")), *([link(load.bundle)] if load.bundle else [])],

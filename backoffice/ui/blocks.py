@@ -46,6 +46,8 @@ class Doubts(Block):
 
     items: Sequence[str]
     seal: str
+    form: str = ""
+    """The id of its form, if it stands outside it."""
 
 
 @dataclass

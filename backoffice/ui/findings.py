@@ -27,7 +27,7 @@ def _cell(value: Any, column: Column) -> Any:
     return value.lstrip(TYPED) if isinstance(value, str) else value
 
 
-def findings(load: Load) -> Sequence[Block | None]:
+def findings(load: Load, *, with_doubts: bool = True) -> Sequence[Block | None]:
     report = Report.restored(load.report)
     if load.state == Load.State.REFUSED:
         listed = fill(_("Showing {shown} of {count}."), shown=len(report.problems), count=report.problem_count)
@@ -54,8 +54,9 @@ def findings(load: Load) -> Sequence[Block | None]:
     loaded = {part.name: link(part) for part in load.parts.all()} if report.parts and stored else {}
     parts = [[loaded.get(name, name), *rest] for name, *rest in report.parts]
     counts = {_("Rows read"): report.rows, _("New"): report.added, _("Replaced"): report.changed}
+    warnings = [each for each in report.warnings if with_doubts or each not in report.doubts]
     return [
-        Message(_("Worth a second look:"), "warn", report.warnings) if report.warnings else None,
+        Message(_("Worth a second look:"), "warn", warnings) if warnings else None,
         Message(_("Notes:"), "info", report.notes) if report.notes else None,
         Figures([Figure(*pair) for pair in (*counts.items(), (_("Unchanged"), report.unchanged))]),
         Grid(_("Files"), [_("File"), _("Kind"), *counts, _("Unchanged")], parts) if parts else None,

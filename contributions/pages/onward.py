@@ -10,6 +10,7 @@ from django.utils.translation import ngettext
 from backoffice import clock
 from backoffice.formats import fill
 from backoffice.models import Request
+from backoffice.pages.files import after_altering
 from backoffice.ui.blocks import Message, Step
 from backoffice.ui.cells import Action, link, url
 from contributions.models import AffectedRun, Batch, Run
@@ -103,6 +104,13 @@ def correcting() -> Step | None:
     if InputChange.objects.filter(Exists(reached)).exists():
         return Step(label, "now", action=Action(_("Compare"), url("corrections")))
     return None
+
+
+@after_altering
+def _to_correct() -> list[Message]:
+    if not ((step := correcting()) and step.action):
+        return []
+    return [Message(step.label, "warn", action=Action(_("Correct or leave them"), url("corrections"), True))]
 
 
 def rebuilding() -> list[Message]:

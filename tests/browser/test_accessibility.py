@@ -5,10 +5,14 @@ from datetime import date
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from django.urls import reverse
+from playwright.sync_api import expect
 
+from backoffice import clock
 from contributions.models import Line
+from contributions.payments import batches
 from reports import periodic
 from tests import world
+from waterfall import cases
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
@@ -27,12 +31,33 @@ def pages():
     for day, exposure in (("2025-07-01", 30_000_000), ("2025-07-02", 31_000_000)):
         run = world.run("OTC", day, {"0901": exposure, "0902": 10_000_000})
     line, report = world.line(run, "0901"), periodic.prepare(run.fund, date(2025, 1, 1), date(2025, 6, 30))
-    own = [reverse(name, args=[line.pk]) for name in ("statement", "changes")]
+    own = [reverse(name, args=[line.pk]) for name in ("statement", "changes", "exposure")]
+    lists = [reverse(name) for name in ("statements", "obligations", "notices", "statement-bundle")]
+    member = line.membership.member.get_absolute_url()
     return {
-        "member": ["/", "/statements/", *own, reverse("try-out", args=[line.membership_id])],
-        "operations": ["/", run.get_absolute_url(), reverse("morning"), "/files/upload/"],
+        "member": [
+            "/",
+            member,
+            line.membership.get_absolute_url(),
+            *own,
+            *lists,
+            reverse("try-out", args=[line.membership_id]),
+        ],
+        "operations": [
+            "/",
+            run.get_absolute_url(),
+            reverse("morning"),
+            "/files/upload/",
+            member,
+            reverse("search") + "?find=example",
+        ],
         "board": [run.fund.get_absolute_url(), report.get_absolute_url(), reverse("resolution-new")],
-        "auditor": [reverse("audit")],
+        "auditor": [
+            reverse("audit"),
+            reverse("run-inputs", args=[run.pk]),
+            reverse("exposure", args=[line.pk]) + f"?day={run.date}",
+            reverse("verification"),
+        ],
         "administrator": [reverse("users")],
     }
 
@@ -46,13 +71,32 @@ def serious_faults(page):
     ]
 
 
+def faults_in_approving_together_and_a_default(page):
+    """A default changes the other pages, so these come last."""
+    by, member = world.user("operations", 3), world.membership("OTC", "0902").member
+    batches.prepare(day=batches.banking_day(clock.today(), "PLN"), currency="PLN", by=by)
+    opening = cases.request_opening(member=member, day=clock.today(), funds=["OTC"], reason="Invented.", by=by)
+    page.goto(reverse("approve-together"))
+    expect(page.locator(".together article")).to_have_count(2)
+    faults = serious_faults(page)
+    part = world.approve(opening).parts.get()
+    world.approve(cases.LOSS.request(part, by=by, amount=world.d(12_000_000), purpose="closing"))
+    page.goto(part.get_absolute_url())
+    expect(page.locator(".waterfall")).to_be_visible()
+    return faults + serious_faults(page)
+
+
 def test_axe_finds_no_serious_fault(pages, browse):
-    faults = []
+    faults, opened = [], {}
     for role, addresses in pages.items():
-        page = browse(world.member_user("0901") if role == "member" else world.user(role))
+        page = opened[role] = browse(world.member_user("0901") if role == "member" else world.user(role))
         for address in addresses:
             assert page.goto(address).ok
             faults += serious_faults(page)
+    page = opened["operations"]
+    page.get_by_role("searchbox", name="Find anything").fill("example")
+    expect(page.locator(".suggestions a")).to_have_count(2)
+    faults += serious_faults(page) + faults_in_approving_together_and_a_default(page)
     page.get_by_role("button", name="Sign out").click()
     page.wait_for_selector("[name=login]")
     assert faults + serious_faults(page) == []
@@ -80,7 +124,7 @@ def follow(page, name):
 
 def test_a_member_gets_about_by_keyboard_and_on_a_phone(pages, browse):
     page = browse(world.member_user("0901"), viewport=PHONE)
-    for address in [*pages["member"], reverse("obligations"), reverse("member-own"), reverse("profile")]:
+    for address in [*pages["member"], reverse("profile")]:
         page.goto(address)
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], address
 

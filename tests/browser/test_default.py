@@ -10,6 +10,7 @@ from backoffice import clock
 from contributions.assets import withdrawals
 from contributions.models import Instruction, Obligation
 from tests import world
+from tests.browser.clicks import Clicks
 from tests.defaults.desk import CLEARING_SYSTEM, Desk
 from tests.desk.test_default import two_funds
 from tests.world import BOND
@@ -109,48 +110,36 @@ def test_a_default_in_two_funds_is_closed_within_forty_clicks(browse):
     with Desk() as desk:
         two_funds(desk)
     first, second = browse(world.user("operations")), browse(world.user("operations", 2))
-    clicks = []
+    clicks = Clicks()
     for page in (first, second):
         page.set_default_timeout(60_000)
 
-    def click(target):
-        clicks.append(target)
-        target.click()
-
-    def press(page, name):
-        with page.expect_navigation():
-            click(page.get_by_role("button", name=name, exact=True))
-
-    def follow(page, target):
-        with page.expect_navigation():
-            click(target)
-
     def step(label, **typed):
         expect(button := first.locator(".up-next .primary")).to_have_text(label, timeout=60_000)
-        follow(first, button)
+        clicks.follow(button)
         for box in first.locator("[name=references]").all():
-            click(box)
+            clicks.click(box)
         for name, value in typed.items():
             first.fill(f"[name={name}]", value)
         if typed:
-            press(first, "Show the effect")
-        press(first, "Send for approval")
+            clicks.press(first, "Show the effect")
+        clicks.press(first, "Send for approval")
         second.get_by_role("button", name="Approve").wait_for()
-        press(second, "Approve")
+        clicks.press(second, "Approve")
 
-    follow(first, first.locator("#menu a[href='/defaults/']"))
-    follow(first, first.get_by_role("link", name="Open a case"))
-    clicks.append(first.select_option("[name=member]", str(desk.member("0901").member_id), force=True))
+    clicks.menu(first, "Defaults")
+    clicks.link(first, "Open a case")
+    clicks.choose(first.locator("[name=member]"), str(desk.member("0901").member_id))
     for fund in ("OTC", "LENDING"):
-        click(first.locator(f"[name=funds][value={fund}]"))
+        clicks.click(first.locator(f"[name=funds][value={fund}]"))
     first.fill("[name=reason]", "Invented: it did not pay.")
-    press(first, "Show the effect")
-    press(first, "Send for approval")
-    follow(second, second.locator("#menu a[href='/approvals/']"))
-    follow(second, second.get_by_role("link", name="Open a default case").first)
-    press(second, "Approve")
-    clicks.append(first.reload())
-    follow(first, first.get_by_role("link", name="See the result"))
+    clicks.press(first, "Show the effect")
+    clicks.press(first, "Send for approval")
+    clicks.menu(second, "Approvals")
+    clicks.link(second, "Open a default case")
+    clicks.press(second, "Approve")
+    clicks.reload(first)
+    clicks.link(first, "See the result")
 
     losses = {"OTC": "25 000 000", "LENDING": "1 500 000"}
     step("Record a loss", **{f"fund_{part.pk}": losses[part.fund.code] for part in Part.objects.all()})
@@ -163,4 +152,4 @@ def test_a_default_in_two_funds_is_closed_within_forty_clicks(browse):
         world.move(payer.fund.code, payer.code, "PLN", owed.outstanding.amount, clock.now().isoformat())
     step("Close the case")
     expect(second.locator("h1")).to_contain_text("Closed")
-    assert len(clicks) <= 40
+    assert clicks.count <= 40

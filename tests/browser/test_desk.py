@@ -1,4 +1,4 @@
-"""What every page can do by script, and the main jobs counted in clicks."""
+"""What every page can do by script."""
 
 import pytest
 from playwright.sync_api import expect
@@ -6,14 +6,9 @@ from playwright.sync_api import expect
 from backoffice.models import Load
 from participants.models import Member
 from tests import world
+from tests.browser.clicks import Clicks
 
 pytestmark = pytest.mark.django_db(transaction=True)
-
-DROP = """files => {
-  const transfer = new DataTransfer();
-  for (const [name, text] of Object.entries(files)) transfer.items.add(new File([text], name));
-  document.body.dispatchEvent(new DragEvent("drop", {dataTransfer: transfer, bubbles: true, cancelable: true}));
-}"""
 
 
 def test_search_by_keyboard_dropping_files_calendar_and_type_ahead(browse):
@@ -37,7 +32,7 @@ def test_search_by_keyboard_dropping_files_calendar_and_type_ahead(browse):
     }
     before = Load.objects.latest("id").pk
     page.goto("/")
-    page.evaluate(DROP, files)
+    Clicks().drop(page, files)
     page.get_by_role("button", name="Load these files").click()
     page.get_by_role("link", name="Download the original").wait_for()
     assert {"stress", "fx", "prices"} <= set(

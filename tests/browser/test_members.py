@@ -29,9 +29,9 @@ def follow(page, name):
     page.locator("main").get_by_role("link", name=name).first.click()
 
 
-@pytest.mark.parametrize(("fund", "amount"), [("CLEARING", 500_000), ("LENDING", 100_000)])
-def test_an_operator_onboards_a_member(clock, browse, fund, amount):
-    """Five times the minimum under clearing-2016 §6(3), and once under lending-2022 §6(4)."""
+def test_an_operator_onboards_a_member_step_by_step(clock, browse):
+    """Five times the minimum under clearing-2016 §6(3)."""
+    fund, amount = "CLEARING", 500_000
     page = browse(world.user("operations"))
     page.goto("/members/")
     follow(page, "Onboard a member")
