@@ -10,7 +10,6 @@ from backoffice import approvals
 from contributions.bank import queue
 from contributions.models import Allocation, Batch, Run
 from contributions.runs import corrections
-from fundadmin.demo.bank import iban
 from participants.models import BankAccount
 from tests import world
 from tests.money import banking, conftest
@@ -185,10 +184,10 @@ def test_matching_by_hand_puts_the_payer_first_and_shows_no_key(maker):
     assert maker.get(reverse("bank-undo", args=[Allocation.objects.get().pk])).status_code == 200
 
 
-def test_a_stray_payment_goes_back_through_the_bank(maker):
-    banking.load(banking.entry(777, "Rent", payer=iban(77), ref="A"), notification=True)
+def test_a_stray_payment_from_no_named_account_goes_back_through_the_bank(maker):
+    banking.load(banking.entry(777, "Rent", ref="A"), notification=True)
     stray = queue.waiting().get()
-    assert "order a transfer of 777.00 PLN at the bank" in page(maker, "bank-entry", stray.pk)
+    assert "order the transfer at the bank" in page(maker, "bank-entry", stray.pk)
     banking.load(banking.entry(-777, "Returned", ref="B"), notification=True)
     world.done(maker, "bank-accept", stray.pk, proposal=f"entry {queue.waiting().latest('id').pk}")
     assert not queue.waiting().exists() and "Cancels out another entry" in page(maker, "bank-entry", stray.pk)

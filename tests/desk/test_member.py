@@ -147,7 +147,7 @@ def test_deposit_and_withdraw_are_offered_only_where_they_can_be_used(signed_in)
         assert offered("0901", signed_in("auditor")) == []
         Membership.objects.filter(code="0901").update(defaulted_on="2025-07-01")
         Membership.objects.filter(code="0902").update(end_date="2025-07-01")
-        assert (offered("0901"), offered("0902")) == (["deposit"], [])
+        assert (offered("0901"), offered("0902")) == ([], [])
         assert BOND in seen(desk, member())
 
 
