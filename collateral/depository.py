@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
+from types import SimpleNamespace
 
 from django.utils.translation import gettext_lazy as _
 
@@ -11,10 +13,12 @@ from backoffice import trails
 from backoffice.errors import Refusal
 from backoffice.intake.columns import Column, day
 from backoffice.intake.kinds import Intake, Kind, Undoing
+from backoffice.intake.report import Report
+from backoffice.intake.sheet import ROW
 from backoffice.intake.table import Table
-from collateral import balances
+from collateral import balances, mt535
 from collateral.files import isin
-from collateral.models import Account, DepositoryBalance
+from collateral.models import Account, DepositoryBalance, Instrument
 from funds import lookup
 from rulebook.calendar import ONE_DAY, at
 
@@ -43,8 +47,27 @@ def compare(dated: date) -> list[Comparison]:
     held = balances.sums("asset", "fund__code", before=at(dated + ONE_DAY), account=Account.DEPOSITORY)
     for (asset, fund), quantity in held.items():
         ours[asset, fund if by_fund else ""] -= int(quantity)
-    found = [Comparison(*key, theirs.get(key, 0), ours[key]) for key in sorted({*theirs, *+ours})]
+    found = [Comparison(*key, theirs.get(key, 0), ours[key]) for key in sorted({*theirs, *+ours, *-ours})]
     return sorted(found, key=lambda each: not each.difference)
+
+
+def _count_bonds(rows: list[SimpleNamespace], table: Table, report: Report) -> None:
+    """An MT535 may give face values, and holdings below zero."""
+    stated = {row: amounts for row, *amounts in table.sheet.cells.select(ROW, mt535.BONDS, mt535.FACE).rows()}
+    nominals = dict(Instrument.objects.values_list("isin", "nominal"))
+    for row in rows:
+        row.quantity, face = map(Decimal, stated[row.row])
+        if face and row.isin not in nominals:
+            report.problem(
+                row.row, "isin", _("{asset} is not a known ISIN. Load it as an instrument first."), asset=row.isin
+            )
+        elif face:
+            row.quantity += face / nominals[row.isin]
+        if row.quantity % 1:
+            report.problem(
+                row.row, "quantity", _("The holding of {isin} is not a whole number of bonds."), isin=row.isin
+            )
+    report.sample = [[row.date, row.isin, int(row.quantity)] for row in rows[: len(report.sample)]]
 
 
 def _store(table: Table, intake: Intake) -> None:
@@ -53,6 +76,8 @@ def _store(table: Table, intake: Intake) -> None:
     table.resolve("fund", lookup.fund_resolver(funds))
     table.distinct("date", "isin", "fund")
     rows = list(table.rows())
+    if mt535.FACE in table.sheet.cells.columns:
+        _count_bonds(rows, table, report)
     if any(row.fund for row in rows):
         report.problem_in_rows([row.row for row in rows if not row.fund], "fund", str(_("The value is missing.")))
     report.stop_if_problems()
@@ -107,5 +132,8 @@ DEPOSITORY = Kind(
     store=_store,
     export=_export,
     undo=_undo,
+    foreign=mt535.read,
+    recognises=mt535.recognises,
+    in_pages=True,
     example=["2025-07-31", "PL0000109427", "12000", ""],
 )

@@ -1,7 +1,7 @@
 """The `instruments`, `prices`, `haircuts` and `fx` files."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -14,16 +14,18 @@ from stdnum import isin as stdnum_isin
 
 from backoffice import audit, trails
 from backoffice.errors import Refusal
-from backoffice.formats import counted, plain
+from backoffice.formats import Percent, counted, plain
 from backoffice.intake.columns import Column, day, excerpt
 from backoffice.intake.kinds import Intake, Kind, Undoing
+from backoffice.intake.report import Report
 from backoffice.intake.table import Table
 from backoffice.phrases import Phrase, phrase
 from backoffice.ui.history import LABELS
-from collateral import nbp, quotes
+from collateral import catalyst, nbp, quotes
 from collateral.models import Haircut, Instrument, Price, Rate, Total
 from funds import lookup
 from participants.identifiers import country
+from rulebook.coupons import COUPONS_A_YEAR
 from rulebook.money import ZERO
 from rulebook.valuation import EUR
 
@@ -63,6 +65,10 @@ def _number(value: Decimal, places: int) -> Decimal:
     return Decimal(plain(value, places))
 
 
+def _or_dash(value: object) -> object:
+    return "–" if value is None else value
+
+
 def _store_instruments(table: Table, intake: Intake) -> None:
     report = intake.report
     table.distinct("isin")
@@ -75,6 +81,11 @@ def _store_instruments(table: Table, intake: Intake) -> None:
             report.problem(row.row, "accepted_to", _("The acceptance ends before it starts."))
         if row.nominal_unit not in (None, row.currency):
             report.problem(row.row, "nominal", _("The sign {unit} does not belong here."), unit=row.nominal_unit)
+        if row.coupons_a_year is not None and row.coupons_a_year not in COUPONS_A_YEAR:
+            report.problem(row.row, "coupons_a_year", _("A year divides into 1, 2, 3, 4, 6 or 12 coupons."))
+        if row.coupon_percent and row.coupon_percent > quotes.USUAL_COUPON:
+            report.doubt(_("A rate of {rate} for {isin} is unusual."), rate=Percent(row.coupon_percent), isin=row.isin)
+        row.coupons_a_year = row.coupons_a_year and int(row.coupons_a_year)
         values = {name: getattr(row, name) for name in given}
         instrument, new = Instrument.objects.get_or_create(isin=row.isin, defaults=values)
         before = {name: getattr(instrument, name) for name in values}
@@ -85,7 +96,7 @@ def _store_instruments(table: Table, intake: Intake) -> None:
             report.changed += 1
             report.alters = True
             for name in (name for name in values if before[name] != values[name]):
-                change = {"what": LABELS[name], "old": before[name] or "–", "new": values[name] or "–"}
+                change = {"what": LABELS[name], "old": _or_dash(before[name]), "new": _or_dash(values[name])}
                 report.change(_("{who}, {what}: {old} becomes {new}."), who=row.isin, **change)
             lookup.note_change(None, date.min, cause_of(intake))
         else:
@@ -110,10 +121,11 @@ def _undo_instruments(undoing: Undoing) -> None:
 
 def _export_instruments() -> Iterator[list[Any]]:
     for each in Instrument.objects.all():
-        yield [_number(each.nominal, 0) if name == "nominal" else getattr(each, name) for name in INSTRUMENTS.header]
+        values = (getattr(each, name) for name in INSTRUMENTS.header)
+        yield [_number(value, 0) if isinstance(value, Decimal) else value for value in values]
 
 
-def _store_quotes(table: Table, intake: Intake, key: str, build: Callable[[Any], Any]) -> None:
+def store_quotes(table: Table, intake: Intake, key: str, build: Callable[[Any], Any]) -> None:
     table.distinct("date", key)
     intake.report.stop_if_problems()
     figures = [build(row) for row in table.rows()]
@@ -127,25 +139,41 @@ def _store_quotes(table: Table, intake: Intake, key: str, build: Callable[[Any],
     quotes.store(figures, cause=cause_of(intake), report=intake.report, by=intake.by)
 
 
+def _keep_known(table: Table, known: Collection[str], report: Report) -> None:
+    listed = table.frame.height
+    table.frame = table.frame.filter(pl.col("isin").cast(pl.String).is_in(list(known)))
+    report.sample = [list(row) for row in table.frame.select(report.header).head(len(report.sample)).rows()]
+    if skipped := listed - table.frame.height:
+        text = counted(
+            "{count} bond that is not an instrument here is skipped.",
+            "{count} bonds that are not instruments here are skipped.",
+            count=skipped,
+        )
+        (report.note if table.frame.height else report.warn)(text)
+
+
 def _store_prices(table: Table, intake: Intake) -> None:
-    table.resolve("isin", asset_resolver())
-    table.frame = table.frame.with_columns(pl.col("accrued_interest").fill_null(ZERO))
     currencies = dict(Instrument.objects.values_list("isin", "currency"))
+    if table.sheet.lists_others:
+        _keep_known(table, currencies, intake.report)
+    else:
+        table.resolve("isin", asset_resolver())
     for row, asset, unit in table.frame.select("row", "isin", "accrued_interest_unit").drop_nulls().iter_rows():
         if unit != currencies[asset]:
             intake.report.problem(row, "accrued_interest", _("The sign {unit} does not belong here."), unit=unit)
 
     def price(row: Any) -> Price:
-        return Price(asset=row.isin, date=row.date, value=row.price_percent, accrued_interest=row.accrued_interest)
+        interest, given = row.accrued_interest or ZERO, row.accrued_interest is not None
+        return Price(
+            asset=row.isin, date=row.date, value=row.price_percent, accrued_interest=interest, interest_given=given
+        )
 
-    _store_quotes(table, intake, "isin", price)
+    store_quotes(table, intake, "isin", price)
 
 
 def _store_haircuts(table: Table, intake: Intake) -> None:
     table.resolve("asset", asset_resolver(EUR))
-    _store_quotes(
-        table, intake, "asset", lambda row: Haircut(asset=row.asset, date=row.date, value=row.haircut_percent)
-    )
+    store_quotes(table, intake, "asset", lambda row: Haircut(asset=row.asset, date=row.date, value=row.haircut_percent))
 
 
 def _store_rates(table: Table, intake: Intake) -> None:
@@ -162,14 +190,22 @@ def _store_rates(table: Table, intake: Intake) -> None:
                 count=others.height,
             )
         )
-    _store_quotes(table, intake, "currency", lambda row: Rate(asset=EUR, date=row.date, value=row.rate))
+    store_quotes(table, intake, "currency", lambda row: Rate(asset=EUR, date=row.date, value=row.rate))
 
 
 def _current(model: Any) -> Iterator[Any]:
     return model.objects.filter(superseded=False).order_by("date", "asset").iterator()
 
 
-_ISIN = Column("isin", "code", ("kod isin",), check=isin)
+def _export_prices() -> Iterator[list[object]]:
+    """Interest that the terms give is left empty, so that the file would load to the same effect."""
+    with_terms = quotes.with_terms()
+    for each in _current(Price):
+        worked_out = each.asset in with_terms and not (each.accrued_interest or each.interest_given)
+        yield [each.date, each.asset, _number(each.value, 3), None if worked_out else _number(each.accrued_interest, 2)]
+
+
+ISIN_COLUMN = Column("isin", "code", ("kod isin",), check=isin)
 _TINY = Decimal("0.0001")
 
 INSTRUMENTS = Kind(
@@ -177,7 +213,7 @@ INSTRUMENTS = Kind(
     label=_("Instruments"),
     order=30,
     columns=[
-        _ISIN,
+        ISIN_COLUMN,
         Column("name", aliases=("nazwa", "seria")),
         Column("issuer_country", "code", ("kraj emitenta", "państwo emitenta", "kraj", "emitent"), check=country),
         Column("currency", aliases=("waluta",), choices=CURRENCY_NAMES),
@@ -188,11 +224,30 @@ INSTRUMENTS = Kind(
         day("record_date", "dzień ustalenia praw", "data ustalenia praw", optional=True),
         day("accepted_from", "akceptowany od", "akceptowane od", "przyjmowany od", optional=True),
         day("accepted_to", "akceptowany do", "akceptowane do", "przyjmowany do", optional=True),
+        Column(
+            "coupon_percent",
+            "number",
+            ("kupon", "oprocentowanie"),
+            optional=True,
+            places=6,
+            low=0,
+            high=100,
+            units=("%",),
+        ),
+        Column(
+            "coupons_a_year",
+            "number",
+            ("kupony w roku", "liczba kuponów w roku"),
+            optional=True,
+            places=0,
+            low=1,
+            high=12,
+        ),
     ],
     store=_store_instruments,
     export=_export_instruments,
     undo=_undo_instruments,
-    example=["PL0000109427", "DS0727", "PL", "PLN", "1000", "2027-07-25", "2027-07-22", "", ""],
+    example=["PL0000109427", "DS0727", "PL", "PLN", "1000", "2027-07-25", "2027-07-22", "", "", "2.5", "1"],
 )
 PRICES = Kind(
     name="prices",
@@ -200,7 +255,7 @@ PRICES = Kind(
     order=70,
     columns=[
         day(),
-        _ISIN,
+        ISIN_COLUMN,
         Column(
             "price_percent",
             "number",
@@ -223,9 +278,9 @@ PRICES = Kind(
     ],
     store=_store_prices,
     undo=partial(quotes.undo, Price),
-    export=lambda: (
-        [each.date, each.asset, _number(each.value, 3), _number(each.accrued_interest, 2)] for each in _current(Price)
-    ),
+    export=_export_prices,
+    foreign=catalyst.read,
+    recognises=catalyst.recognises,
     example=["2025-07-31", "PL0000109427", "98.75", "0.41"],
 )
 HAIRCUTS = Kind(

@@ -1,4 +1,5 @@
 import re
+from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -16,6 +17,8 @@ from backoffice.models import Load, User
 from funds.models import Fund
 from participants.models import Membership
 from rulebook.calendar import at, day_of
+from rulebook.coupons import Coupons, Period
+from rulebook.haircuts import Bucket, Schedule
 from rulebook.valuation import CASH, Bond
 
 
@@ -34,6 +37,10 @@ class Instrument(models.Model):
     record_date = models.DateField(null=True)
     accepted_from = models.DateField(null=True)
     accepted_to = models.DateField(null=True)
+    coupon_percent = models.DecimalField(max_digits=9, decimal_places=6, null=True)
+    """For a year. Without it, a bond that has coupon periods is floating."""
+    coupons_a_year = models.PositiveSmallIntegerField(null=True)
+    """One, unless it is given."""
 
     class Meta:
         ordering = ["isin"]
@@ -55,6 +62,73 @@ class Instrument(models.Model):
             record_date=self.record_date,
             accepted_from=self.accepted_from,
             accepted_to=self.accepted_to,
+        )
+
+    def coupons(self, periods: Iterable["CouponPeriod"]) -> Coupons:
+        a_year = self.coupons_a_year or 1
+        given = (
+            Period(row.start, row.end, row.rate_percent, a_year, row.record_date, row.payment_date) for row in periods
+        )
+        return Coupons(self.maturity, self.coupon_percent, a_year, tuple(given))
+
+
+class CouponPeriod(models.Model):
+    """A row of the issuer's own table."""
+
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="periods", db_index=False)
+    start = models.DateField()
+    end = models.DateField()
+    rate_percent = models.DecimalField(max_digits=9, decimal_places=6)
+    record_date = models.DateField(null=True)
+    payment_date = models.DateField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["instrument", "start"], name="one_period_from_a_day")]
+
+    def __str__(self) -> str:
+        return fill("{isin} {day}", isin=self.instrument_id, day=self.start)
+
+    def get_absolute_url(self) -> str:
+        return reverse("instrument", args=[self.instrument_id])
+
+
+class HaircutSchedule(models.Model):
+    """Haircuts by time to maturity. A correction is a new row, and the old one stays as superseded."""
+
+    valid_from = models.DateField()
+    issuer_country = models.CharField(max_length=2)
+    currency = models.CharField(max_length=3, choices=CURRENCIES)
+    buckets = models.JSONField()
+    """Pairs of the most years, or null, and the percentage as text; the shortest first."""
+    superseded = models.BooleanField(default=False)
+    load = models.ForeignKey(Load, models.PROTECT, related_name="+")
+    recorded = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["issuer_country", "currency", "valid_from"],
+                condition=models.Q(superseded=False),
+                name="one_current_schedule",
+            )
+        ]
+        triggers = versioned()
+
+    def __str__(self) -> str:
+        return fill(
+            _("Bonds of {issuer} in {currency}, from {day}"),
+            issuer=self.issuer_country,
+            currency=self.currency,
+            day=self.valid_from,
+        )
+
+    def schedule(self) -> Schedule:
+        return Schedule(self.valid_from, tuple(Bucket(years, Decimal(percent)) for years, percent in self.buckets))
+
+    def peers(self) -> models.QuerySet["HaircutSchedule"]:
+        """The current schedules for the same bonds, of any day."""
+        return HaircutSchedule.objects.filter(
+            issuer_country=self.issuer_country, currency=self.currency, superseded=False
         )
 
 
@@ -84,6 +158,8 @@ class Price(Quotation):
     """In percent of the nominal."""
 
     accrued_interest = models.DecimalField(max_digits=22, decimal_places=10, default=0)
+    interest_given = models.BooleanField(default=False, db_default=False)
+    """Tells a zero that was given from none."""
 
     class Meta(Quotation.Meta):
         triggers = versioned()
@@ -98,6 +174,13 @@ class Haircut(Quotation):
 
 class Rate(Quotation):
     """PLN for one unit."""
+
+    class Meta(Quotation.Meta):
+        triggers = versioned()
+
+
+class IndexRatio(Quotation):
+    """What an inflation-linked bond's face nominal is multiplied by."""
 
     class Meta(Quotation.Meta):
         triggers = versioned()

@@ -15,15 +15,21 @@ from backoffice.intake.report import Report
 from backoffice.models import Load, User
 from backoffice.phrases import Phrase
 from collateral.market import through
-from collateral.models import Haircut, Instrument, Price, Quotation, Rate
+from collateral.models import Haircut, IndexRatio, Instrument, Price, Quotation, Rate
 from funds import lookup
 from rulebook.calendar import ONE_DAY
 
-JUMP_PERCENT = {Price: Decimal(3), Rate: Decimal(3)}
+JUMP_PERCENT = {Price: Decimal(3), Rate: Decimal(3), IndexRatio: Decimal(3)}
+USUAL_COUPON = 20
 HAIRCUT_JUMP_POINTS = Decimal(5)
-_PLAUSIBLE = {Price: (40, 160), Rate: (3, 7)}
+_PLAUSIBLE = {Price: (40, 160), Rate: (3, 7), IndexRatio: (0, 3)}
 _MOST_ACCRUED = Decimal("0.15")
 """Of the nominal: more than a year's coupon on any bond that counts."""
+
+
+def with_terms() -> set[str]:
+    """The bonds whose interest can be worked out."""
+    return set(Instrument.objects.exclude(coupon_percent=None, periods=None).values_list("isin", flat=True))
 
 
 def _figures(each: Quotation) -> tuple[Decimal, ...]:
@@ -49,6 +55,9 @@ def jump(before: Quotation | None, after: Quotation) -> str:
         )
     if move * 100 <= before.value * JUMP_PERCENT[type(after)]:
         return ""
+    if isinstance(after, IndexRatio):
+        message = _("The index ratio of {asset} jumps from {old} to {new} on {day}.")
+        return fill(message, **values, old=before.value, new=after.value)
     if isinstance(after, Rate):
         return fill(
             _("The {asset} rate jumps from {old} to {new} on {day}."), **values, old=before.value, new=after.value
@@ -81,10 +90,13 @@ def store(figures: Sequence[Any], *, cause: Phrase, report: Report, by: User | N
     assets = {each.asset for each in figures}
     stored = model.objects.filter(superseded=False, asset__in=assets, date__range=(min(days), max(days)))
     current = {(each.asset, each.date): each for each in stored}
-    new, replaced = [], []
+    new, replaced, accruing = [], [], with_terms() if model is Price else set()
     for each in figures:
         old = current.get((each.asset, each.date))
-        if old and _figures(old) == _figures(each):
+        zero_differs = (
+            old and each.asset in accruing and not each.accrued_interest and old.interest_given != each.interest_given
+        )
+        if old and _figures(old) == _figures(each) and not zero_differs:
             report.unchanged += 1
             continue
         new.append(each)
@@ -124,7 +136,7 @@ def _warn(model: Any, current: dict[tuple[str, date], Any], new: list[Any], firs
                 message, day=each.date, asset=asset, new=Percent(each.value), old="–" if old is None else Percent(old)
             )
         previous[asset] = each
-    if model is not Haircut and (last := max(each.date for each in new)) > clock.today():
+    if model in (Price, Rate) and (last := max(each.date for each in new)) > clock.today():
         report.warn(_("The file has figures for days still to come, up to {day}."), day=last)
 
 

@@ -1,5 +1,5 @@
 from backoffice.access import MEMBER, OPERATIONS, STAFF, route
-from collateral.pages import instruments, market, register
+from collateral.pages import instruments, market, register, schedules
 
 urlpatterns = [
     route("holdings/", register.Holdings, "holdings", STAFF),
@@ -9,6 +9,7 @@ urlpatterns = [
     route("instruments/", instruments.Instruments, "instruments", STAFF),
     route("instruments/enter/<slug:name>/", market.enter, "market-entry", OPERATIONS),
     route("haircuts/", market.haircuts, "haircuts", STAFF | MEMBER),
+    route("haircuts/schedule/", schedules.enter, "haircut-schedule", OPERATIONS),
     route("holdings/depository/", market.reconcile, "depository", STAFF),
     route("instruments/<slug:isin>/", instruments.detail, "instrument", STAFF),
 ]

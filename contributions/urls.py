@@ -18,6 +18,7 @@ from contributions.pages import (
     reserve,
     runs,
     strays,
+    substitutions,
     transfers,
 )
 
@@ -60,6 +61,7 @@ urlpatterns = [
     route("members/codes/<int:pk>/takeover/", lifecycle.takeover, "membership-takeover", OPERATIONS),
     route("members/codes/<int:pk>/deposit/", instructions.deposit, "deposit", OPERATIONS | INSTRUCTOR),
     route("members/codes/<int:pk>/withdraw/", instructions.withdraw, "withdraw", OPERATIONS | INSTRUCTOR),
+    route("members/codes/<int:pk>/substitute/", substitutions.page, "substitute", OPERATIONS | INSTRUCTOR),
     route("instructions/", instructions.Instructions, "instructions", STAFF | MEMBER),
     route("instructions/transfers/", transfers.page, "transfers", STAFF),
     route("instructions/release/", transfers.release, "instructions-release", OPERATIONS),

@@ -22,6 +22,7 @@ fundadmin: the back office for KDPW_CCP's guarantee funds
   update FUND DATE [--through DATE]  do and print each clearing day's run
   waterfall FUND DATE --defaulter CODE --loss PLN
                                      preview a default
+  value DATE                         print one bond of each instrument
   show KIND                          print what is stored
   verify                             check the books and recompute every run
   export-journal                     print the register as a beancount file

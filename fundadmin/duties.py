@@ -8,11 +8,12 @@ from django.core.cache import cache
 from backoffice import audit, clock, housekeeping, jobs, outbox
 from backoffice.db import session_lock
 from backoffice.intake import inbox
-from contributions.assets import redemptions
+from contributions.assets import issuer_calendar, redemptions
 from contributions.payments import alerts, staleness, upgrade
 from contributions.reserve import payouts, retained
 from contributions.runs import corrections, schedule
 from fundadmin import verification
+from oversight import breaches, haircut_tests
 from reports import periodic
 from waterfall import drawing, rebuilding
 
@@ -27,6 +28,9 @@ DUTIES: list[Callable[[], None]] = [
     schedule.run_due,
     alerts.overdue,
     redemptions.warn,
+    issuer_calendar.prepare_due,
+    breaches.watch,
+    haircut_tests.prepare_due,
     retained.follow_suspensions,
     staleness.review,
     payouts.prepare_due,

@@ -63,7 +63,15 @@ STAFF_MENU: _Menu = [
         ],
     ),
     (_("Files"), [(_("Files"), "loads")]),
-    (_("Defaults"), [(_("Cases"), "cases"), (_("What if"), "waterfall")]),
+    (
+        _("Defaults and risk"),
+        [
+            (_("Cases"), "cases"),
+            (_("What if"), "waterfall"),
+            (_("Limits"), "limits"),
+            (_("Haircut test"), "haircut-test"),
+        ],
+    ),
     (_("Resolutions"), [(_("Resolutions"), "resolutions"), (_("Parameters"), "parameters")]),
     (
         _("Reports and audit"),
@@ -81,7 +89,12 @@ MEMBER_MENU: _Menu = [
     (_("Payments"), [(_("Payments"), "obligations"), (_("Tax summary"), "tax")]),
     (
         _("Collateral"),
-        [(_("Instructions"), "instructions"), (_("Movements"), "register"), (_("Haircuts and rates"), "haircuts")],
+        [
+            (_("Instructions"), "instructions"),
+            (_("Movements"), "register"),
+            (_("Haircuts and rates"), "haircuts"),
+            (_("Limits"), "limits"),
+        ],
     ),
     (_("Approvals"), [(_("Approvals"), "approvals")]),
     (_("Reports"), [(_("Reports"), "reports")]),

@@ -40,6 +40,7 @@ INSTALLED_APPS = [
     "fundadmin",
     "reports",
     "waterfall",
+    "oversight",
     "contributions",
     "collateral",
     "participants",

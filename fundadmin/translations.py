@@ -15,7 +15,9 @@ from babel.messages.pofile import read_po, write_po
 from django.utils.translation import templatize
 
 ROOT = Path(__file__).resolve().parents[1]
-PACKAGES = "backoffice collateral contributions fundadmin funds participants reports rulebook waterfall".split()
+PACKAGES = (
+    "backoffice collateral contributions fundadmin funds oversight participants reports rulebook waterfall".split()
+)
 PO = ROOT / "fundadmin/locale/pl/LC_MESSAGES/django.po"
 MO = PO.with_suffix(".mo")
 KEYWORDS = DEFAULT_KEYWORDS | {

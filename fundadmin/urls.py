@@ -39,7 +39,7 @@ accounts = [
     route("oidc/cancelled/", social.login_cancelled, "socialaccount_login_cancelled", PUBLIC),
     route("oidc/error/", social.login_error, "socialaccount_login_error", PUBLIC),
 ]
-APPS = ("backoffice", "funds", "participants", "collateral", "contributions", "waterfall", "reports")
+APPS = ("backoffice", "funds", "participants", "collateral", "contributions", "waterfall", "oversight", "reports")
 
 urlpatterns = [
     route("", views.home, "home", SIGNED_IN),

@@ -59,6 +59,11 @@ def read_value(parameter: Parameter, cell: str, order: str = "") -> str:
             return parse_text(cell, Column("", choices=_FLAGS))
         case "choice":
             return parse_text(cell, Column("", choices={fold(choice): choice for choice in parameter.choices}))
+        case "names":
+            names = [parse_text(name, Column("")) for name in re.split(r"[;\n]", cell) if clean(name)]
+            if not names:
+                raise Refusal(_("Name at least one bank."))
+            return "; ".join(dict.fromkeys(names))
         case "countries":
             states = sorted(set(re.findall(r"[^ ,;]+", clean(cell).upper())))
             if not states or not EU_STATES.issuperset(states):

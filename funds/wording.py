@@ -13,7 +13,7 @@ from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
 from backoffice.ui.citations import RULEBOOK_TITLES
 from funds import lookup
 from funds.models import Decision, Resolution
-from rulebook.books import Rulebook
+from rulebook.books import LAW, Rulebook
 from rulebook.parameters import PARAMETERS, Setting
 
 GROUPS: dict[Any, dict[str, Any]] = {
@@ -44,6 +44,19 @@ GROUPS: dict[Any, dict[str, Any]] = {
         "payment_days": _("Clearing days allowed for payment"),
         "closed_day": _("Closed day"),
         "open_day": _("Open day"),
+    },
+    _("Limits"): {
+        "contribution_isin_limit_percent": _("One ISIN in a contribution"),
+        "contribution_issuer_limit_percent": _("One issuer in a contribution"),
+        "fund_isin_limit_percent": _("One ISIN in the fund"),
+        "fund_issuer_limit_percent": _("One issuer in the fund"),
+        "fund_securities_limit_percent": _("All securities in the fund"),
+        "fund_eur_limit_percent": _("EUR in the fund"),
+        "bank_limit_percent": _("Placements with one bank"),
+        "unsecured_limit_percent": _("Unsecured cash outside a central bank, over the month"),
+        "approved_banks": _("Banks approved for placements"),
+        "central_banks": _("Central banks other than NBP"),
+        "account_outside_central_bank": _("The fund's own account is outside a central bank"),
     },
     _("Default and reserve"): {
         "dedicated_resources_1": _("Dedicated resources, first layer"),
@@ -78,6 +91,8 @@ def shown(name: str, text: str) -> Any:
             return Percent(value)
         case "countries":
             return ", ".join(sorted(value))
+        case "names":
+            return "; ".join(value)
         case "choice":
             return (FORMS | RULEBOOK_TITLES).get(value, value)
     return value
@@ -107,6 +122,8 @@ def source(name: str, setting: Setting, book: Rulebook, *, linked: bool = True) 
 
 
 def cite(book: Rulebook, *topics: str) -> str:
+    if topics[0] in LAW:
+        return LAW[topics[0]]
     paragraphs: Iterable[str] = dict.fromkeys(book.paragraphs[topic] for topic in topics)
     return f"{shown('rulebook', book.name)} {', '.join(paragraphs)}".replace("Appendix", str(_("Appendix")))
 

@@ -12,6 +12,7 @@ from backoffice.ui.blocks import Block, Facts, Grid
 from backoffice.ui.cells import Action, Flow, Link, Noted, Stack, url
 from collateral.models import Haircut, Price, Quotation, Rate
 from collateral.pages.instruments import EXCLUSIONS
+from collateral.pages.workings import workings
 from contributions.models import Line, Run
 from funds import wording
 from funds.wording import cite
@@ -220,6 +221,12 @@ def _worked(each: Holding, sources: QuoteSources | None) -> list[Any]:
     ]
 
 
+def _from_terms(holding: Holding, line: Line) -> Iterator[list[object]]:
+    if (priced := line.run.inputs.market.bonds.get(holding.asset)) and not holding.exclusion:
+        for label, working, result in workings(priced, line.date):
+            yield [Noted(holding.asset, holding.name), label, working, result]
+
+
 def _paid_in(line: Line, *, staff: bool) -> Iterator[Block]:
     terms, held, codes = line.run.inputs.terms, line.detail.collateral, line.detail.codes
     sources = QuoteSources(line.run) if staff else None
@@ -234,6 +241,10 @@ def _paid_in(line: Line, *, staff: bool) -> Iterator[Block]:
         source=cite(terms.book, "haircut", "cutoff"),
         actions=[Action(_("Files behind the run"), url("run-inputs", line.run_id))] if staff else [],
     )
+    if worked := [row for each in held.holdings for row in _from_terms(each, line)]:
+        yield Grid(
+            _("From the bonds' terms, for one bond"), [_("Asset"), _("Figure"), _("Working"), _("Result")], worked
+        )
     rows = parameter(terms, "contribution_form", *codes)
     if any(each.asset not in CASH for each in held.holdings):
         capped = fill(

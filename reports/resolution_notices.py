@@ -16,8 +16,11 @@ from funds import decisions, lookup, wording
 from funds.models import Decision, Resolution
 from participants import notices
 from participants.models import Member
+from rulebook import limits
 from rulebook.parameters import PARAMETERS, Setting, Timeline
 
+_INTERNAL = (*limits.ON_CASH, "approved_banks", "central_banks", "account_outside_central_bank")
+"""These bind only KDPW_CCP."""
 _SET = gettext_noop("{fund}, from {day}. {label}: {value}.")
 _OWN_WORDS = {
     "fixed_contribution": gettext_noop("{fund}: from the run for {day} your contribution is fixed at {value}."),
@@ -105,7 +108,7 @@ def _told(
 
 def announce(resolution: Resolution, adopted: Sequence[Decision]) -> None:
     lines: dict[Member, list[Phrase]] = defaultdict(list)
-    untold = [each for each in adopted if not _already_announced(each)]
+    untold = [each for each in adopted if not (_already_announced(each) or each.parameter in _INTERNAL)]
     for fund in dict.fromkeys(each.fund for each in untold):
         timeline, codes = lookup.timeline(fund), defaultdict[Member, list[str]](list)
         for membership in fund.memberships.filter(member__in=notices.members_of(fund)).select_related("member"):

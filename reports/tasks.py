@@ -21,12 +21,14 @@ from contributions.bank import queue, reconciliation
 from contributions.models import AffectedRun, Batch, Exit, Flag, Instruction, Obligation, Payment, Placement
 from contributions.pages import dues as dues_pages
 from contributions.pages import onward
+from contributions.pages import redemptions as issuer_pages
 from contributions.position.dues import Dues
 from contributions.position.holds import Holding
 from contributions.position.positions import Positions
 from funds import resolutions
 from funds.models import Fund
 from funds.pages.resolutions import notice_task
+from oversight.pages import haircut_test, limits
 from participants import users
 from participants.roster import Roster, contribution_now
 from reports.models import PeriodicReport, Verification
@@ -275,6 +277,9 @@ SOURCES: list[Callable[[], Iterator[Message]]] = [
     _money,
     _members,
     _collateral,
+    issuer_pages.tasks,
+    limits.tasks,
+    haircut_test.tasks,
     _corrections,
     _board,
     _new_users,

@@ -2,7 +2,7 @@ from django.urls import path, re_path
 
 from backoffice.access import BOARD, MEMBER, PUBLIC, STAFF, allow, route
 from reports.api import v1
-from reports.pages import bundles, exposure, funds, portal, reports, run_inputs, statements, verification
+from reports.pages import bundles, exposure, funds, reports, run_inputs, statements, try_out, verification
 
 urlpatterns = [
     route("funds/", funds.Funds, "funds", STAFF),
@@ -14,7 +14,7 @@ urlpatterns = [
     route("statements/<int:pk>/changes/", statements.changed, "changes", STAFF | MEMBER),
     route("statements/period/", statements.period, "statement-range", STAFF | MEMBER),
     route("statements/bundle/", bundles.page, "statement-bundle", STAFF | MEMBER),
-    route("members/codes/<int:pk>/try-out/", portal.try_out, "try-out", STAFF | MEMBER),
+    route("members/codes/<int:pk>/try-out/", try_out.page, "try-out", STAFF | MEMBER),
     route("reports/", reports.Reports, "reports", STAFF | MEMBER),
     route("reports/disclosure/", reports.public, "disclosure", STAFF),
     route("reports/<int:pk>/", reports.detail, "report", STAFF | MEMBER),

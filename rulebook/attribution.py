@@ -56,7 +56,8 @@ def _mixed(old: Market, new: Market, taken: set[str]) -> Market:
         return (after or before) if kind in taken else (before or after)
 
     def bond(before: Priced, after: Priced) -> Priced:
-        priced = after if ("prices" in taken and after.price) or not before.price else before
+        usable = [bool(each.price) and not each.lacks for each in (before, after)]
+        priced = after if ("prices" in taken and usable[1]) or not usable[0] else before
         excluded = (after if "stopped" in taken else before).exclusion
         return replace(priced, exclusion=excluded, haircut=pick("haircuts", before.haircut, after.haircut))
 

@@ -45,7 +45,11 @@ class Rulebook:
     stops_leavers_coupons: bool = False
 
     def cite(self, topic: str) -> str:
-        return f"{self.name} {self.paragraphs[topic]}"
+        return LAW.get(topic) or f"{self.name} {self.paragraphs[topic]}"
+
+
+LAW = {"limits": "RTS 42, 45"}
+"""Topics that EU law governs, whatever the rulebook."""
 
 
 _COMMON = {

@@ -28,6 +28,7 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "date": date.fromisoformat,
     "flag": lambda text: text == "yes",
     "countries": lambda text: frozenset(text.split()),
+    "names": lambda text: tuple(text.split("; ")),
     "choice": str,
     "text": str,
 }
@@ -45,7 +46,7 @@ class Parameter:
     high: int = LARGEST_AMOUNT
     choices: tuple[str, ...] = ()
     subject: str = ""
-    """ "member" if it may name one member, "isin" if it must name one security."""
+    """ "member" or "issuer" if it may name one, "isin" if it must name one security."""
     needs_end: bool = False
     adds_up: bool = False
     """The value is a date and alone decides; such decisions do not override each other."""
@@ -92,6 +93,17 @@ PARAMETERS = {
         Parameter("own_capital", "money", "additional", "0", assumed=True),
         Parameter("capital_requirement", "money", "additional", "0", assumed=True),
         Parameter("withholding_tax_percent", "percent", "tax", "20", assumed=True, high=100),
+        Parameter("contribution_isin_limit_percent", "percent", "limits", high=100),
+        Parameter("contribution_issuer_limit_percent", "percent", "limits", high=100, subject="issuer"),
+        Parameter("fund_isin_limit_percent", "percent", "limits", high=100),
+        Parameter("fund_issuer_limit_percent", "percent", "limits", high=100, subject="issuer"),
+        Parameter("fund_securities_limit_percent", "percent", "limits", high=100),
+        Parameter("fund_eur_limit_percent", "percent", "limits", high=100),
+        Parameter("bank_limit_percent", "percent", "limits", high=100),
+        Parameter("unsecured_limit_percent", "percent", "limits", high=100),
+        Parameter("approved_banks", "names", "limits"),
+        Parameter("central_banks", "names", "limits"),
+        Parameter("account_outside_central_bank", "flag", "limits"),
     )
 }
 

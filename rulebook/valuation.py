@@ -1,17 +1,20 @@
 """What a contribution's assets are worth, and how much of that counts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from fractions import Fraction
 
 from rulebook.calendar import Calendar
+from rulebook.coupons import Coupons, Period
 from rulebook.money import ZERO, percent_of, product, rounded, rounded_down, split, total
 from rulebook.parameters import Terms
 
 PLN, EUR = "PLN", "EUR"
 CASH = (PLN, EUR)
+NO_RATE, NO_RATIO = "coupons", "index-ratios"
+"""What a bond may lack on a day, named by the kind of file that gives it."""
 EU_STATES = frozenset("AT BE BG CY CZ DE DK EE ES FI FR GR HR HU IE IT LT LU LV MT NL PL PT RO SE SI SK".split())
 
 
@@ -66,6 +69,42 @@ class Priced:
     price: Quote | None
     accrued_interest: Decimal
     haircut: Quote | None
+    period: Period | None = None
+    """The coupon period from which the interest was worked out, unless it was given with the price."""
+    ratio: Quote | None = None
+    """For an inflation-linked bond. The nominal of `bond` has been multiplied by it."""
+    scheduled: bool = False
+    """The haircut comes from a schedule."""
+    lacks: tuple[str, ...] = ()
+    interest_unknown: bool = False
+    """Neither its price nor its terms give the interest, so it counts as zero."""
+
+
+def indexed(nominal: Decimal, ratio: Quote | None) -> Decimal:
+    with localcontext(prec=60):
+        return nominal * ratio.value if ratio else nominal
+
+
+def with_interest(
+    bond: Bond,
+    day: date,
+    price: Quote | None,
+    given: Decimal | None,
+    coupons: Coupons,
+    ratio: Quote | None,
+    *,
+    linked: bool,
+) -> Priced:
+    """Interest that is `given` with the price comes first. Otherwise it is for `day`, however old the price."""
+    bond, lacks = replace(bond, nominal=indexed(bond.nominal, ratio)), (NO_RATIO,) if linked and not ratio else ()
+    if given is not None:
+        return Priced(bond, "", price, given, None, ratio=ratio, lacks=lacks)
+    if period := coupons.period_on(day):
+        return Priced(bond, "", price, period.accrued(bond.nominal, day), None, period, ratio, lacks=lacks)
+    no_rate = (NO_RATE,) if coupons.floating and day < bond.maturity else ()
+    return Priced(
+        bond, "", price, ZERO, None, ratio=ratio, lacks=(*lacks, *no_rate), interest_unknown=not coupons.known
+    )
 
 
 @dataclass(frozen=True)
@@ -105,7 +144,7 @@ def market_value(asset: str, quantity: Decimal, market: Market) -> Fraction | No
     one, currency = Fraction(1), asset
     if asset not in CASH:
         priced = market.bonds[asset]
-        if priced.price is None:
+        if priced.price is None or priced.lacks:
             return None
         one = percent_of(priced.bond.nominal, priced.price.value) + Fraction(priced.accrued_interest)
         currency = priced.bond.currency

@@ -71,6 +71,11 @@
   )
 }
 
+#let chart(item) = block(breakable: false, {
+  for each in item.legend { box(square(size: 6pt, fill: rgb(each.colour))); h(3pt); text(8pt, each.label); h(10pt) }
+  image(bytes(item.svg), format: "svg", width: if item.half { 60% } else { 100% }, alt: item.title)
+})
+
 #let body = [
   #text(11pt, weight: "bold", tracking: 0.4pt, "KDPW_CCP") #h(1fr) #text(8.5pt, muted, data.mark)
   #v(-6pt)
@@ -82,6 +87,8 @@
     if item.type == "figures" { figures(item) }
     else if item.type == "message" { block(width: 100%, inset: 8pt, fill: tint(item.tone), item.text) }
     else if item.type == "prose" { heading(level: 2, item.title); par(item.text) }
+    else if item.type == "heading" { block(sticky: true, above: 20pt, below: 8pt, text(14pt, weight: "semibold", item.title)) }
+    else if item.type == "chart" { title(item); chart(item) }
     else { title(item); tabular(item) }
   }
   #if data.small_print != "" { block(above: 14pt, text(8.5pt, muted, data.small_print)) }

@@ -74,6 +74,8 @@ class Kind:
     """Takes back what a file stored, or says how else it is mended. Every kind of the product has one."""
     recognises: Callable[[bytes], bool] | None = None
     """For a kind that has `parse` or `foreign`, whether a file looks like one of its own. It need read only the start."""
+    in_pages: bool = False
+    """Files that it `recognises` may be pages of one document. Those that come in one archive are read as one."""
 
     @property
     def header(self) -> list[str]:

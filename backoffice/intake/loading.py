@@ -163,7 +163,17 @@ def _open(source: Source) -> None:
         if each.kind is kinds.ANY:
             with _refusing(each):
                 each.kind = telling.kind_of(each.data, [each.name, outer], each.options)
-    source.parts.sort(key=lambda part: part.kind.order)
+    source.parts = sorted(_with_pages_joined(source.parts), key=lambda part: part.kind.order)
+
+
+def _with_pages_joined(parts: Sequence[Source]) -> Iterator[Source]:
+    firsts: dict[str, Source] = {}
+    for part in parts:
+        is_page = part.kind.in_pages and part.kind.recognises and part.kind.recognises(part.data)
+        if is_page and (first := firsts.setdefault(part.kind.name, part)) is not part:
+            first.name, first.data = f"{first.name} + {part.name}", first.data + b"\n" + part.data
+        else:
+            yield part
 
 
 def _sum_up(bundle: Source) -> None:

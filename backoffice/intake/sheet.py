@@ -43,6 +43,8 @@ class Sheet:
     """Each row's number, then by heading the columns that are not the kind's but state a currency or scale."""
     remarks: list[str] = field(default_factory=list)
     """The header's other cells: each may head a column of its own, or speak of the whole table."""
+    lists_others: bool = False
+    """It covers a whole market, so rows about what is not known here are skipped rather than refused."""
 
 
 @dataclass(frozen=True)

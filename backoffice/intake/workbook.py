@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
@@ -112,6 +112,17 @@ def first_rows(data: bytes, options: Options) -> list[Record]:
     """Those of each sheet in which a header may stand."""
     with _damage_refused():
         return [record for page in _candidates(_pages(data, options), options.sheet) for record in _top(page)]
+
+
+def sheets_named(data: bytes, names: Collection[str]) -> dict[str, Mapping[int, Mapping[int, str]]]:
+    """Cells by row and column, for a reader of another institution's layout. Nothing unless all the sheets are there."""
+    with _damage_refused():
+        pages = {name: page for page in _pages(data, Options()) if (name := clean(page.name).casefold()) in names}
+        found: dict[str, dict[int, dict[int, str]]] = {name: {} for name in pages} if len(pages) == len(names) else {}
+        for name, rows in found.items():
+            for row, column, text in pages[name].cells():
+                rows.setdefault(row, {})[column] = text
+        return dict(found)
 
 
 def _below(page: Page, header: Header, max_rows: int) -> pl.DataFrame:

@@ -85,6 +85,15 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Gauge:
+    """A value, over a bar that shows how much of its room is taken."""
+
+    value: object
+    taken_percent: Decimal
+    tone: str
+
+
+@dataclass(frozen=True)
 class Countdown:
     """The time left until a deadline. The page's script keeps it running."""
 
@@ -117,7 +126,7 @@ class Action:
 
 def bare(value: Any) -> Any:
     """The value itself, for a spreadsheet."""
-    while isinstance(value, Link | Badge | Noted | Flow | Countdown):
+    while isinstance(value, Link | Badge | Noted | Flow | Countdown | Gauge):
         value = value.value
     return None if isinstance(value, Action | list) else value
 
@@ -157,6 +166,9 @@ def html(value: Any, role: str) -> SafeString:
             return format_html(
                 shape, left, f"{left // 60}:{left % 60:02d}", formats.fill(_("until {time}"), time=value.value)
             )
+        case Gauge():
+            bar = '{}<svg class="gauge {}" aria-hidden="true"><rect width="{}%" height="100%"/></svg>'
+            return format_html(bar, html(value.value, role), value.tone, max(0, min(int(value.taken_percent), 100)))
         case Stack():
             return mark_safe("<br>".join(html(each, role) for each in value.values))
         case Badge():

@@ -37,7 +37,14 @@ AMOUNTS = {
     "uncovered": _("Uncovered"),
     "updated_amount": _("Last updated amount"),
 }
-NUMBERS = {"quantity": _("Quantity"), "rate": _("Rate"), "value": _("Value")}
+NUMBERS = {
+    "less": _("Quantity out"),
+    "coupon_percent": _("Coupon, in percent a year"),
+    "rate_percent": _("Coupon, in percent a year"),
+    "quantity": _("Quantity"),
+    "rate": _("Rate"),
+    "value": _("Value"),
+}
 DATES = {
     "accepted_from": _("Accepted from"),
     "accepted_to": _("Accepted to"),
@@ -52,6 +59,9 @@ DATES = {
     "default_day": _("Day of the default"),
     "defaulted_on": _("Day of the default"),
     "due": _("Due"),
+    "ended": _("To"),
+    "end": _("To"),
+    "payment_date": _("Payment date"),
     "end_date": _("Last day"),
     "first": _("From"),
     "last": _("To"),
@@ -92,8 +102,13 @@ OTHERS = {
     "code": _("Code"),
     "collateral_agent": _("Collateral agent"),
     "comment": _("Comment"),
+    "conclusion": _("Conclusion"),
+    "reviewed_by": _("Reviewed by"),
+    "out": _("Take out"),
     "counterparty": _("Counterparty"),
     "country": _("Country"),
+    "coupons_a_year": _("Coupons a year"),
+    "secured": _("Secured"),
     "currency": _("Currency"),
     "dates": _("Dates with slashes"),
     "decided_by": _("Decided by"),

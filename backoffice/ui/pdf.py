@@ -1,6 +1,7 @@
 """Documents as PDF. All text reaches Typst as JSON data, never as markup."""
 
 import json
+import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -11,8 +12,18 @@ from django.conf import settings
 from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
-from backoffice.ui.blocks import Block, Document, Facts, Figures, Grid, Message, Prose, Steps
+from backoffice.ui.blocks import Block, Document, Facts, Figures, Grid, Heading, Message, Prose, Steps
 from backoffice.ui.cells import Noted, is_numeric, text
+from backoffice.ui.charts import Bars, Lines
+
+_COLOURS = ("#2563c9", "#d9730d", "#14876f", "#7b56c2", "#c22f25", "#6b7486")
+_STYLE = (
+    "text{fill:#566074;font-size:13px;font-family:'Source Sans Pro'}.rule{stroke:#e7eaf0}.breach{fill:#c22f25}"
+    ".series{fill:none;stroke-width:2}.limit{stroke-width:1.3;stroke-dasharray:5 4}g.reading{display:none}"
+) + "".join(
+    f".series.s{index}{{stroke:{colour}}}.bar.s{index},.dot.s{index}{{fill:{colour}}}"
+    for index, colour in enumerate(_COLOURS)
+)
 
 
 @cache
@@ -23,6 +34,24 @@ def _fonts() -> typst.Fonts:
 def _cell(value: Any) -> dict[str, Any]:
     main, note = (value.value, value.note) if isinstance(value, Noted) else (value, "")
     return {"text": text(main), "note": text(note), "numeric": is_numeric(value)}
+
+
+def _chart(chart: Lines | Bars) -> dict[str, object] | None:
+    if not (drawing := chart.svg()):
+        return None
+    legend = [{"label": text(label), "colour": _COLOURS[index]} for index, label in chart.legend]
+    if isinstance(chart, Lines) and chart.breaches:
+        legend.append({"label": text(chart.breach_label), "colour": _COLOURS[4]})
+    styled = drawing.replace("<svg ", '<svg xmlns="http://www.w3.org/2000/svg" ', 1).replace(
+        ">", f"><style>{_STYLE}</style>", 1
+    )
+    head = {"title": text(chart.title), "intro": text(chart.intro), "source": ""}
+    return {
+        "type": "chart",
+        "svg": re.sub(r"[\x00-\x08\x0b-\x1f]", "", styled),
+        "legend": legend,
+        "half": chart.half,
+    } | head
 
 
 def _block(block: Block) -> dict[str, Any] | None:
@@ -40,6 +69,10 @@ def _block(block: Block) -> dict[str, Any] | None:
             return {"type": "message", "text": "\n".join(map(text, [block.text, *block.items])), "tone": block.tone}
         case Prose():
             return {"type": "prose", "title": text(block.title), "text": block.text.replace("\r", "")}
+        case Heading():
+            return {"type": "heading", "title": text(block.text)}
+        case Lines() | Bars():
+            return _chart(block)
         case Facts():
             header, rows, total, numeric, empty = [], list(block.rows), block.result or (), [False, True], ""
         case Steps():

@@ -15,7 +15,7 @@ def summary(title: Any, **labels: Any) -> Callable[..., list[Block]]:
         return [
             Facts(
                 title,
-                [(label, shown(values[name])) for name, label in labels.items() if values[name] not in (None, "")],
+                [(label, shown(values[name])) for name, label in labels.items() if values.get(name) not in (None, "")],
             )
         ]
 

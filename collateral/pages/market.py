@@ -11,27 +11,27 @@ from django.utils.translation import gettext_noop
 from backoffice import clock
 from backoffice.access import user_of
 from backoffice.db import CURRENCIES, rehearsal
-from backoffice.errors import Refusal
-from backoffice.formats import Percent, counted
+from backoffice.formats import Percent, counted, fill
 from backoffice.intake import kinds, uploads
-from backoffice.intake.columns import Options
-from backoffice.intake.report import Report
 from backoffice.models import Load, Request
 from backoffice.pages.approvals import foreseen, propose
 from backoffice.phrases import phrase
-from backoffice.ui import exports, fields
+from backoffice.ui import fields
 from backoffice.ui.blocks import Block, Document, Grid, Message, Query
 from backoffice.ui.cells import Action, Badge, Noted, url
 from backoffice.ui.findings import findings
 from backoffice.ui.forms import Data, ask, chosen, form_of
 from backoffice.ui.page import show
 from collateral import depository
-from collateral.market import security_choices, through
+from collateral.market import haircut_histories, security_choices, through
 from collateral.models import DepositoryBalance, Haircut, Instrument, Rate
+from collateral.pages import schedules as schedule_pages
 from collateral.pages.instruments import history, trend
 from collateral.pages.register import asset_link
+from collateral.pages.typed import typed_file
 from funds import lookup, wording
 from funds.models import Fund
+from rulebook.calendar import Calendar
 from rulebook.valuation import EUR, exclusion
 
 EU_TERMS = ("accepted_issuers", "min_days_to_maturity", "eu_bonds_state", "eu_bonds_depository", "eu_bonds_steps")
@@ -39,26 +39,26 @@ EU_TERMS = ("accepted_issuers", "min_days_to_maturity", "eu_bonds_state", "eu_bo
 
 def haircuts(request: HttpRequest) -> HttpResponse:
     form, asked = chosen(request, day=(fields.DateField(label=_("On the day")), clock.today()))
-    day, bonds = asked["day"], {each.isin: each.bond() for each in Instrument.objects.all()}
-    timelines = {fund.code: lookup.timeline(fund) for fund in Fund.objects.all()}
+    day, timelines = asked["day"], {fund.code: own for fund, own in lookup.timelines(list(Fund.objects.all())).items()}
     terms = {code: timeline.terms(day) for code, timeline in timelines.items()}
-    rows = []
-    for each in through(Haircut, day).order_by("asset", "-date").distinct("asset"):
-        bond = bonds.get(each.asset)
-        counting = [
-            code
-            for code, timeline in timelines.items()
-            if not (bond and exclusion(bond, day, terms[code], timeline.calendar))
-        ]
-        if not bond or bond.maturity >= day:
+    rows: list[list[object]] = []
+    for isin, known in haircut_histories(list(Instrument.objects.filter(maturity__gte=day))).items():
+        if haircut := known.on(day):
+            counting = [
+                code for code, own in timelines.items() if not exclusion(known.bond, day, terms[code], own.calendar)
+            ]
+            coming = next(known.changes(day, Calendar()), None)
             rows.append(
                 [
-                    Noted(asset_link(each.asset), bond and bond.name),
-                    Percent(each.value),
-                    each.date,
+                    Noted(asset_link(isin), known.bond.name),
+                    Noted(Percent(haircut.quote.value), _("by the schedule") if haircut.bucket else ""),
+                    haircut.quote.day,
                     ", ".join(counting) or "–",
+                    coming and Noted(Percent(coming[1].quote.value), fill(_("from {day}"), day=coming[0])),
                 ]
             )
+    if euro := through(Haircut, day).filter(asset=EUR).first():
+        rows.append([EUR, Percent(euro.value), euro.date, ", ".join(timelines), None])
     conditions = [
         [code, wording.LABELS[name], wording.shown(name, setting.value)]
         for code in terms
@@ -69,10 +69,11 @@ def haircuts(request: HttpRequest) -> HttpResponse:
         Query(form, _("Show")),
         Grid(
             _("Haircuts"),
-            [_("Asset"), _("Haircut"), _("Since"), _("Accepted in")],
+            [_("Asset"), _("Haircut"), _("Since"), _("Accepted in"), _("Next change")],
             rows,
             _("No haircut has been published yet."),
         ),
+        *schedule_pages.grids(day),
         Grid(_("The Board's conditions for securities"), [_("Fund"), _("Decision"), _("Value")], conditions)
         if conditions
         else None,
@@ -81,6 +82,7 @@ def haircuts(request: HttpRequest) -> HttpResponse:
         history(Haircut, EUR, _("Haircuts on EUR cash"), _("Haircut")),
     ]
     actions = [
+        Action(_("New schedule"), url("haircut-schedule")),
         Action(_("Enter a haircut"), url("market-entry", "haircuts")),
         Action(_("Enter a EUR rate"), url("market-entry", "fx")),
     ]
@@ -105,6 +107,18 @@ def _fields(name: str) -> dict[str, forms.Field]:
                 "asset": forms.ChoiceField(label=_("Asset"), choices=[(EUR, EUR), *security_choices()]),
                 "haircut_percent": number(_("Haircut, in percent")),
             }
+        case "index-ratios":
+            bond = forms.ChoiceField(label=_("Instrument"), choices=security_choices())
+            return day | {"isin": bond, "ratio": number(_("Index ratio"))}
+        case "coupons":
+            return {
+                "isin": forms.ChoiceField(label=_("Instrument"), choices=security_choices()),
+                "period_start": fields.DateField(label=_("First day")),
+                "period_end": fields.DateField(label=_("Ends on"), help_text=_("The first day of the next period.")),
+                "rate_percent": number(_("Coupon, in percent a year")),
+                "record_date": fields.DateField(label=_("Record date"), required=False),
+                "payment_date": fields.DateField(label=_("Payment date"), required=False),
+            }
         case "fx":
             return day | {
                 "currency": forms.ChoiceField(label=_("Currency"), choices=[(EUR, EUR)]),
@@ -124,6 +138,14 @@ def _fields(name: str) -> dict[str, forms.Field]:
                 "nominal": number(_("Nominal")),
                 "maturity": fields.DateField(label=_("Maturity")),
                 **{key: fields.DateField(label=label, required=False) for key, label in dates.items()},
+                "coupon_percent": number(
+                    _("Coupon, in percent a year"),
+                    required=False,
+                    help_text=_("0 for a zero-coupon bond. Empty for a floating one."),
+                ),
+                "coupons_a_year": fields.NumberField(
+                    label=_("Coupons a year"), places=0, low=1, high=12, units=(), required=False
+                ),
             }
     raise Http404
 
@@ -138,15 +160,7 @@ def enter(request: HttpRequest, name: str) -> HttpResponse:
     )
 
     def receive(data: Data) -> Load:
-        content = exports.as_csv([Grid("", list(data), [list(data.values())])])
-        load = uploads.receive(
-            kind=kind, name=f"{name}-by-hand.csv", data=content, options=Options(decimal=".", again=True), by=user
-        )
-        uploads.check(load_id=load.pk, by=user)
-        load.refresh_from_db()
-        if load.state == Load.State.REFUSED:
-            raise Refusal(" ".join(each.cause for each in Report.restored(load.report).problems))
-        return load
+        return typed_file(kind, list(data), [list(data.values())], by=user)
 
     def send(data: Data) -> Request:
         what = next(data[key] for key in ("isin", "asset", "currency") if key in data)

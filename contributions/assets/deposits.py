@@ -1,6 +1,6 @@
 """Putting cash and bonds into a contribution."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -15,6 +15,7 @@ from backoffice.models import User
 from backoffice.phrases import Phrase, phrase, say
 from collateral.market import market_on
 from collateral.models import Instrument
+from contributions import limits
 from contributions.assets import instructions
 from contributions.models import Instruction, Obligation, Run
 from contributions.runs.publish import latest_run
@@ -26,6 +27,8 @@ from rulebook.valuation import CASH, PLN, exclusion, value_holding
 
 Offered = Sequence[tuple[str, Decimal]]
 """The asset and quantity of each deposit."""
+_Going = Mapping[str, Decimal] | None
+"""What leaves in a deposit's place."""
 
 
 def _not_accepted(roster: Roster, membership: Membership, asset: str, day: date) -> Phrase | None:
@@ -94,9 +97,9 @@ def _above_ceiling(roster: Roster, group: Sequence[Membership], offered: Offered
     return None
 
 
-def check(membership: Membership, asset: str, quantity: Decimal) -> Roster:
+def check(membership: Membership, asset: str, quantity: Decimal, instead_of: _Going = None) -> Roster:
     """A bond must still count on the next clearing day, when it is due."""
-    roster, _payer, group = contribution_now(membership)
+    roster, payer, group = contribution_now(membership)
     today, run = clock.today(), latest_run(roster.fund)
     instructions.check_not_taken_over(membership)
     instructions.check_quantity(asset, quantity)
@@ -109,6 +112,9 @@ def check(membership: Membership, asset: str, quantity: Decimal) -> Roster:
         cause = _above_ceiling(roster, group, [(asset, quantity), *_on_its_way(group, run)], today, run)
     if cause:
         raise Refusal(say(cause))
+    limits.check_deposit(
+        roster, payer, {going: -less for going, less in (instead_of or {}).items()} | {asset: quantity}
+    )
     return roster
 
 
@@ -120,9 +126,16 @@ def extra_steps(roster: Roster, asset: str) -> str:
 
 @books()
 def instruct(
-    membership: Membership, *, asset: str, quantity: Decimal, account: str = "", steps_done: bool = False, by: User
+    membership: Membership,
+    *,
+    asset: str,
+    quantity: Decimal,
+    account: str = "",
+    steps_done: bool = False,
+    instead_of: _Going = None,
+    by: User,
 ) -> Instruction:
-    roster, today = check(membership, asset, quantity), clock.today()
+    roster, today = check(membership, asset, quantity, instead_of), clock.today()
     if (steps := extra_steps(roster, asset)) and not steps_done:
         raise Refusal(
             _("First confirm that these steps are done ({paragraph}): {steps}"),

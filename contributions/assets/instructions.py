@@ -1,5 +1,6 @@
 """What deposits and withdrawals share: an instruction, and how it ends."""
 
+from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -28,6 +29,8 @@ from rulebook.calendar import ONE_DAY, at, day_of
 from rulebook.valuation import CASH
 
 State = Instruction.State
+after_change: list[Callable[[Instruction, User | None], None]] = []
+"""Called when one has been carried out, or reopened."""
 
 
 def check_not_taken_over(membership: Membership) -> None:
@@ -87,6 +90,7 @@ def create(
     origin: str = Instruction.Origin.MEMBER,
     by: User | None,
     named_by: User | None = None,
+    received: datetime | None = None,
 ) -> Instruction:
     """`named_by` chose the account, where no user gives the instruction itself."""
     try:
@@ -95,7 +99,14 @@ def create(
         if origin != Instruction.Origin.SWAP:  # A swap has minutes. Its assets go back to where they came from.
             raise
     instruction = Instruction.objects.create(
-        membership=membership, asset=asset, quantity=quantity, account=account, due=due, origin=origin, user=by
+        membership=membership,
+        asset=asset,
+        quantity=quantity,
+        account=account,
+        due=due,
+        origin=origin,
+        user=by,
+        received=received or clock.now(),
     )
     audit.record(
         gettext_noop("Instruction received"),
@@ -174,6 +185,15 @@ def finish(instruction: Instruction, time: datetime, entry: Entry | None = None,
     audit.change(
         gettext_noop("Instruction carried out"), instruction, by=by, state=State.DONE, closed=time, entry=entry
     )
+    for react in after_change:
+        react(instruction, by)
+
+
+def _reopen(instruction: Instruction, by: User | None, **cleared: None) -> None:
+    state = State.PENDING if instruction.quantity > 0 else State.RELEASED
+    audit.change(gettext_noop("Instruction reopened"), instruction, by=by, state=state, closed=None, **cleared)
+    for react in after_change:
+        react(instruction, by)
 
 
 def follow_payment(obligation: Obligation, by: User | None) -> None:
@@ -182,8 +202,7 @@ def follow_payment(obligation: Obligation, by: User | None) -> None:
     if obligation.state == Obligation.State.SETTLED:
         finish(instruction, obligation.settlements.aggregate(time=Max("entry__time"))["time"], by=by)
     elif instruction.state == State.DONE:
-        state = State.PENDING if instruction.quantity > 0 else State.RELEASED
-        audit.change(gettext_noop("Instruction reopened"), instruction, by=by, state=state, closed=None)
+        _reopen(instruction, by)
 
 
 def awaits_confirmation(instruction: Instruction) -> bool:
@@ -260,8 +279,7 @@ def cancel(instruction: Instruction, *, by: User | None, even_released: bool = F
 def reopen_for(entry: Entry, by: User | None) -> None:
     """The transfer that carried it out has been reversed."""
     for each in Instruction.objects.filter(entry=entry, state=State.DONE):
-        state = State.PENDING if each.quantity > 0 else State.RELEASED
-        audit.change(gettext_noop("Instruction reopened"), each, by=by, state=state, closed=None, entry=None)
+        _reopen(each, by, entry=None)
 
 
 def _undo_confirmation(instruction: Instruction, /, *, reason: str, by: User | None) -> None:

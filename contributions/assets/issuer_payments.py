@@ -226,7 +226,7 @@ COUPON = Approvable("coupon", pass_coupon, way_back=UNDO, doubts=_doubts)
 REDEMPTION = Approvable("redemption", redeem, way_back=UNDO, doubts=_doubts)
 
 
-def request(*, by: User, **values: Any) -> Request:
+def request(*, by: User | None, **values: Any) -> Request:
     """With a record date it is a coupon; without, a redemption or cancellation."""
     isin, record_date = values["instrument"].isin, values.get("record_date")
     kind, title = (

@@ -11,7 +11,7 @@ from backoffice.db import books
 from backoffice.models import Request, Role, User
 from backoffice.phrases import Phrase, phrase
 from collateral.models import Instrument, quantity_of
-from contributions.assets import deposits, instructions, withdrawals
+from contributions.assets import deposits, instructions, substitutions, withdrawals
 from contributions.models import Instruction, Line
 from participants.models import Member, Membership
 from rulebook import plausible
@@ -44,6 +44,10 @@ ORDER = Approvable(
 )
 
 
+def _needs_colleague(membership: Membership, by: User) -> bool:
+    return by.role == Role.MEMBER and Member.objects.get(pk=membership.member_id).second_approver
+
+
 @books()
 def give(
     membership: Membership,
@@ -57,7 +61,7 @@ def give(
 ) -> Instruction | Request:
     instructions.check_quantity(asset, quantity)
     signed = -quantity if outgoing else quantity
-    if by.role != Role.MEMBER or not Member.objects.get(pk=membership.member_id).second_approver:
+    if not _needs_colleague(membership, by):
         return _instruct(
             membership=membership, asset=asset, quantity=signed, account=account, steps_done=steps_done, user=by, by=by
         )
@@ -74,6 +78,58 @@ def give(
         asset=asset,
         quantity=signed,
         account=instructions.account_for(membership, asset, account),
+        steps_done=steps_done,
+        user=by,
+    )
+
+
+def _substitute(
+    *,
+    membership: Membership,
+    asset: str,
+    quantity: Decimal,
+    out: str,
+    less: Decimal,
+    account: str,
+    steps_done: bool,
+    user: User,
+    by: User,
+) -> Instruction:
+    return substitutions.instruct(
+        membership, into=asset, more=quantity, out=out, less=less, account=account, steps_done=steps_done, by=user
+    )
+
+
+SUBSTITUTION = Approvable("substitution", _substitute, doubts=doubts, way_back=ORDER.way_back)
+
+
+@books()
+def substitute(
+    membership: Membership,
+    *,
+    into: str,
+    more: Decimal,
+    out: str,
+    less: Decimal,
+    account: str = "",
+    steps_done: bool = False,
+    by: User,
+) -> Instruction | Request:
+    if not _needs_colleague(membership, by):
+        return substitutions.instruct(
+            membership, into=into, more=more, out=out, less=less, account=account, steps_done=steps_done, by=by
+        )
+    title = phrase(gettext_noop("{membership}: replace {out} by {into}"), membership=membership, out=out, into=into)
+    return SUBSTITUTION.request(
+        title,
+        by=by,
+        role=Role.MEMBER,
+        membership=membership,
+        asset=into,
+        quantity=more,
+        out=out,
+        less=less,
+        account=account,
         steps_done=steps_done,
         user=by,
     )

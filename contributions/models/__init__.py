@@ -1,4 +1,13 @@
-from contributions.models.lifecycle import Earmark, Exit, Hold, Instruction, MovedExposure, Suspension, Takeover
+from contributions.models.lifecycle import (
+    Earmark,
+    Exit,
+    Hold,
+    Instruction,
+    MovedExposure,
+    Substitution,
+    Suspension,
+    Takeover,
+)
 from contributions.models.obligations import Obligation, Settlement
 from contributions.models.payments import (
     Allocation,
@@ -43,6 +52,7 @@ __all__ = [
     "Settlement",
     "StrayReturn",
     "StressDay",
+    "Substitution",
     "Suspension",
     "Takeover",
     "Upgrade",

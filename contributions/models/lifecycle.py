@@ -68,6 +68,22 @@ class Instruction(models.Model):
         return quantity_of(self.asset, abs(self.quantity))
 
 
+class Substitution(models.Model):
+    """What is to be withdrawn once a deposit has arrived."""
+
+    incoming = models.OneToOneField(Instruction, models.PROTECT, related_name="substitution")
+    asset = models.CharField(max_length=12)
+    quantity = models.DecimalField(max_digits=18, decimal_places=2)
+    account = models.CharField(max_length=100)
+    outgoing = models.OneToOneField(Instruction, models.PROTECT, null=True, related_name="follows")
+
+    class Meta:
+        triggers = append_only("outgoing")
+
+    def __str__(self) -> str:
+        return str(self.incoming)
+
+
 class Suspension(models.Model):
     fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
     member = models.ForeignKey(Member, models.PROTECT, related_name="+")

@@ -21,6 +21,7 @@ class Placement(MoneyModel):
     start = models.DateField()
     maturity = models.DateField()
     returned = models.DateField(null=True)
+    secured = models.BooleanField(default=False, db_default=False)
     undone = models.BooleanField(default=False)
 
     objects: ClassVar[NotUndone[Self]] = NotUndone()

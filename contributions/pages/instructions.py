@@ -17,7 +17,7 @@ from backoffice.formats import fill, joined_text, plain
 from backoffice.pages.approvals import awaiting, with_reason
 from backoffice.ui import fields, lists
 from backoffice.ui.blocks import Block, Document, Facts, Message
-from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
+from backoffice.ui.cells import Action, Badge, Link, Noted, Row, link, url
 from backoffice.ui.forms import Data, ask, form_of
 from backoffice.ui.lists import Col, ListPage
 from backoffice.ui.page import show
@@ -83,6 +83,16 @@ class Instructions(ListPage):
         return scope.visible(user_of(self.request), related()).order_by("-id")
 
 
+def _other_side(instruction: Instruction) -> list[tuple[object, object]]:
+    if follows := getattr(instruction, "follows", None):
+        return [(_("Replaced by"), link(follows.incoming))]
+    if (replaces := getattr(instruction, "substitution", None)) is None:
+        return []
+    waiting = _("Withdrawn once this has arrived") if instruction.state in Instruction.OPEN else _("Stays in the fund")
+    what = Row([quantity_of(replaces.asset, replaces.quantity), replaces.asset])
+    return [(_("Replaces"), Noted(str(what), link(replaces.outgoing) if replaces.outgoing else waiting))]
+
+
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     found = scope.find(request, related(), pk=pk)
     rows: list[tuple[Any, Any]] = [
@@ -95,6 +105,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         *([(_("Payment"), link(found.obligation))] if found.obligation else []),
         *([(_("Entry"), link(found.entry, found.entry.time))] if found.entry else []),
     ]
+    rows += _other_side(found)
     waits = found.state == State.PENDING and found.quantity < 0
     cause = withdrawals.obstacle(found) if waits else ""
     actions = [Action(_("Cancel it"), url("instruction-cancel", pk))] if _may_cancel(request, found) else []
@@ -148,9 +159,13 @@ def offered(
 
     kept = ended or any(each.defaulted_on for each in group)
     may_withdraw = set(free) - {PLN} and (not kept or Holding().settled_exit(payer, group))
+    if into and out and may_withdraw and not kept:
+        both = {"into": into[0], "more": plain(into[1]), "out": out[0], "less": plain(out[1])}
+        return [Action(_("Substitute"), url("substitute", payer.pk, **both), True)]
     return [
         *([] if kept else [action(pgettext("button", "Deposit"), "deposit", into)]),
         *([action(str(_("Withdraw")), "withdraw", out)] if may_withdraw else []),
+        *([Action(_("Substitute"), url("substitute", payer.pk))] if may_withdraw and not (kept or into or out) else []),
     ]
 
 
@@ -190,7 +205,7 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     )
 
 
-def _account_field(membership: Membership, *, only_bonds: bool = False) -> forms.Field:
+def account_field(membership: Membership, *, only_bonds: bool = False) -> forms.Field:
     known = securities_accounts.names(membership.member)
     note = (
         fill(_("Registered: {accounts}."), accounts=", ".join(known))
@@ -206,7 +221,7 @@ def _account_field(membership: Membership, *, only_bonds: bool = False) -> forms
     )
 
 
-def _send(request: HttpRequest, membership: Membership) -> Any:
+def send_label(request: HttpRequest, membership: Membership) -> Any:
     return (
         _("Send for approval")
         if scope.is_member(request) and membership.member.second_approver
@@ -214,42 +229,18 @@ def _send(request: HttpRequest, membership: Membership) -> Any:
     )
 
 
-def deposit(request: HttpRequest, pk: int) -> HttpResponse:
-    membership = membership_of(request, pk)
-    asked = {
-        "asset": asset_field(),
-        "quantity": fields.AmountField(label=_("Quantity"), units=CASH),
-        "account": _account_field(membership),
-    }
-    if steps := lookup.timeline(membership.fund).terms(clock.today()).get("eu_bonds_steps"):
-        asked["steps_done"] = forms.BooleanField(
-            label=_("The extra steps for another EU state's bonds are done"), required=False, help_text=steps
-        )
-
-    def preview(data: Data) -> list[Block]:
-        deposits.check(membership, data["asset"], data["quantity"])
-        instructions.account_for(membership, data["asset"], data["account"])
-        return outlook.effect(membership, {data["asset"]: data["quantity"]})
-
-    return ask(
-        request,
-        _("Deposit"),
-        form_of(**asked),
-        lambda data: orders.give(membership, outgoing=False, by=user_of(request), **data),
-        button=_send(request, membership),
-        doubts=lambda data: list(orders.doubts(membership=membership, **data)),
-        preview=preview,
-        **about(membership),
-    )
+def extra_steps_field(membership: Membership) -> dict[str, forms.Field]:
+    steps = lookup.timeline(membership.fund).terms(clock.today()).get("eu_bonds_steps")
+    label = _("The extra steps for another EU state's bonds are done")
+    return {"steps_done": forms.BooleanField(label=label, required=False, help_text=steps)} if steps else {}
 
 
-def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
-    membership = membership_of(request, pk)
+def free_choices(membership: Membership) -> list[tuple[str, str]]:
     payer = contribution_now(membership)[1]
     # After a takeover the holdings are another member's.
     free = positions.of(payer).free if payer.member_id == membership.member_id else {}
     names = dict(Instrument.objects.values_list("isin", "name"))
-    choices = [
+    return [
         (
             asset,
             fill(
@@ -262,10 +253,41 @@ def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
         for asset, held in free.items()
         if asset != PLN
     ]
+
+
+def deposit(request: HttpRequest, pk: int) -> HttpResponse:
+    membership = membership_of(request, pk)
+    asked = {
+        "asset": asset_field(),
+        "quantity": fields.AmountField(label=_("Quantity"), units=CASH),
+        "account": account_field(membership),
+        **extra_steps_field(membership),
+    }
+
+    def preview(data: Data) -> list[Block]:
+        deposits.check(membership, data["asset"], data["quantity"])
+        instructions.account_for(membership, data["asset"], data["account"])
+        return outlook.effect(membership, {data["asset"]: data["quantity"]})
+
+    return ask(
+        request,
+        _("Deposit"),
+        form_of(**asked),
+        lambda data: orders.give(membership, outgoing=False, by=user_of(request), **data),
+        button=send_label(request, membership),
+        doubts=lambda data: list(orders.doubts(membership=membership, **data)),
+        preview=preview,
+        **about(membership),
+    )
+
+
+def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
+    membership = membership_of(request, pk)
+    choices = free_choices(membership)
     form = form_of(
         asset=forms.ChoiceField(label=_("Asset"), choices=choices),
         quantity=fields.AmountField(label=_("Quantity"), units=CASH),
-        account=_account_field(membership, only_bonds=EUR not in free),
+        account=account_field(membership, only_bonds=EUR not in dict(choices)),
     )
 
     def preview(data: Data) -> list[Block]:
@@ -303,7 +325,7 @@ def withdraw(request: HttpRequest, pk: int) -> HttpResponse:
         _("Withdrawal"),
         form,
         lambda data: orders.give(membership, outgoing=True, by=user_of(request), **data),
-        button=_send(request, membership),
+        button=send_label(request, membership),
         above=above,
         preview=preview,
         **about(membership),

@@ -28,7 +28,7 @@ from contributions.runs.gather import Gathered, gather
 from contributions.runs.readiness import Readiness
 from funds.models import Fund
 
-MARKET_KINDS = ("prices", "haircuts", "fx")
+MARKET_KINDS = ("prices", "haircuts", "fx", "index-ratios", "coupons")
 LISTED = 3
 
 

@@ -1,9 +1,13 @@
 """Coming redemptions, and money from issuers."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext as _
+from djmoney.money import Money
 
 from backoffice import clock
 from backoffice.access import user_of
@@ -11,17 +15,74 @@ from backoffice.formats import fill
 from backoffice.models import Request
 from backoffice.pages.approvals import foreseen, propose
 from backoffice.ui import fields
-from backoffice.ui.blocks import Document, Grid
+from backoffice.ui.blocks import Document, Grid, Message
 from backoffice.ui.cells import Action, Badge, Noted, link, url
 from backoffice.ui.forms import Data, ask, form_of
 from backoffice.ui.page import show
 from collateral.models import Entry, Event, Instrument
-from contributions.assets import issuer_payments, redemptions
+from contributions.assets import issuer_calendar, issuer_payments, redemptions
+from contributions.bank import queue
 from contributions.pages.choices import reference_field, return_account_field
 from contributions.pages.lifecycle import about, membership_of
+from rulebook.calendar import Calendar
+from rulebook.money import total
 from rulebook.valuation import CASH
 
 LOOK_AHEAD = 60
+
+
+def tasks() -> Iterator[Message]:
+    """What the calendar expects and no request covers, and cash that differs from what was passed on."""
+    opening = Action(_("Open"), url("redemptions"))
+    for payment in issuer_calendar.expected(clock.today()):
+        if not payment.approval.pending(payment.key).exists() and payment.gross():
+            text = _("The issuer of {isin} was to pay on {day}, and nothing is booked.")
+            yield Message(fill(text, isin=payment.instrument.isin, day=payment.day), "warn", action=opening)
+    for instrument, booked in issuer_calendar.unconfirmed().items() if queue.waiting().exists() else ():
+        paid, passed = (
+            total(each.unmatched.amount for each in issuer_calendar.received(instrument)),
+            total(booked.values()),
+        )
+        if paid and paid != passed:
+            text = _("The issuer of {isin} has paid {paid}, but {booked} is booked.")
+            amounts = {"paid": Money(paid, instrument.currency), "booked": Money(passed, instrument.currency)}
+            yield Message(fill(text, isin=instrument.isin, **amounts), "bad", action=opening)
+
+
+def _state(payment: issuer_calendar.Expected) -> object:
+    if waiting := payment.approval.pending(payment.key).first():
+        return link(waiting, _("Awaiting approval"))
+    if not payment.firm:
+        return Badge(_("Waits for the index ratio"), "warn" if payment.day <= clock.today() else "plain")
+    if payment.day > clock.today():
+        return Badge(_("Prepared on its day"))
+    filled = payment.values() | {"instrument": payment.instrument.isin}
+    return Action(_("Record it"), url(payment.approval.name, **filled), True)
+
+
+def _calendar() -> Grid:
+    rows = [
+        [
+            payment.day,
+            Noted(link(payment.instrument), _("Coupon") if payment.record_date else _("Redemption")),
+            payment.record_date or payment.instrument.record_date,
+            Money(payment.per_bond, payment.instrument.currency),
+            Money(gross, payment.instrument.currency),
+            _state(payment),
+        ]
+        for payment in issuer_calendar.expected(Calendar().shift(clock.today(), LOOK_AHEAD))
+        if (gross := payment.gross())
+    ]
+    header = [_("Paid on"), _("Instrument"), _("Record date"), _("For one bond"), _("From the issuer"), _("State")]
+    return Grid(_("Expected from issuers"), header, rows, _("Nothing, as far as the bonds' terms are known."))
+
+
+def _cash(entry: Entry) -> object:
+    if hasattr(entry, "reversal"):
+        return None
+    if confirmed := entry.confirmations.filter(undone=False).first():
+        return link(confirmed.bank_entry, _("Agrees with the bank"))
+    return Badge(_("On no statement yet"), "warn")
 
 
 def page(request: HttpRequest) -> HttpResponse:
@@ -44,6 +105,8 @@ def page(request: HttpRequest) -> HttpResponse:
         .order_by("-id")[:20]
     )
     blocks = [
+        *(replace(each, action=None) for each in tasks()),
+        _calendar(),
         Grid(
             _("Bonds near redemption"),
             [_("Contribution"), _("Instrument"), _("Bonds"), _("Worth zero from"), ""],
@@ -52,13 +115,14 @@ def page(request: HttpRequest) -> HttpResponse:
         ),
         Grid(
             _("Latest payments from issuers"),
-            [_("Time"), _("Kind"), _("ISIN"), _("Reference"), ""],
+            [_("Time"), _("Kind"), _("ISIN"), _("Reference"), _("Cash"), ""],
             [
                 [
                     each.time,
                     each.get_event_display(),
                     each.memo,
                     link(each),
+                    _cash(each),
                     [Badge(_("Undone"))] if hasattr(each, "reversal") else issuer_payments.UNDO.offered(each),
                 ]
                 for each in booked
@@ -66,7 +130,7 @@ def page(request: HttpRequest) -> HttpResponse:
             _("None yet. Record a coupon or a redemption when the issuer pays it."),
         ),
     ]
-    actions = [Action(_("Record a redemption"), url("redemption")), Action(_("Record a coupon"), url("coupon"), True)]
+    actions = [Action(_("Record a redemption"), url("redemption")), Action(_("Record a coupon"), url("coupon"))]
     return show(request, Document(_("Redemptions and coupons"), blocks, actions=actions))
 
 

@@ -28,6 +28,7 @@ from contributions.pages.choices import MembershipField, reference_field
 from contributions.position.holds import Holding
 from contributions.reserve import income, payouts, placements, shares
 from contributions.runs.publish import latest_run
+from funds import lookup
 from funds.models import Fund
 from participants import scope
 from participants.roster import Roster
@@ -84,7 +85,7 @@ def page(request: HttpRequest, code: str) -> HttpResponse:
     placed = [
         [
             each.reference,
-            each.counterparty,
+            Noted(each.counterparty, _("Secured") if each.secured else _("Unsecured")),
             each.amount,
             each.start,
             each.maturity,
@@ -263,8 +264,13 @@ def recovery(request: HttpRequest, code: str) -> HttpResponse:
 
 def placement(request: HttpRequest, code: str) -> HttpResponse:
     fund = get_object_or_404(Fund, code=code)
+    banks = lookup.timeline(fund).terms(clock.today()).get("approved_banks")
+    unlisted = _("The Board has not yet approved a list of banks.")
     form = form_of(
-        counterparty=fields.TextField(label=_("Placed with")),
+        counterparty=forms.ChoiceField(label=_("Placed with"), choices=[(name, name) for name in banks])
+        if banks
+        else fields.TextField(label=_("Placed with"), help_text=unlisted),
+        secured=forms.BooleanField(label=_("It is secured, as a reverse repo is"), required=False),
         **money_fields(),
         start=fields.DateField(label=_("From"), initial=clock.today()),
         maturity=fields.DateField(label=_("Maturity")),

@@ -17,10 +17,13 @@ from backoffice.undoing import Undo
 from collateral import balances, register
 from collateral.models import Account, Event
 from collateral.register import Leg
-from contributions import reversals
+from contributions import limits, reversals
 from contributions.models import Placement
 from funds.models import Fund
+from participants.roster import Roster
 from rulebook import plausible
+from rulebook.limits import spelling
+from rulebook.parameters import Terms
 
 
 def _book(placement: Placement, key: str, day: date, leaving: int, by: User) -> None:
@@ -29,8 +32,25 @@ def _book(placement: Placement, key: str, day: date, leaving: int, by: User) -> 
     register.book(register.unused(key), Event.PLACEMENT, legs, by=by, memo=placement.counterparty, time=clock.on(day))
 
 
+def _approved(bank: str, terms: Terms) -> str:
+    """As the Board's list spells it. Until there is one, any bank will do."""
+    if (listed := terms.get("approved_banks")) is None:
+        return bank
+    if (found := spelling(bank, listed)) is None:
+        raise Refusal(_("{bank} is not on the Board's list of banks: {names}."), bank=bank, names="; ".join(listed))
+    return found
+
+
 def place(
-    *, fund: Fund, reference: str, counterparty: str, amount: Money, start: date, maturity: date, by: User
+    *,
+    fund: Fund,
+    reference: str,
+    counterparty: str,
+    amount: Money,
+    start: date,
+    maturity: date,
+    by: User,
+    secured: bool = False,
 ) -> Placement:
     currency = amount.currency.code
     if maturity <= start:
@@ -39,12 +59,27 @@ def place(
         raise Refusal(_("This reference is already booked."))
     if amount > (free := Money(-balances.balance(Account.BANK, currency, fund=fund), currency)):
         raise Refusal(_("{fund} has only {amount} at the bank."), fund=fund, amount=free)
-    placement = Placement.objects.create(
-        fund=fund, reference=reference, counterparty=counterparty, amount=amount, start=start, maturity=maturity
+    roster = Roster(fund)
+    placement = Placement(
+        fund=fund,
+        reference=reference,
+        counterparty=_approved(counterparty, roster.timeline.terms(start)),
+        amount=amount,
+        start=start,
+        maturity=maturity,
+        secured=secured,
     )
+    limits.check_placement(roster, placement)
+    placement.save()
     _book(placement, f"placement:{reference}", start, 1, by)
     audit.record(
-        gettext_noop("Cash placed"), placement, by=by, amount=amount.amount, currency=currency, maturity=maturity
+        gettext_noop("Cash placed"),
+        placement,
+        by=by,
+        amount=amount.amount,
+        currency=currency,
+        maturity=maturity,
+        secured=secured,
     )
     return placement
 

@@ -15,7 +15,7 @@ from contributions.runs import positions
 from participants.roster import Roster
 from rulebook.calendar import at
 from rulebook.parameters import Timeline
-from rulebook.valuation import EUR, Market, Quote
+from rulebook.valuation import EUR, NO_RATE, NO_RATIO, Market, Quote
 
 
 @dataclass
@@ -93,6 +93,16 @@ def check_market(market: Market, assets: Iterable[str], timeline: Timeline, day:
         need("haircuts", phrase(gettext_noop("The haircut of {asset}"), asset=asset), haircut)
         if priced:
             need("prices", phrase(gettext_noop("The price of {asset}"), asset=asset), priced.price)
+            if priced.ratio or NO_RATIO in priced.lacks:
+                need(NO_RATIO, phrase(gettext_noop("The index ratio of {asset}"), asset=asset), priced.ratio)
+            if NO_RATE in priced.lacks:
+                message = gettext_noop("The floating bond {asset} has no coupon period, and so no rate, for {day}.")
+                gaps.lacks(NO_RATE, phrase(message, asset=asset, day=day))
+            if priced.price and priced.interest_unknown:
+                message = gettext_noop(
+                    "Neither its price nor its terms give the accrued interest of {asset}, so it is zero."
+                )
+                gaps.warnings.append(phrase(message, asset=asset))
         needs_rate |= priced is None or priced.bond.currency == EUR
     if needs_rate:
         need("fx", phrase(gettext_noop("The EUR rate")), market.eur_rate)

@@ -64,6 +64,9 @@ class Issue:
     days_to_maturity: int
     coupon: float
     haircut: str
+    """Its own, until the schedule begins."""
+    floating: bool = False
+    linked: bool = False
 
     @property
     def isin(self) -> str:
@@ -80,6 +83,9 @@ BONDS = (
     Issue("PL", "Demo Treasury 10Y", "PLN", 3570, 5.25, "7.5"),
     Issue("DE", "Demo EUR Sovereign 5Y", "EUR", 1700, 2.2, "9"),
     Issue("PL", "Demo Treasury, near redemption", "PLN", 19, 2.5, "1"),
+    Issue("PL", "Demo Floating 4Y", "PLN", 1445, 5.8, "4", floating=True),
+    Issue("PL", "Demo Zero-Coupon 1Y", "PLN", 378, 0, "2.5"),
+    Issue("PL", "Demo Inflation-Linked 9Y", "PLN", 3200, 2.0, "7.5", linked=True),
 )
 
 PASSWORD = "invented-demo"

@@ -16,6 +16,7 @@ import polars as pl
 from backoffice.commands import file_text
 from backoffice.intake import kinds, loading
 from backoffice.models import User
+from collateral.models import Instrument
 from fundadmin.demo.cast import BONDS, FUNDS
 
 SCENARIOS = ("EQUITY-DOWN", "RATES-UP", "PLN-DOWN")
@@ -44,19 +45,23 @@ def _wave(day: date, phase: float) -> float:
 
 
 def market(days: Sequence[date], anchor: date) -> dict[str, bytes]:
-    prices = [
-        (
-            day,
-            bond.isin,
-            f"{99 + _wave(day, index) * bond.days_to_maturity / 2500:.2f}",
-            f"{bond.coupon * 10 * ((day - bond.maturity(anchor)).days % 365) / 365:.2f}",
-        )
+    known = Instrument.objects.in_bulk()  # A demo that is carried on has only the bonds that it began with.
+    quoted = [
+        (day, index, bond)
         for day in days
         for index, bond in enumerate(BONDS)
-        if day < bond.maturity(anchor)
+        if bond.isin in known and day < bond.maturity(anchor)
+    ]
+    prices = [
+        (day, bond.isin, f"{(99 if bond.coupon else 95) + _wave(day, index) * bond.days_to_maturity / 2500:.2f}")
+        for day, index, bond in quoted
+    ]
+    ratios = [
+        (day, bond.isin, f"{1.1 + (day - anchor).days / 10_000:.5f}") for day, _index, bond in quoted if bond.linked
     ]
     return {
-        "prices": table("date isin price_percent accrued_interest", prices),
+        "prices": table("date isin price_percent", prices),
+        **({"index-ratios": table("date isin ratio", ratios)} if ratios else {}),
         "fx": table("date currency rate", [(day, "EUR", f"{4.26 + 0.04 * _wave(day, 9):.4f}") for day in days]),
     }
 

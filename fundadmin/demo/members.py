@@ -3,8 +3,7 @@
 from datetime import date, timedelta
 from decimal import Decimal
 
-from collateral.models import Instrument
-from contributions.assets import issuer_payments, withdrawals
+from contributions.assets import issuer_calendar, issuer_payments, withdrawals
 from contributions.lifecycle import exits, onboarding, suspensions, takeovers
 from fundadmin.demo import opening
 from fundadmin.demo.cast import BONDS, Firm
@@ -69,15 +68,9 @@ def take_over(day: date) -> None:
 
 
 def coupon(day: date) -> None:
-    amounts = {"per_bond": Decimal("45.00"), "income": Decimal("45.00"), "record_date": day - timedelta(days=1)}
-    approved(
-        issuer_payments.request(
-            instrument=Instrument.objects.get(isin=BONDS[0].isin),
-            reference="COUPON-1",
-            by=user("operations"),
-            **amounts,
-        )
-    )
+    issuer_calendar.prepare_due()
+    for request in issuer_payments.COUPON.pending():
+        approved(request)
 
 
 def withdraw(day: date) -> None:

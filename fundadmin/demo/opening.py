@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, time, timedelta
+from itertools import pairwise
 from typing import Any
 
 from django.contrib.auth.hashers import make_password
@@ -12,10 +13,21 @@ from fundadmin.demo.cast import BONDS, FUNDS
 from participants import bank_accounts, securities_accounts
 from participants.models import Contact, Member, MemberUser
 from rulebook.calendar import Calendar, at
+from rulebook.coupons import months_on
 from rulebook.valuation import CASH, PLN
 
 SIZES = {"CLEARING": 651_000_000, "OTC": 127_000_000, "LENDING": 11_000_000}
 HISTORY_DAYS = 59
+_LIMITS = {
+    "contribution_isin_limit_percent": "75",
+    "fund_isin_limit_percent": "40",
+    "fund_securities_limit_percent": "70",
+    "fund_eur_limit_percent": "10",
+    "bank_limit_percent": "20",
+    "unsecured_limit_percent": "5",
+    "approved_banks": "Invented Deposit Bank; Invented Repo Bank",
+}
+_SCHEDULES = {("PL", "PLN"): [(1, "1"), (3, "2.5"), (5, "4"), (None, "7.5")], ("DE", "EUR"): [(5, "9"), (None, "12")]}
 
 
 def _resolutions(since: date) -> list[list[Any]]:
@@ -25,6 +37,7 @@ def _resolutions(since: date) -> list[list[Any]]:
         *((2, fund, "capital_requirement", "190000000") for fund in FUNDS),
         *((3, fund, "dedicated_resources_1", size // 18) for fund, size in SIZES.items()),
         *((3, fund, "dedicated_resources_2", size // 40) for fund, size in SIZES.items()),
+        *((7, fund, name, value) for fund in FUNDS for name, value in _LIMITS.items()),
     ]
     return [[f"D/{number}", since, fund, name, value, since] for number, fund, name, value in decided]
 
@@ -37,6 +50,8 @@ def _balances(day: date) -> Iterator[list[Any]]:
             held = {"PLN": round(share * 0.45, -3)}
             if firm.number % 4:
                 held[BONDS[firm.number % 3].isin] = share * 0.4 // 1000
+            if firm.number % 4 == 0 or firm.number == 1:
+                held |= {bond.isin: share * 0.03 // 1000 for bond in BONDS[5:]}
             if firm.number in (1, 8):
                 held[BONDS[4].isin] = share * 0.1 // 1000
             if firm.country != "PL" or firm.number == 1:
@@ -51,6 +66,14 @@ def _balances(day: date) -> Iterator[list[Any]]:
                         asset,
                         int(quantity),
                     ]
+
+
+def _periods(anchor: date) -> Iterator[list[object]]:
+    """The floating bond pays a coupon about a fortnight before the demo's last day."""
+    for bond in (each for each in BONDS if each.floating):
+        ends = [months_on(bond.maturity(anchor), -6 * count) for count in range(10, 5, -1)]
+        for index, (start, end) in enumerate(pairwise(ends)):
+            yield [bond.isin, start, end, f"{bond.coupon - index / 4:.2f}"]
 
 
 def _users() -> None:
@@ -99,15 +122,24 @@ def migrate_in(first: date, anchor: date) -> None:
             1000,
             bond.maturity(anchor),
             calendar.shift(bond.maturity(anchor), -2),
+            None if bond.floating else bond.coupon,
+            2 if bond.floating else 1,
         ]
         for bond in BONDS
     ]
     files = {
         "resolutions": feeds.table("number adopted fund parameter value valid_from", _resolutions(since)),
         "members": feeds.table("fund member lei name country start_date activity", members),
-        "instruments": feeds.table("isin name issuer_country currency nominal maturity record_date", bonds),
+        "instruments": feeds.table(
+            "isin name issuer_country currency nominal maturity record_date coupon_percent coupons_a_year", bonds
+        ),
+        "coupons": feeds.table("isin period_start period_end rate_percent", _periods(anchor)),
         "haircuts": feeds.table(
             "date asset haircut_percent", [(since, "EUR", 5), *((since, bond.isin, bond.haircut) for bond in BONDS)]
+        ),
+        "haircut-schedules": feeds.table(
+            "valid_from issuer_country currency up_to_years haircut_percent",
+            [(history[1], *bonds_of, *bucket) for bonds_of, buckets in _SCHEDULES.items() for bucket in buckets],
         ),
         "fund-values": feeds.table(
             "date fund value", [(day, "CLEARING", 610_000_000 + day.month * 4_000_000) for day in month_ends]

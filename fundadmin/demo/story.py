@@ -6,6 +6,8 @@ from decimal import Decimal
 
 from backoffice import approvals
 from backoffice.formats import pln
+from collateral import balances
+from collateral.models import Account
 from contributions.reserve import income, payouts, placements
 from fundadmin.demo import default, feeds, members
 from fundadmin.demo.cast import Firm
@@ -63,7 +65,9 @@ def _paid_quarter(day: date) -> None:
 
 def _reserve(day: date) -> None:
     _revenue(day, quarter_start(day), day)
-    term = {"start": day, "maturity": day + timedelta(days=60), "amount": pln(120_000_000)}
+    cash = -balances.balance(Account.BANK, "PLN", fund=lookup.fund_named("CLEARING"))
+    near_the_limit = pln(int(round(cash * Decimal("0.198"), -5)))
+    term = {"start": day, "maturity": day + timedelta(days=60), "amount": near_the_limit, "secured": True}
     approved(
         placements.request_placing(
             fund=lookup.fund_named("CLEARING"),

@@ -58,6 +58,7 @@ NAMES = {
     "contributions.reserve.income.describe_revenue": "contributions.pages.previews.reserve.describe_revenue",
     "contributions.reserve.income.shares_grid": "contributions.pages.previews.reserve.shares_grid",
     "contributions.runs.corrections.preview": "contributions.pages.previews.corrections.preview",
+    "reports.pages.portal.try_out": "reports.pages.try_out.page",
     "waterfall.drawing.Amounts": "waterfall.places.Amounts",
     "waterfall.drawing.from_house": "fundadmin.released.wrappers.from_house",
     "waterfall.drawing.spend_paid": "waterfall.drawing.advance",

@@ -100,7 +100,9 @@ def _value_field(parameter: Parameter) -> forms.Field:
             names = Locale((get_language() or "en")[:2]).territories
             states = sorted(((code, names[code]) for code in EU_STATES), key=lambda pair: pair[1])
             return forms.MultipleChoiceField(label=label, choices=states, widget=forms.CheckboxSelectMultiple)
-    return fields.long_text(label)
+    return fields.long_text(
+        label, help_text=_("One on each line, or parted by semicolons.") if parameter.kind == "names" else ""
+    )
 
 
 def first_day_field(label: str) -> fields.DateField:
@@ -112,12 +114,16 @@ def _form(parameter: Parameter, fund: Fund, terms: Terms) -> type[forms.Form]:
     name, book = parameter.name, terms.book
     found = {"value": _value_field(parameter)}
     if parameter.subject:
-        one_isin = parameter.subject == "isin"
+        label, help_text = {
+            "isin": (_("Securities"), ""),
+            "member": (_("Members"), _("Tick none to decide for all members.")),
+            "issuer": (_("Issuers"), _("Tick none to decide for all issuers.")),
+        }[parameter.subject]
         found["subjects"] = forms.MultipleChoiceField(
-            label=_("Securities") if one_isin else _("Members"),
+            label=label,
             choices=decisions.subjects[parameter.subject](fund),
-            required=one_isin,
-            help_text="" if one_isin else _("Tick none to decide for all members."),
+            required=parameter.subject == "isin",
+            help_text=help_text,
             widget=forms.CheckboxSelectMultiple,
         )
     if not parameter.adds_up:
@@ -169,7 +175,9 @@ def _initial(decision: Decision) -> Data:
     parameter = PARAMETERS[decision.parameter]
     value = parameter.read(decision.value)
     return {
-        "value": {"flag": decision.value, "countries": decision.value.split()}.get(parameter.kind, value),
+        "value": {"flag": decision.value, "names": decision.value, "countries": decision.value.split()}.get(
+            parameter.kind, value
+        ),
         "subjects": [decision.subject] if decision.subject else [],
         **{name: getattr(decision, name) for name in ("valid_from", "valid_to", "authorisation")},
     }

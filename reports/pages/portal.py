@@ -1,6 +1,5 @@
-"""A member's first page, and trying out a change."""
+"""A member's first page."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -8,41 +7,30 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext as _
 
 from backoffice import clock
 from backoffice.access import user_of
 from backoffice.errors import Refusal
-from backoffice.formats import fill, plain, pln
-from backoffice.ui import fields
-from backoffice.ui.blocks import Block, Document, Facts, Grid, Heading, Message, Query
+from backoffice.formats import fill, pln
+from backoffice.ui.blocks import Block, Document, Facts, Grid, Heading
 from backoffice.ui.cells import Action, Badge, Flow, Noted, link, url
-from backoffice.ui.forms import chosen
 from backoffice.ui.page import show
-from collateral.market import security_choices
-from contributions.assets import deposits, instructions
 from contributions.models import Instruction, Line, Obligation
 from contributions.pages import instructions as instruction_pages
 from contributions.pages import member_money, onboarding, warnings
-from contributions.pages.lifecycle import membership_of
 from contributions.pages.membership import cover_chart
-from contributions.pages.previews import outlook
 from contributions.pages.reserve import surplus
 from contributions.payments.chasing import REMINDER_KEY
-from contributions.position import positions
 from contributions.position.positions import Positions
 from contributions.runs.outlook import after
 from participants import scope
 from participants.models import Member
 from participants.pages.notices import text as notice_text
-from participants.roster import contribution_now
 from reports.pages import amounts_due, stakes
 from reports.pages.stakes import Stake
 from rulebook import run as rules
-from rulebook.money import ZERO
-from rulebook.valuation import CASH, PLN
 from waterfall.pages.swaps import open_offers
 
 LATEST = 5
@@ -166,71 +154,3 @@ def overview(request: HttpRequest) -> HttpResponse:
     ]
     actions = [Action(_("Download statements"), url("statement-bundle"))]
     return show(request, Document(member.name, blocks, actions=actions))
-
-
-def _tried(request: HttpRequest, pk: int, latest: dict[str, str]) -> Grid | None:
-    """This session's earlier tries. Each is worked out afresh when it is opened."""
-    key = f"tried-{pk}"
-    earlier = [each for each in request.session.get(key, []) if each != latest]
-    if latest:
-        request.session[key] = [latest, *earlier[:LATEST]]
-
-    def side(tried: dict[str, str], asset: str, quantity: str) -> str:
-        if asset not in tried:
-            return "–"
-        return fill("{asset}: {quantity}", asset=tried[asset], quantity=Decimal(tried[quantity]))
-
-    rows = [
-        [side(each, "out", "less"), side(each, "into", "more"), Action(_("Try again"), url("try-out", pk, **each))]
-        for each in earlier
-    ]
-    return Grid(_("Tried before"), [_("Take out"), _("Put in"), ""], rows) if rows else None
-
-
-def try_out(request: HttpRequest, pk: int) -> HttpResponse:
-    membership, title = membership_of(request, pk), _("Try out a change")
-    _roster, payer, group = contribution_now(membership)
-    if payer.member_id != membership.member_id:  # After a takeover the holdings are another member's.
-        gone = Message(_("No run covers this contribution at present, so no call follows."))
-        return show(request, Document(title, [gone], trail=[link(membership)]))
-    free, securities = positions.of(membership).free, dict(security_choices())
-    held = [(asset, securities.get(asset, asset)) for asset in free if asset != PLN]
-    form, asked = chosen(
-        request,
-        out=(forms.ChoiceField(label=_("Take out"), choices=[("", "–"), *held], required=False), ""),
-        less=(fields.NumberField(label=_("Quantity out"), units=CASH, required=False), None),
-        into=(
-            forms.ChoiceField(
-                label=_("Put in"),
-                choices=[("", "–"), *((each, each) for each in CASH), *securities.items()],
-                required=False,
-            ),
-            "",
-        ),
-        more=(fields.NumberField(label=_("Quantity in"), units=CASH, required=False), None),
-    )
-    changes: dict[str, Decimal] = defaultdict(lambda: ZERO)
-    sides: dict[str, tuple[str, Decimal]] = {}
-    latest: dict[str, str] = {}
-    try:
-        for side, count, sign in (("out", "less", -1), ("into", "more", 1)) if form.is_valid() else ():
-            asset, quantity = asked[side], asked[count]
-            if bool(asset) != (quantity is not None):
-                raise Refusal(_("Choose an asset and give its quantity."))
-            if asset and quantity:
-                instructions.check_quantity(asset, quantity)
-                changes[asset] += sign * quantity
-                sides[side] = asset, quantity
-                latest |= {side: asset, count: plain(quantity)}
-        result = outlook.effect(membership, changes) if form.is_valid() else []
-    except Refusal as refusal:
-        result, sides, latest = [Message(str(refusal), "bad")], {}, {}
-    if "into" in sides:
-        try:
-            deposits.check(membership, *sides["into"])
-        except Refusal as refusal:
-            result, sides = [Message(str(refusal), "warn"), *result], {}
-    actions = instruction_pages.offered(membership, group, free, **sides)
-    subtitle = _("Fill in one side for a deposit or a withdrawal, or both for a swap. Nothing is sent.")
-    blocks = [Query(form, _("Show the effect")), *result, _tried(request, pk, latest)]
-    return show(request, Document(title, blocks, subtitle, actions, [link(membership)]))

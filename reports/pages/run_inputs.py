@@ -12,10 +12,10 @@ from backoffice.models import Load
 from backoffice.ui.blocks import Document, Grid
 from backoffice.ui.cells import Badge, Noted, link
 from backoffice.ui.page import show
-from collateral.models import Haircut, Price, Quotation, Rate
+from collateral.models import Haircut, IndexRatio, Price, Quotation, Rate
 from collateral.pages.register import asset_link
 from contributions.models import Run, StressDay
-from reports.sources import QuoteSources
+from reports.sources import QuoteSources, schedules_of
 
 
 def _file(load: Load, *, replaced: bool) -> Noted:
@@ -42,7 +42,7 @@ def _quotes(run: Run, title: str, label: str, quotes: list[Quotation]) -> Grid:
         [
             Noted(asset_link(each.asset), names.get(each.asset, "")),
             _file(each.load, replaced=each.superseded) if each.load else Noted(_("Not from a file"), each.recorded),
-            Noted(each.value if isinstance(each, Rate) else Percent(each.value), each.date),
+            Noted(each.value if isinstance(each, Rate | IndexRatio) else Percent(each.value), each.date),
         ]
         for each in quotes
     ]
@@ -55,6 +55,12 @@ def page(request: HttpRequest, pk: int) -> HttpResponse:
     blocks = [
         _quotes(run, _("Prices"), _("Price"), sources.every(Price)),
         _quotes(run, _("Haircuts"), _("Haircut"), sources.every(Haircut)),
+        Grid(
+            _("Haircut schedules"),
+            [_("Schedule"), _("File")],
+            [[str(each), _file(each.load, replaced=each.superseded)] for each in schedules_of(run)],
+        ),
+        _quotes(run, _("Index ratios"), _("Index ratio"), sources.every(IndexRatio)),
         _quotes(run, _("EUR rate"), _("Rate"), sources.every(Rate)),
     ]
     subtitle = _("What the run read when it was published, even if it has been corrected since.")

@@ -58,3 +58,22 @@ def _order(*, membership: Membership, asset: str, quantity: Decimal, account: st
         payload__contains=pack({"membership": membership, "asset": asset, "quantity": quantity})
     )
     return [facts, *(outlook.effect(membership, {asset: quantity}) if waiting.exists() else [])]
+
+
+@orders.SUBSTITUTION.shown_by
+def _substitution(
+    *, membership: Membership, asset: str, quantity: Decimal, out: str, less: Decimal, account: str, **rest: object
+) -> list[Block]:
+    rows = [
+        (_("Contribution"), link(membership)),
+        (_("Put in"), Noted(quantity_of(asset, quantity), asset)),
+        (_("Take out"), Noted(quantity_of(out, less), out)),
+        (_("Securities account"), account or "–"),
+    ]
+    waiting = orders.SUBSTITUTION.pending().filter(
+        payload__contains=pack({"membership": membership, "out": out, "less": less})
+    )
+    return [
+        Facts(_("Substitution"), rows),
+        *(outlook.effect(membership, {asset: quantity, out: -less}) if waiting.exists() else []),
+    ]

@@ -88,6 +88,7 @@ placements.PLACING.shown_by(
         fund=_("Fund"),
         reference=_("Reference"),
         counterparty=_("Placed with"),
+        secured=_("Secured"),
         amount=_("Amount"),
         start=_("From"),
         maturity=_("Maturity"),
