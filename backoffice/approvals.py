@@ -26,6 +26,8 @@ _Shown = TypeVar("_Shown", bound=Describer)
 
 foresight: list[Callable[[Callable[[], object]], Sequence[Block | None]]] = []
 """Each is given a way to carry a request out in a rehearsal, and shows what that does."""
+checks: list[Callable[[Request], None]] = []
+"""Each may refuse the approval of a request that events have overtaken."""
 colleagues: dict[str, Callable[[User], QuerySet[User]]] = {}
 """For a role whose users decide only for their own organisation, who belongs to a user's."""
 
@@ -246,6 +248,8 @@ def approve(request: Request, *, by: User) -> Any:
     _check(request, by)
     if request.requested_by and not request.requested_by.is_active:
         raise Refusal(_("Its requester has been deactivated. Reject it, and have it requested anew."))
+    for check in checks:
+        check(request)
     result = _known[request.action].apply(by=by, **_values(request))
     address = result.get_absolute_url() if hasattr(result, "get_absolute_url") else result
     request.result_url = address if isinstance(address, str) else ""

@@ -75,8 +75,6 @@ def _store_instruments(table: Table, intake: Intake) -> None:
     intake.trail.watch(Instrument.objects.all())
     given = [name for name in INSTRUMENTS.header[1:] if name in table.sheet.cells.columns]
     for row in table.rows():
-        if row.record_date and row.record_date > row.maturity:
-            report.problem(row.row, "record_date", _("The record date is after the maturity."))
         if row.accepted_from and row.accepted_to and row.accepted_to < row.accepted_from:
             report.problem(row.row, "accepted_to", _("The acceptance ends before it starts."))
         if row.nominal_unit not in (None, row.currency):
@@ -101,6 +99,11 @@ def _store_instruments(table: Table, intake: Intake) -> None:
             lookup.note_change(None, date.min, cause_of(intake))
         else:
             report.unchanged += 1
+        if instrument.record_date and instrument.record_date > instrument.maturity:
+            column = "record_date" if "record_date" in given else "maturity"
+            report.problem(row.row, column, _("The record date is after the maturity."))
+        if not new and instrument.periods.filter(end__gt=instrument.maturity).exists():
+            report.problem(row.row, "maturity", _("A stored coupon period ends after this maturity."))
         if not instrument.bond().eligible:
             cause = _(
                 "{isin} is neither a Polish Treasury security nor an EU state's bond in EUR, so it will not count."

@@ -28,6 +28,8 @@ class _Holding:
     isin: str = ""
     amounts: dict[str, Decimal] = field(default_factory=dict)
     """By UNIT or FAMT."""
+    own: bool = False
+    """It states its balance outside the SUBBAL blocks."""
 
 
 @dataclass
@@ -91,8 +93,10 @@ class _Reader:
             if not (balance := _AGGREGATE.fullmatch(value)):
                 raise ValueError(_("A balance is UNIT or FAMT, with a decimal comma."))
             amount = Decimal(balance[3].replace(",", ".")) * (-1 if balance[2] else 1)
-            if self.blocks[-1] == "FIN" or not holding.amounts:
-                holding.amounts[balance[1]] = amount
+            if self.blocks[-1] == "FIN":
+                holding.own, holding.amounts[balance[1]] = True, amount
+            elif not holding.own and holding.amounts.setdefault(balance[1], amount) != amount:
+                raise ValueError(_("The bond's aggregate balances differ, and it has none of its own."))
 
     def take(self, row: int, tag: str, value: str) -> None:
         if tag == "16R":
@@ -133,6 +137,8 @@ def _whole(pages: list[_Page]) -> Iterator[_Page]:
                 number=page.number,
             )
     end = max(numbered)
+    if early := next((page for number, page in numbered.items() if page.last and number < end), None):
+        raise Refusal(_("Line {row}: this page is marked as the last, but others follow."), row=str(early.row))
     lacking = [number for number in range(1, end + 1 + (not numbered[end].last)) if number not in numbered]
     if lacking:
         cause = _("Page {number} of the statement is missing. Load all its pages together, in one file or archive.")

@@ -29,7 +29,7 @@ class ContributionsConfig(AppConfig):
         from backoffice.ui import history
         from collateral.pages import register
         from contributions import fund_values, makers, movements, reversals, stress
-        from contributions.assets import confirmed, instructions, substitutions
+        from contributions.assets import confirmed, instructions, issuer_calendar, substitutions
         from contributions.bank import file as bank
         from contributions.bank import matching, status, strays
         from contributions.bank.queue import DESTINATIONS
@@ -55,6 +55,7 @@ class ContributionsConfig(AppConfig):
         settling.after_settling.extend([onboarding.admit, instructions.follow_payment])
         adjustments.follow_ups.extend([in_kind.count, claims.square])
         instructions.after_change.append(substitutions.follow)
+        approvals.checks.append(issuer_calendar.check_current)
         movements.flags.append(confirmed.flag)
         movements.after_booking.append(confirmed.close_instructions)
         reversals.after_reversing.append(instructions.reopen_for)

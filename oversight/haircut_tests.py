@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
+from fractions import Fraction
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
@@ -22,6 +23,10 @@ from rulebook.haircuts import Observation
 from rulebook.money import rounded
 
 
+def _nearness(observed: Observation) -> Fraction:
+    return observed.fall_percent / Fraction(observed.haircut_percent or 1)
+
+
 @dataclass(frozen=True)
 class Result:
     isin: str
@@ -35,7 +40,7 @@ class Result:
     @property
     def closest(self) -> Observation:
         """The day on which the fall came nearest to the haircut, or went furthest beyond it."""
-        return max(self.observed, key=lambda each: rounded(each.fall_percent) - each.haircut_percent)
+        return max(self.observed, key=_nearness)
 
     @property
     def covered_percent(self) -> Decimal:
@@ -55,10 +60,7 @@ def work_out(day: date) -> list[Result]:
         for isin, history in market.haircut_histories(bonds).items()
         if (observed := list(haircuts.observations(history, [each for each in prices[isin] if each.day <= day], days)))
     ]
-    return sorted(
-        found,
-        key=lambda each: (-len(each.exceptions), each.closest.haircut_percent - rounded(each.closest.fall_percent)),
-    )
+    return sorted(found, key=lambda each: (-len(each.exceptions), -_nearness(each.closest)))
 
 
 def last_month_end() -> date:

@@ -97,3 +97,13 @@ class Coupons:
         """The day at whose end the coupon's holders are found. The last coupon comes with the redemption money."""
         last = redemption_record_date if period.end == self.maturity else None
         return period.record_date or last or period.end - ONE_DAY
+
+    def paid_for(self, record_date: date, redemption_record_date: date | None) -> Period | None:
+        """The period of a coupon with this record date: the one that names it, or else ends within half its length."""
+        near = sorted(
+            self.ending(months_on(record_date, -12), months_on(record_date, 12)),
+            key=lambda period: abs(period.end - record_date),
+        )
+        named = (period for period in near if self.holders_on(period, redemption_record_date) == record_date)
+        within = (period for period in near if 2 * abs(period.end - record_date).days < period.length)
+        return next(named, None) or next(within, None)

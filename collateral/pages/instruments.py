@@ -1,6 +1,6 @@
 """Instruments, with the history of their prices and haircuts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -141,8 +141,11 @@ def _cash_flows(instrument: Instrument, coupons: Coupons, today: date) -> Grid:
     """The last year's and those to come. What is not yet indexed is shown at today's ratio."""
     calendar, ratios = Calendar(), series(IndexRatio, [instrument.isin])[instrument.isin]
 
-    def nominal(day: date) -> Decimal:
-        return indexed(instrument.nominal, latest_quote(ratios, day))
+    def amount(day: date, of_nominal: Callable[[Decimal], Decimal]) -> Money | None:
+        ratio = latest_quote(ratios, day)
+        return (
+            None if ratios and not ratio else Money(of_nominal(indexed(instrument.nominal, ratio)), instrument.currency)
+        )
 
     rows: list[list[object]] = [
         [
@@ -150,11 +153,11 @@ def _cash_flows(instrument: Instrument, coupons: Coupons, today: date) -> Grid:
             Noted(_("Coupon"), fill("{first} – {last}", first=period.start, last=period.end)),
             coupons.holders_on(period, instrument.record_date),
             Percent(period.rate_percent),
-            Money(period.coupon(nominal(period.end)), instrument.currency),
+            amount(period.end, period.coupon),
         ]
         for period in coupons.ending(months_on(today, -12), instrument.maturity)[:HISTORY_ROWS]
     ]
-    redeemed = Money(rounded(nominal(instrument.maturity)), instrument.currency)
+    redeemed = amount(instrument.maturity, rounded)
     rows.append([calendar.on_or_after(instrument.maturity), _("Redemption"), instrument.record_date, None, redeemed])
     intro = _("Amounts still to come are at the latest index ratio.") if ratios else ""
     intro = _("Later coupons are listed once their rate is known.") if coupons.floating else intro

@@ -18,7 +18,7 @@ from backoffice.models import Request
 from backoffice.pages.approvals import foreseen, propose
 from backoffice.phrases import phrase
 from backoffice.ui import fields
-from backoffice.ui.blocks import Grid
+from backoffice.ui.blocks import Grid, Message
 from backoffice.ui.cells import Action, url
 from backoffice.ui.forms import Data, form_of
 from collateral.market import issuer_choices
@@ -96,7 +96,7 @@ def enter(request: HttpRequest) -> HttpResponse:
     def table(form: forms.Form) -> Grid:
         rows = [[form[f"years_{index}"], form[f"haircut_{index}"]] for index in indexes]
         intro = _("Leave the years empty in the row for all longer bonds.")
-        return Grid(_("Haircuts"), [_("Up to, in years"), _("Haircut, in percent")], rows, intro=intro)
+        return Grid(_("Haircuts"), [_("Up to, in years"), _("Haircut, in percent")], rows, intro=intro, half=True)
 
     return propose(
         request,
@@ -104,6 +104,7 @@ def enter(request: HttpRequest) -> HttpResponse:
         form_of(**asking),
         send,
         back=url("haircuts"),
+        above=[Message(fill(_("It starts as a copy of: {schedule}."), schedule=like))] if like else [],
         subtitle=fill(_("It replaces the haircuts that were set earlier for these bonds. Members get a notice.")),
         initial=_initial(like),
         preview=foreseen(send),

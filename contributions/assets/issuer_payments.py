@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -18,7 +18,7 @@ from backoffice.errors import Refusal
 from backoffice.models import Request, User
 from backoffice.phrases import Phrase, phrase
 from backoffice.undoing import Undo
-from collateral import balances, register
+from collateral import balances, market, register
 from collateral.models import Account, Entry, Event, Instrument, Posting
 from contributions import reversals
 from contributions.assets import instructions
@@ -34,6 +34,7 @@ from participants.roster import Roster
 from rulebook import gate, plausible
 from rulebook import income as rules
 from rulebook.calendar import ONE_DAY, STATEMENT_DEADLINE, at
+from rulebook.coupons import Coupons
 from rulebook.money import ZERO, rounded
 from rulebook.parameters import Terms
 from rulebook.valuation import PLN
@@ -52,6 +53,17 @@ class Entitlement:
     tax: Decimal
 
 
+def _still_entitled(instrument: Instrument, record_date: date | None, end: datetime) -> list[tuple[int, Decimal]]:
+    """Redemption money follows what was taken over since, and a redemption booked early takes no coupon away."""
+    postings = Posting.objects.filter(asset=instrument.isin, account__in=(Account.CONTRIBUTION, Account.IN_SETTLEMENT))
+    if record_date is None:
+        return list(postings.filter(entry__event=Event.TAKEOVER, time__gte=end).values_list("membership", "quantity"))
+    if record_date > (instrument.record_date or instrument.maturity):
+        return []
+    redeemed = postings.filter(entry__event=Event.REDEMPTION, time__lt=end).values_list("membership", "quantity")
+    return [(membership, -quantity) for membership, quantity in redeemed]
+
+
 def entitlements(
     instrument: Instrument, per_bond: Decimal, income_per_bond: Decimal, record_date: date | None
 ) -> Iterator[Entitlement]:
@@ -63,10 +75,8 @@ def entitlements(
         raise Refusal(_("The record date has not come yet."))
     end = at((record_date or instrument.record_date or instrument.maturity) + ONE_DAY)
     held = balances.by_membership(Account.CONTRIBUTION, Account.IN_SETTLEMENT, asset=instrument.isin, before=end)
-    if record_date is None:  # Redemption money is part of the contribution, so it follows what was taken over since.
-        moved = Posting.objects.filter(asset=instrument.isin, entry__event=Event.TAKEOVER, time__gte=end)
-        for membership, quantity in moved.values_list("membership", "quantity"):
-            held[membership] = {instrument.isin: held[membership].get(instrument.isin, ZERO) + quantity}
+    for membership, quantity in _still_entitled(instrument, record_date, end):
+        held[membership] = {instrument.isin: held[membership].get(instrument.isin, ZERO) + quantity}
     if not held:
         raise Refusal(_("No member held {isin}."), isin=instrument.isin)
     for fund in Fund.objects.filter(memberships__in=held).distinct():
@@ -97,15 +107,25 @@ def standing(instrument: Instrument) -> QuerySet[IssuerPayment]:
     return IssuerPayment.objects.filter(instrument=instrument, entry__reversal=None).select_related("entry")
 
 
+def same_coupon(instrument: Instrument, coupons: Coupons, one: date | None, other: date | None) -> bool:
+    """Whether two record dates stand for one payment. A redemption has none."""
+    if one == other or one is None or other is None:
+        return one == other
+    period = coupons.paid_for(one, instrument.record_date)
+    return period is not None and period == coupons.paid_for(other, instrument.record_date)
+
+
 def pass_coupon(
     *, instrument: Instrument, record_date: date, per_bond: Decimal, income: Decimal, reference: str, by: User
 ) -> Entry:
     key, currency = register.unused(f"{Event.COUPON}:{reference}"), instrument.currency
-    if same := standing(instrument).filter(record_date=record_date).first():
+    coupons = market.coupons_of([instrument])[instrument.isin]
+    booked = (paid for paid in standing(instrument) if same_coupon(instrument, coupons, paid.record_date, record_date))
+    if same := next(booked, None):
         message = _(
             "The coupon of {isin} for {day} is already booked, as {reference}. If that is wrong, undo it first."
         )
-        raise Refusal(message, isin=instrument.isin, day=record_date, reference=same)
+        raise Refusal(message, isin=instrument.isin, day=same.record_date, reference=same)
     legs, parts, owed, taxed = [], list[tuple[Obligation, Decimal]](), [], []
     stopped, now = [], Positions()
     for each in entitlements(instrument, per_bond, income, record_date):

@@ -15,6 +15,7 @@ from backoffice.errors import Refusal
 from backoffice.formats import fill
 from backoffice.models import Request, User
 from backoffice.phrases import phrase, say, unpack
+from contributions import limits
 from contributions.assets import instructions
 from contributions.models import Instruction, Obligation, Run
 from contributions.payments import upgrade
@@ -71,11 +72,23 @@ def instruct(membership: Membership, *, asset: str, quantity: Decimal, account: 
     return instructions.create(membership, asset, -quantity, account, due=check(membership, asset, quantity), by=by)
 
 
+@books()
+def take_back(instruction: Instruction, *, by: User) -> None:
+    """A member's own cancellation. What then stays in the fund must fit the limits, as a deposit would."""
+    if instruction.quantity < 0 and instruction.state == Instruction.State.PENDING:
+        roster, payer, _group = contribution_now(instruction.membership)
+        limits.check_deposit(roster, payer, {instruction.asset: -instruction.quantity})
+    instructions.cancel(instruction, by=by)
+
+
 def stopped(instruction: Instruction, now: Positions | None = None) -> str:
     """What the gate has against it, or "". One that is released can still be called back until it is registered."""
     now, code = now or Positions(), instruction.membership
     if instruction.origin == Instruction.Origin.SALE:
         return ""  # It goes to the buyer, and the member gets nothing.
+    awaited = Instruction.objects.filter(substitution__outgoing=instruction).exclude(state=Instruction.State.DONE)
+    if incoming := awaited.first():
+        return fill(_("It is replaced by {instruction}, whose arrival has been taken back."), instruction=incoming)
     handed_back = instruction.origin == Instruction.Origin.SEND_BACK or now.holding.settled_exit(
         now.payer(code.pk), now.group(code.pk)
     )

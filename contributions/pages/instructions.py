@@ -192,7 +192,10 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
             raise Refusal(
                 _("{instruction} is already under way or finished, and cannot be cancelled."), instruction=found
             )
-        instructions.cancel(found, by=user_of(request), even_released=not scope.is_member(request))
+        if scope.is_member(request):
+            withdrawals.take_back(found, by=user_of(request))
+        else:
+            instructions.cancel(found, by=user_of(request), even_released=True)
 
     return ask(
         request,

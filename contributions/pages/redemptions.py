@@ -35,9 +35,15 @@ def tasks() -> Iterator[Message]:
     """What the calendar expects and no request covers, and cash that differs from what was passed on."""
     opening = Action(_("Open"), url("redemptions"))
     for payment in issuer_calendar.expected(clock.today()):
-        if not payment.approval.pending(payment.key).exists() and payment.gross():
+        if not payment.awaited() and payment.is_held():
             text = _("The issuer of {isin} was to pay on {day}, and nothing is booked.")
             yield Message(fill(text, isin=payment.instrument.isin, day=payment.day), "warn", action=opening)
+    for payment, stored in issuer_calendar.booked_otherwise():
+        text = _("{reference} booked {booked} for one {isin}, but its terms give {amount}.")
+        facts = {"reference": stored, "isin": payment.instrument.isin, "amount": payment.per_bond}
+        yield Message(
+            fill(text, booked=Money(stored.per_bond, payment.instrument.currency), **facts), "warn", action=opening
+        )
     for instrument, booked in issuer_calendar.unconfirmed().items() if queue.waiting().exists() else ():
         paid, passed = (
             total(each.unmatched.amount for each in issuer_calendar.received(instrument)),
@@ -50,10 +56,11 @@ def tasks() -> Iterator[Message]:
 
 
 def _state(payment: issuer_calendar.Expected) -> object:
-    if waiting := payment.approval.pending(payment.key).first():
+    if waiting := payment.awaited():
         return link(waiting, _("Awaiting approval"))
     if not payment.firm:
-        return Badge(_("Waits for the index ratio"), "warn" if payment.day <= clock.today() else "plain")
+        lacking = _("Waits for the index ratio") if payment.per_bond else _("Waits for its rate")
+        return Badge(lacking, "warn" if payment.day <= clock.today() else "plain")
     if payment.day > clock.today():
         return Badge(_("Prepared on its day"))
     filled = payment.values() | {"instrument": payment.instrument.isin}
@@ -71,7 +78,7 @@ def _calendar() -> Grid:
             _state(payment),
         ]
         for payment in issuer_calendar.expected(Calendar().shift(clock.today(), LOOK_AHEAD))
-        if (gross := payment.gross())
+        if (gross := payment.gross()) or (not payment.firm and payment.is_held())
     ]
     header = [_("Paid on"), _("Instrument"), _("Record date"), _("For one bond"), _("From the issuer"), _("State")]
     return Grid(_("Expected from issuers"), header, rows, _("Nothing, as far as the bonds' terms are known."))

@@ -65,8 +65,9 @@ def _paid_quarter(day: date) -> None:
 
 def _reserve(day: date) -> None:
     _revenue(day, quarter_start(day), day)
-    cash = -balances.balance(Account.BANK, "PLN", fund=lookup.fund_named("CLEARING"))
-    near_the_limit = pln(int(round(cash * Decimal("0.198"), -5)))
+    at_bank = balances.sums("asset", account=Account.BANK, fund=lookup.fund_named("CLEARING"))
+    cash = -at_bank["PLN",] - 4 * at_bank["EUR",]
+    near_the_limit = pln(int(round(cash * Decimal("0.193"), -5)))
     term = {"start": day, "maturity": day + timedelta(days=60), "amount": near_the_limit, "secured": True}
     approved(
         placements.request_placing(

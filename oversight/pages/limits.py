@@ -63,9 +63,9 @@ def grid(title: object, uses: Sequence[Use], roster: Roster, *, empty: str = "")
 
 
 def _pressing(uses: Sequence[Use]) -> list[Use]:
-    """Every use of a limit on the fund. Of those on contributions, the near ones and each limit's fullest."""
+    """Each limit's fullest use, and any other that is near it."""
     fullest = {use.limit: use for use in sorted(uses, key=_taken)}
-    return [use for use in uses if use.near or not use.code or fullest[use.limit] is use]
+    return [use for use in uses if use.near or fullest[use.limit] is use]
 
 
 def page(request: HttpRequest) -> HttpResponse:
@@ -88,7 +88,7 @@ def page(request: HttpRequest) -> HttpResponse:
     subtitle = _(
         "Holdings count after their haircut, scaled down where they exceed the required amount. A limit never changes a call."
     )
-    actions = [] if everything else [Action(_("Show every contribution"), url("limits", all=1))]
+    actions = [] if everything else [Action(_("Show all"), url("limits", all=1))]
     return show(request, Document(_("Limits"), blocks, subtitle, actions))
 
 

@@ -231,8 +231,9 @@ def test_the_depositorys_pages_load_together(packed):
         (mt535("1/ONLY", (BOND, "FAMT/1500,")), "not a whole number of bonds"),
         (mt535("1/ONLY", (OTHER, "FAMT/1000,")), "not a known ISIN"),
         (mt535("1/ONLY", (BOND, "UNIT/1.5")), "UNIT or FAMT"),
+        (mt535("1/LAST", (BOND, "UNIT/1,")) + LAST, "marked as the last"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_wrong_statement_stores_nothing(content, cause):
     terms()

@@ -12,7 +12,8 @@ from pypdf import PdfReader
 
 from backoffice import approvals
 from backoffice.models import Email, Request
-from contributions.assets import deposits, instructions, issuer_calendar, substitutions
+from collateral.models import Instrument
+from contributions.assets import deposits, instructions, issuer_calendar, issuer_payments, substitutions, withdrawals
 from contributions.bank import queue
 from contributions.models import Instruction, Placement
 from contributions.reserve import placements
@@ -82,6 +83,61 @@ def test_the_last_coupon_and_the_redemption_come_in_one_sum_and_a_rejection_stan
         world.agreed(signed_in("operations"), "redemption", instrument=BOND, per_bond=1000, income=0, reference="R")
         issuer_calendar.prepare_due()
         assert not queue.waiting().exists() and world.held("OTC", "0901") == {"PLN": 4_600_000}
+
+
+def annual(maturity="2035-07-07", rate=4):
+    world.rows("instruments", f"{TERMS},record_date", f"{BOND},Bond,PL,PLN,1000,{maturity},{rate},1,")
+
+
+def by_hand(record_date, per_bond, reference="H"):
+    values = {"per_bond": d(per_bond), "income": d(0), "reference": reference}
+    dated = {"record_date": day(record_date)} if record_date else {}
+    return issuer_payments.request(instrument=Instrument.objects.get(), by=operator(), **values, **dated)
+
+
+def test_a_period_pays_once_whoever_asks_and_however_its_terms_move(code, signed_in):
+    annual()
+    with at("2025-07-07 10:00"):
+        issuer_calendar.prepare_due()
+        prepared = world.pending()
+        world.approve(by_hand("2025-07-03", 40))
+        with refused("have changed since this was prepared"):
+            world.approve(prepared)
+        with refused("already booked"):
+            by_hand("2025-07-06", 40, "H2")
+        annual("2035-08-07", 5)
+    with at("2025-08-07 10:00"):
+        issuer_calendar.prepare_due()
+        assert not Request.objects.filter(state="pending").exists()
+        assert "booked 40.00 PLN for one PL0000109427, but its terms give 50" in page(signed_in("operations"), "home")
+
+
+def test_a_request_waits_for_as_long_as_nobody_decides_it(code):
+    annual()
+    for time in ("2025-07-07 10:00", "2025-09-07 10:00"):
+        with at(time):
+            issuer_calendar.prepare_due()
+    assert Request.objects.get().state == "pending"
+
+
+def test_an_early_redemption_keeps_the_last_coupon(code):
+    world.rows("instruments", f"{TERMS},record_date", f"{BOND},Bond,PL,PLN,1000,2025-07-08,4,2,2025-07-04")
+    with at("2025-07-04 10:00"):
+        world.approve(by_hand(None, 1000))
+    with at("2025-07-08 10:00"):
+        assert [payment.gross() for payment in issuer_calendar.expected(day("2025-07-08"))] == [20_000]
+
+
+def test_an_indexed_coupon_takes_no_stale_ratio(code):
+    annual()
+    world.rows("index-ratios", "date,isin,ratio", f"2025-05-02,{BOND},1.1", f"2025-07-08,{BOND},1.2")
+    with at("2025-07-08 10:00"):
+        issuer_calendar.prepare_due()
+        assert not Request.objects.exists()
+        world.rows("index-ratios", "date,isin,ratio", f"2025-07-07,{BOND},1.15")
+        issuer_calendar.prepare_due()
+        world.approve(world.pending())
+        assert world.owed("OTC", "0901", "coupon").amount == Money(-46_000, "PLN")
 
 
 def test_a_limit_refuses_the_deposit_that_would_breach_it_with_those_on_their_way(code):
@@ -197,3 +253,11 @@ def test_a_substitutions_outgoing_side_waits_for_the_incoming_one(code, signed_i
         instructions.confirm(incoming, by=operator())
     run = story.evening("OTC", "2025-07-03")
     assert story.calls(run) == {} and world.line(run, "0901").detail.position.instructed == {BOND: 600}
+    with at("2025-07-04 10:00"):
+        outgoing = Instruction.objects.get(asset=BOND, state="pending")
+        world.resolve("OTC", "contribution_issuer_limit_percent", 21, since="2025-07-04")
+        with refused("where the Board allows 21%"):
+            withdrawals.take_back(outgoing, by=world.member_user("0901"))
+        withdrawals.release(outgoing, by=operator())
+        instructions.UNDO_CONFIRMATION.apply(subject=incoming, reason="Not there", by=operator())
+        assert "whose arrival has been taken back" in withdrawals.stopped(outgoing)

@@ -18,7 +18,8 @@ INPUT = world.CASES / "lending" / "input"
 COLUMNS = {
     "members": "fund,member,lei,name,country,start_date,end_date,activity,pays_through,updated_amount",
     "resolutions": "number,adopted,fund,parameter,value,valid_from,valid_to,member,authorisation",
-    "instruments": "isin,name,issuer_country,currency,nominal,maturity,record_date,accepted_from,accepted_to",
+    "instruments": "isin,name,issuer_country,currency,nominal,maturity,record_date,accepted_from,accepted_to,"
+    "coupon_percent,coupons_a_year",
     "prices": "date,isin,price_percent,accrued_interest",
     "haircuts": "date,asset,haircut_percent",
     "fx": "date,currency,rate",
@@ -29,7 +30,7 @@ STRESS = "date,fund,member,portfolio,kind,scenario,stress_loss,initial_margin"
 GOOD_ROWS = {
     "members": f"OTC,0902,{world.lei('0902')},Second S.A.,PL,2025-01-02,,,,",
     "resolutions": "1/2025,2025-01-02,OTC,window_days,20,2025-01-02,,,",
-    "instruments": "PL0000105391,WS0429,PL,PLN,1000,2029-04-25,,,",
+    "instruments": "PL0000105391,WS0429,PL,PLN,1000,2029-04-25,,,,,",
     "prices": f"2025-07-01,{BOND},99.5,1.20",
     "haircuts": "2025-07-01,EUR,5",
     "fx": "2025-07-01,EUR,4.25",

@@ -95,7 +95,7 @@ def test_haircuts_are_published_and_jumps_are_flagged_before_the_run(signed_in):
     assert f"The price of {BOND} jumps" in page(client, reverse("run-next", args=[fund]), "2025-07-02 17:30")
     member = signed_in(world.member_user("0902"))
     assert "15.5" in page(member, reverse("haircuts"), "2025-07-02 17:30")
-    assert "15.5" not in page(member, reverse("haircuts") + "?day=2025-07-01", "2025-07-02 17:30")
+    assert "15.5% from 2 Jul 2025" in page(member, reverse("haircuts") + "?day=2025-07-01", "2025-07-02 17:30")
 
 
 def test_past_holdings_are_shown_and_reconciled_with_the_depository(signed_in):

@@ -113,7 +113,7 @@ def test_trying_out_shows_the_call_and_sends_nothing(morning, signed_in):
         ({"into": BOND, "more": "90000"}, "With this change Refund 17,750,000.00"),  # The cap is 20,250,000.
         ({"out": BOND, "less": "1001"}, "Only 1,000 of"),
         ({"more": "500"}, "Choose an asset and give its quantity."),
-        ({"into": BOND}, "Choose an asset and give its quantity."),
+        ({"into": BOND}, f"1,778 of {BOND} covers what is missing"),  # 1,600,000 / 900
     ]:
         assert outcome in page(member, "try-out", pk, **asked)
     assert "With this change" not in page(member, "try-out", pk, into=BOND, more="many")
