@@ -28,6 +28,8 @@ foresight: list[Callable[[Callable[[], object]], Sequence[Block | None]]] = []
 """Each is given a way to carry a request out in a rehearsal, and shows what that does."""
 checks: list[Callable[[Request], None]] = []
 """Each may refuse the approval of a request that events have overtaken."""
+cautions: list[Callable[[Request], list[Phrase]]] = []
+"""Each names grave effects of a request, which its approver must acknowledge in the browser."""
 colleagues: dict[str, Callable[[User], QuerySet[User]]] = {}
 """For a role whose users decide only for their own organisation, who belongs to a user's."""
 
@@ -166,6 +168,10 @@ def foresee(request: Request) -> list[Block | None]:
             for show in foresight
             for block in show(lambda: action.apply(by=request.requested_by, **_values(request)))
         ]
+
+
+def to_acknowledge(request: Request) -> list[Phrase]:
+    return [caution for find in cautions for caution in find(request)]
 
 
 def goes_stale(request: Request) -> bool:

@@ -61,6 +61,16 @@ def rehearsal() -> Iterator[None]:
 
 
 @contextmanager
+def snapshot() -> Iterator[None]:
+    """Everything read inside it is as at one moment, and no writer waits for it."""
+    outermost = not connection.in_atomic_block
+    with transaction.atomic():
+        if outermost:
+            connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        yield
+
+
+@contextmanager
 def session_lock(name: str, *, wait: bool = False) -> Iterator[bool]:
     """Yields whether the lock was had. PostgreSQL frees it if the process dies."""
     with connection.cursor() as cursor:

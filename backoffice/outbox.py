@@ -38,6 +38,10 @@ def tell_role(role: str, key: str, subject: Phrase, body: Phrase, url: str, *, b
     queue(compose(user, key, subject, body, url) for user in users if user != but)
 
 
+def has_told(key: str) -> bool:
+    return Email.objects.filter(key=key).exists()
+
+
 def send_due() -> None:
     """Stops when the server fails, and the next tick tries the rest. A refused address holds up nobody."""
     while _send_next():

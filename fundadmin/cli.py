@@ -22,10 +22,14 @@ fundadmin: the back office for KDPW_CCP's guarantee funds
   update FUND DATE [--through DATE]  do and print each clearing day's run
   waterfall FUND DATE --defaulter CODE --loss PLN
                                      preview a default
+  cover FUND DATE                    test a run against the two largest groups
+  capital FUND DATE                  print a run's hypothetical capital
+  forecast FUND [--days N]           print the runs to come
   value DATE                         print one bond of each instrument
   show KIND                          print what is stored
   verify                             check the books and recompute every run
   export-journal                     print the register as a beancount file
+  export-records FROM TO FILE        write a period's records for a supervisor
   create-admin EMAIL [NAME]          make the first administrator
   backup FILE | restore FILE         everything, in one file
   migrate, grant ROLE                prepare a production database

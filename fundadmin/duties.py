@@ -13,7 +13,7 @@ from contributions.payments import alerts, staleness, upgrade
 from contributions.reserve import payouts, retained
 from contributions.runs import corrections, schedule
 from fundadmin import verification
-from oversight import breaches, haircut_tests
+from oversight import ahead, breaches, capital, cover, haircut_tests
 from reports import periodic
 from waterfall import drawing, rebuilding
 
@@ -26,6 +26,7 @@ DUTIES: list[Callable[[], None]] = [
     drawing.follow_cases,
     rebuilding.watch_capital,
     schedule.run_due,
+    cover.watch,
     alerts.overdue,
     redemptions.warn,
     issuer_calendar.prepare_due,
@@ -36,6 +37,8 @@ DUTIES: list[Callable[[], None]] = [
     payouts.prepare_due,
     periodic.prepare_due,
     corrections.review_all,
+    capital.issue_due,
+    ahead.warn,
     outbox.send_due,
     jobs.resume_waiting,
     housekeeping.tidy,

@@ -42,6 +42,7 @@ STAFF_MENU: _Menu = [
         [
             (_("Overview"), "funds"),
             (_("Runs"), "runs"),
+            (_("Forecast"), "forecast"),
             (_("Statements"), "statements"),
             (_("Corrections"), "corrections"),
             (_("Reserve resource"), "reserves"),
@@ -67,9 +68,12 @@ STAFF_MENU: _Menu = [
         _("Defaults and risk"),
         [
             (_("Cases"), "cases"),
-            (_("What if"), "waterfall"),
+            (_("Cover"), "cover"),
+            (_("What if"), "stress-default"),
             (_("Limits"), "limits"),
             (_("Haircut test"), "haircut-test"),
+            (_("Capital"), "capital"),
+            (_("Possible loss"), "own-risk"),
         ],
     ),
     (_("Resolutions"), [(_("Resolutions"), "resolutions"), (_("Parameters"), "parameters")]),
@@ -86,6 +90,7 @@ STAFF_MENU: _Menu = [
 MEMBER_MENU: _Menu = [
     (_("Overview"), [(_("Overview"), "home")]),
     (_("Statements"), [(_("Statements"), "statements")]),
+    (_("Outlook"), [(_("The next ten days"), "forecast"), (_("Possible loss"), "own-risk"), (_("Capital"), "capital")]),
     (_("Payments"), [(_("Payments"), "obligations"), (_("Tax summary"), "tax")]),
     (
         _("Collateral"),
@@ -102,6 +107,7 @@ MEMBER_MENU: _Menu = [
     (_("Notices"), [(_("Notices"), "notices")]),
 ]
 MENUS: dict[str, _Menu] = {
+    Role.BOARD: [(_("Overview"), [(_("Overview"), "home"), (_("Today"), "today")]), *STAFF_MENU[1:]],
     Role.MEMBER: MEMBER_MENU,
     access.READER: MEMBER_MENU,
     Role.ADMINISTRATOR: [(_("Users"), [(_("Users"), "users")]), (_("Audit log"), [(_("Audit log"), "audit")])],

@@ -5,13 +5,15 @@ from django.shortcuts import redirect
 from backoffice import access
 from backoffice.access import role_of
 from backoffice.models import Role
-from reports.pages import portal, today
+from reports.pages import board, portal, today
 
 
 def home(request: HttpRequest) -> HttpResponse:
     match role_of(request):
         case Role.MEMBER | access.READER:
             return portal.overview(request)
+        case Role.BOARD:
+            return board.page(request)
         case Role.ADMINISTRATOR:
             return redirect("users")
     return today.page(request)

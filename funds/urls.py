@@ -6,6 +6,7 @@ urlpatterns = [
     route("resolutions/", resolutions.Resolutions, "resolutions", STAFF),
     route("resolutions/find/", resolutions.by_number, "resolution-by-number", STAFF),
     route("resolutions/<int:pk>/", resolutions.detail, "resolution", STAFF),
+    route("resolutions/<int:pk>/paper.pdf", resolutions.paper, "resolution-paper", STAFF),
     route("resolutions/<int:pk>/signed/", resolutions.document, "resolution-document", STAFF),
     route("resolutions/new/", resolutions.edit, "resolution-new", BOARD),
     route("resolutions/<int:pk>/edit/", resolutions.edit, "resolution-edit", BOARD),

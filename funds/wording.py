@@ -63,6 +63,8 @@ GROUPS: dict[Any, dict[str, Any]] = {
         "dedicated_resources_2": _("Dedicated resources, second layer"),
         "own_capital": _("Own capital"),
         "capital_requirement": _("Capital requirement"),
+        "cover_warning_percent": _("Early warning: share used by the two largest groups"),
+        "group_warning_percent": _("Early warning: share used by one group"),
         "additional_cap_percent": _("Cap on additional contributions"),
         "instalment_percent": _("Instalment of an additional contribution"),
         "adjustment_basis": _("Fund size after a sale below cost"),

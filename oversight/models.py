@@ -3,11 +3,13 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import clock
-from backoffice.db import append_only
+from backoffice.db import MoneyModel, append_only, money_field
 from backoffice.formats import fill
 from backoffice.models import User
 from backoffice.phrases import say
-from funds.models import Fund
+from contributions.models import Run
+from funds.models import Fund, Resolution
+from participants.models import Membership
 
 
 class Breach(models.Model):
@@ -51,3 +53,60 @@ class HaircutTest(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("haircut-test", query={"day": self.day})
+
+
+class CoverResult(models.Model):
+    """A run's two-largest test under one set of groups. It only saves working that out again."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="+", db_index=False)
+    groups = models.CharField(max_length=64)
+    verdict = models.JSONField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["run", "groups"], name="one_cover_result")]
+
+    def __str__(self) -> str:
+        return str(self.run)
+
+
+class AdoptedTrial(models.Model):
+    """What a resolution was found to do to cover when it was adopted."""
+
+    resolution = models.OneToOneField(Resolution, models.PROTECT, primary_key=True, related_name="+")
+    trials = models.JSONField()
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return str(self.resolution)
+
+
+class ExposureAtDefault(MoneyModel):
+    membership = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    date = models.DateField()
+    amount = money_field()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["date", "membership"], name="one_exposure_at_default")]
+
+    def __str__(self) -> str:
+        return fill("{membership} {date}", membership=self.membership, date=self.date)
+
+
+class CapitalNotice(models.Model):
+    fund = models.ForeignKey(Fund, models.PROTECT, related_name="+")
+    day = models.DateField()
+    version = models.PositiveSmallIntegerField()
+    figures = models.JSONField()
+    issued = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["fund", "day", "version"], name="one_capital_notice")]
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return fill("{fund} {date}", fund=self.fund.code, date=self.day)
+
+    def get_absolute_url(self) -> str:
+        return reverse("capital-notice", args=[self.pk])

@@ -1,6 +1,7 @@
 """The `members` file: members already admitted."""
 
 from collections.abc import Callable, Iterator
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -20,8 +21,8 @@ from backoffice.phrases import phrase
 from backoffice.ui.history import LABELS
 from funds import lookup
 from funds.models import Fund
-from participants import identifiers, notices
-from participants.models import InstitutionCode, Member, Membership
+from participants import affiliations, identifiers, notices
+from participants.models import Affiliation, InstitutionCode, Member, Membership
 from participants.roster import MEMBER_COLUMN
 from rulebook import plausible
 from rulebook.calendar import ONE_DAY
@@ -133,6 +134,31 @@ def _save(row: Any, fund: Fund, given: list[str], intake: Intake) -> Membership:
     return membership
 
 
+def _store_groups(saved: list[tuple[Any, Membership]], settled: set[str], intake: Intake) -> None:
+    """A new member is in its group from its start, and a known one changes from today. One row for its LEI is enough."""
+    report, groups = intake.report, affiliations.Groups().on(date.max)
+    for member in dict.fromkeys(membership.member for _row, membership in saved):
+        rows = [row for row, membership in saved if membership.member == member]
+        first, *others = [row for row in rows if row.group] or rows[:1]
+        for row in (row for row in others if row.group.casefold() != first.group.casefold()):
+            report.problem(row.row, "group", _("Row {first} gives this LEI another value."), first=str(first.row))
+        old, new, known = groups.get(member.lei, ""), first.group or "", member.lei in settled
+        since = clock.today() if known else min(row.start_date for row in rows)
+        if (
+            old.casefold() != new.casefold()
+            and affiliations.set_group(member, group=new, since=since, by=intake.by)
+            and known
+        ):
+            report.change(
+                _("{who}, {what}: {old} becomes {new}."),
+                who=member.lei,
+                what=LABELS["group"],
+                old=old or "–",
+                new=new or "–",
+            )
+            report.alters = True
+
+
 def _store(table: Table, intake: Intake) -> None:
     report, funds = intake.report, lookup.funds_by_code()
     table.resolve("fund", lookup.fund_resolver(funds))
@@ -142,10 +168,13 @@ def _store(table: Table, intake: Intake) -> None:
     _check_identities(rows, report)
     report.stop_if_problems()
     intake.trail.watch(Member.objects.all(), InstitutionCode.objects.all(), Membership.objects.all())
+    intake.trail.watch(Affiliation.objects.all())
     settled = set(Member.objects.values_list("lei", flat=True))
     standing = set(Membership.objects.filter(member__lei__in=settled).values_list("fund__code", "code"))
     saved = [(row, _save(row, funds[row.fund], table.sheet.cells.columns, intake)) for row in rows]
-    report.alters = bool(report.changed) or any(
+    if "group" in table.sheet.cells.columns:
+        _store_groups(saved, settled, intake)
+    report.alters |= bool(report.changed) or any(
         row.lei in settled and (row.fund, row.member) not in standing for row in rows
     )
     everyone = {(each.fund_id, each.code): each for each in Membership.objects.all()}
@@ -175,12 +204,21 @@ def _undo(undoing: Undoing) -> None:
 
 
 def _export() -> Iterator[list[Any]]:
+    groups = affiliations.Groups().on(date.max)
     for each in (
         Membership.objects.filter(admitted=True).select_related("fund", "member").order_by("fund__code", "code")
     ):
         updated: Decimal | None = None if each.updated_amount is None else each.updated_amount.amount
         who = [each.fund.code, each.code, each.member.lei, each.member.name, each.member.country]
-        yield [*who, each.start_date, each.end_date, each.activity, each.pays_through, updated]
+        yield [
+            *who,
+            each.start_date,
+            each.end_date,
+            each.activity,
+            each.pays_through,
+            updated,
+            groups.get(each.member.lei),
+        ]
 
 
 MEMBERS = Kind(
@@ -198,9 +236,10 @@ MEMBERS = Kind(
         Column("activity", "number", ("działalność", "rodzaj działalności"), optional=True, places=0, low=1, high=4),
         Column("pays_through", "code", ("płaci przez", "płatnik"), optional=True, check=identifiers.institution_code),
         money("updated_amount", "kwota zaktualizowana", "zaktualizowana wpłata", optional=True, low=0),
+        Column("group", aliases=("grupa", "grupa kapitałowa"), optional=True, max_length=100),
     ],
     store=_store,
     export=_export,
     undo=_undo,
-    example=["OTC", "0901", "259400EXAMPLE0000136", "Przykład S.A.", "PL", "2025-01-02", "", "", "", ""],
+    example=["OTC", "0901", "259400EXAMPLE0000136", "Przykład S.A.", "PL", "2025-01-02", "", "", "", "", ""],
 )

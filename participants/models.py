@@ -35,6 +35,17 @@ class Member(models.Model):
         return reverse("member", args=[self.pk])
 
 
+class Affiliation(models.Model):
+    """The group that a member belongs to from a day on. Empty if it leaves its group."""
+
+    member = models.ForeignKey(Member, models.CASCADE, related_name="+")
+    group = models.CharField(max_length=100, blank=True)
+    since = models.DateField()
+
+    def __str__(self) -> str:
+        return fill("{member}, {day}", member=self.member.name, day=self.since)
+
+
 class InstitutionCode(models.Model):
     code = models.CharField(max_length=16, primary_key=True)
     member = models.ForeignKey(Member, models.PROTECT, related_name="codes")

@@ -40,6 +40,7 @@ class Topic(StrEnum):
     COLLATERAL = gettext_noop("About your collateral at KDPW_CCP")
     CORRECTION = gettext_noop("KDPW_CCP has corrected your account")
     DEFAULT = gettext_noop("A default concerns one of your guarantee funds")
+    FORECAST = gettext_noop("A large call is forecast for one of your guarantee funds")
     INSTRUCTION = gettext_noop("About your deposit or withdrawal")
     MEMBERSHIP = gettext_noop("About your membership of a guarantee fund")
     PAYMENT = gettext_noop("A payment between you and KDPW_CCP has changed")

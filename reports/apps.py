@@ -10,7 +10,7 @@ class ReportsConfig(AppConfig):
         from contributions.runs import publish
         from funds import decisions, resolutions
         from reports import alerts, impact, periodic, resolution_notices, stakes  # noqa: F401 (periodic registers its approval)
-        from reports.pages import entry_cases
+        from reports.pages import entry_cases, workbook  # noqa: F401 (workbook describes its approval)
 
         register.origins.append(entry_cases.of_entry)
         resolutions.previews.append(impact.preview)

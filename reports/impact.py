@@ -1,15 +1,12 @@
 """What a draft resolution would do, tried on the latest run's data."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from datetime import date
 from decimal import Decimal
 from typing import Required, TypedDict
 
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
 
-from backoffice import clock
 from backoffice.errors import Refusal
 from backoffice.formats import counted, fill, pln
 from backoffice.phrases import Phrase, in_english, joined, phrase, say
@@ -17,42 +14,12 @@ from backoffice.ui.blocks import Block, Figure, Figures, Grid, Heading, Message
 from backoffice.ui.cells import Flow, Noted
 from backoffice.ui.charts import Bars
 from contributions.models import Run
-from contributions.runs import publish
-from contributions.runs.gather import gather
-from funds import decisions as deciding
+from contributions.runs import publish, trying
 from funds import lookup
 from funds.models import Decision, Fund, Impact, Resolution
-from participants.roster import Roster
-from rulebook.books import Rulebook
 from rulebook.money import ZERO
-from rulebook.parameters import Terms, Timeline
 
 CHARTED = 12
-
-
-class _AsOn(Timeline):
-    """A timeline whose every day has the terms of one chosen day."""
-
-    def __init__(self, timeline: Timeline, day: date) -> None:
-        vars(self).update(vars(timeline))
-        self.fixed = timeline.terms(day)
-
-    def terms(self, day: date) -> Terms:
-        return self.fixed
-
-    def book(self, day: date) -> Rulebook:
-        return self.fixed.book
-
-
-def _tried(run: Run, timeline: Timeline, day: date, *, updated: bool) -> publish.Draft:
-    gathered = gather(Roster(run.fund, _AsOn(timeline, day)), run.date)
-    if updated:  # Under a monthly rulebook, the effect would otherwise stay hidden until the month-end.
-        positions = {
-            code: each if each.frozen else replace(each, updated=None)
-            for code, each in gathered.inputs.positions.items()
-        }
-        gathered.inputs = replace(gathered.inputs, positions=positions)
-    return publish.work_out(gathered)
 
 
 class _Moved(TypedDict):
@@ -152,19 +119,13 @@ def _blocks(findings: Sequence[_Finding]) -> Iterator[Block]:
             yield from _comparison(each)
 
 
-def _first_day(decision: Decision) -> date:
-    """A revocation changes nothing before the revoked decision would have started."""
-    return max(deciding.effective(each) for each in (decision, decision.revokes or decision))
-
-
 def _fund(fund: Fund, draft: Sequence[Decision]) -> Iterator[_Finding]:
     run = publish.latest_run(fund)
     if run is None:
         message = gettext_noop("{fund} has not been run yet, so there are no figures to try this on.")
         yield _Finding(text=phrase(message, fund=fund))
         return
-    starts = sorted({_first_day(each) for each in draft if not deciding.adds_up(each)})
-    if behind := Run.objects.current().filter(fund=fund, date__gte=min(map(_first_day, draft))).count():
+    if behind := Run.objects.current().filter(fund=fund, date__gte=min(map(trying.first_day, draft))).count():
         text = counted(
             "This reaches back over {count} published run of {fund}. It stays as it is, and will be listed under Corrections if it is affected.",
             "This reaches back over {count} published runs of {fund}. They stay as they are, and those affected will be listed under Corrections.",
@@ -173,12 +134,12 @@ def _fund(fund: Fund, draft: Sequence[Decision]) -> Iterator[_Finding]:
         )
         yield _Finding(text=phrase("{text}", text=text), tone="warn")
     now, drafted = lookup.timeline(fund), lookup.timeline(fund, draft)
-    for day in starts or [clock.today()]:
+    for day in trying.starts(draft):
         monthly = drafted.book(day).monthly
         message = gettext_noop("{fund} under the terms of {day}, tried on the data of {run}.")
         title = phrase(message, fund=fund, day=day, run=run.date)
         try:
-            before, after = (_tried(run, each, day, updated=monthly) for each in (now, drafted))
+            before, after = (trying.tried(run, each, day, updated=monthly) for each in (now, drafted))
         except Refusal as refusal:
             yield _Finding(text=title, tone="bad", cause=phrase("{cause}", cause=refusal.args[0]))
         else:

@@ -3,7 +3,9 @@ from django.db import models
 from django.urls import reverse
 
 from backoffice import clock
+from backoffice.db import append_only
 from backoffice.formats import fill
+from backoffice.models import User
 from funds.models import Fund
 
 
@@ -39,6 +41,27 @@ class PeriodicReport(models.Model):
     @property
     def annual(self) -> bool:
         return self.last.month == 12
+
+
+class Disclosure(models.Model):
+    """A quarter's public disclosure, as the Board approved it."""
+
+    quarter_end = models.DateField()
+    version = models.PositiveSmallIntegerField()
+    sheets = models.JSONField()
+    workbook = models.BinaryField()
+    approved = models.DateTimeField(default=clock.now)
+    approved_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["quarter_end", "version"], name="one_disclosure")]
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return fill("{day}", day=self.quarter_end)
+
+    def get_absolute_url(self) -> str:
+        return reverse("workbook", query={"quarter": self.quarter_end})
 
 
 class Verification(models.Model):

@@ -17,12 +17,14 @@ from backoffice.formats import fill, pln
 from backoffice.models import Request, Role, User
 from backoffice.phrases import phrase
 from backoffice.ui.blocks import Block, Document, Facts, Grid, Prose
+from backoffice.ui.cells import Noted
 from collateral.balances import RESERVE_ACCOUNTS
-from collateral.models import Account, Event, Posting, quantity_of
+from collateral.models import Account, Event, Instrument, Posting, quantity_of
 from contributions.models import Run
 from funds import lookup
 from funds.models import Fund
 from participants import notices
+from reports import highlights
 from reports.models import PeriodicReport
 from rulebook.calendar import ONE_DAY, at
 from rulebook.money import ZERO, rounded
@@ -63,10 +65,11 @@ def figures(fund: Fund, first: date, last: date) -> dict[str, Any]:
         }
     runs = Run.objects.current().filter(fund=fund, date__range=(first, last))
     sizes = runs.aggregate(lowest=Min("size"), mean=Avg("size"), highest=Max("size"))
+    found["highlights"] = highlights.figures(fund, first, last)
     return found | {"sizes": {name: str(rounded(size)) for name, size in sizes.items() if size is not None}}
 
 
-def _resource(title: str, stored: dict[str, Any]) -> Grid:
+def _resource(title: str, stored: dict[str, Any], names: dict[str, str]) -> Grid:
     rows = []
     for asset in sorted(
         {*stored["opening"], *stored["moves"], *stored["closing"]}, key=lambda asset: (asset not in CASH, asset)
@@ -75,13 +78,24 @@ def _resource(title: str, stored: dict[str, Any]) -> Grid:
             sum((Decimal(pair[way]) for pair in stored["moves"].get(asset, {}).values()), ZERO) for way in (0, 1)
         )
         amounts = [Decimal(stored["opening"].get(asset, 0)), came, went, Decimal(stored["closing"].get(asset, 0))]
-        rows.append([asset, *(quantity_of(asset, each) for each in amounts)])
+        rows.append([Noted(asset, names.get(asset, "")), *(quantity_of(asset, each) for each in amounts)])
     return Grid(
         title,
         [_("Asset"), _("Opening balance"), _("Incoming"), _("Outgoing"), _("Closing balance")],
         rows,
         _("Nothing was held."),
     )
+
+
+def _signatories(report: PeriodicReport) -> Facts | None:
+    approved = Request.objects.filter(key=f"{PUBLISHING.name}:{report.pk}", state=Request.State.APPROVED).first()
+    if approved is None or not (approved.requested_by and approved.decided_by):
+        return None
+    rows = [
+        (_("Presented by"), Noted(approved.requested_by.name, approved.created)),
+        (_("Approved by"), Noted(approved.decided_by.name, approved.decided)),
+    ]
+    return Facts(_("For the Management Board"), rows)
 
 
 def document(report: PeriodicReport) -> Document:
@@ -95,11 +109,13 @@ def document(report: PeriodicReport) -> Document:
         for asset in CASH
         for event, pair in sorted(stored[name]["moves"].get(asset, {}).items())
     ]
+    names = dict(Instrument.objects.values_list("isin", "name")) if "highlights" in stored else {}
     labels = {"lowest": _("Lowest"), "mean": _("Mean"), "highest": _("Highest")}
     sizes = [(label, pln(Decimal(stored["sizes"][name]))) for name, label in labels.items() if name in stored["sizes"]]
     blocks: list[Block | None] = [
         Prose(_("The Management Board's comment"), report.comment) if report.comment else None,
-        *(_resource(title, stored[name]) for name, title in titles.items()),
+        *(highlights.blocks(stored["highlights"]) if "highlights" in stored else ()),
+        *(_resource(title, stored[name], names) for name, title in titles.items()),
         Grid(
             _("Cash movements by cause"),
             [_("Resource"), _("Event"), _("Incoming"), _("Outgoing")],
@@ -107,6 +123,7 @@ def document(report: PeriodicReport) -> Document:
             _("Nothing moved."),
         ),
         Facts(_("Fund size"), sizes) if sizes else None,
+        _signatories(report),
     ]
     title = fill(
         _("Annual report {year}") if report.annual else _("Half-year report {year}"), year=str(report.last.year)
@@ -159,7 +176,8 @@ def prepare_due() -> None:
 
 
 def _publish(*, report: PeriodicReport, by: User) -> PeriodicReport:
-    if figures(report.fund, report.first, report.last) != report.figures:
+    now = figures(report.fund, report.first, report.last)
+    if any(now[part] != stored for part, stored in report.figures.items()):
         raise Refusal(_("The register has changed for this period. Reject the report and send it again."))
     audit.change(gettext_noop("Report published"), report, by=by, published=clock.now())
     text = phrase(

@@ -19,7 +19,14 @@ from participants.models import Member
 from rulebook import limits
 from rulebook.parameters import PARAMETERS, Setting, Timeline
 
-_INTERNAL = (*limits.ON_CASH, "approved_banks", "central_banks", "account_outside_central_bank")
+_INTERNAL = (
+    *limits.ON_CASH,
+    "cover_warning_percent",
+    "group_warning_percent",
+    "approved_banks",
+    "central_banks",
+    "account_outside_central_bank",
+)
 """These bind only KDPW_CCP."""
 _SET = gettext_noop("{fund}, from {day}. {label}: {value}.")
 _OWN_WORDS = {

@@ -11,6 +11,7 @@ from django.utils.translation import ngettext
 from backoffice import approvals, clock
 from backoffice.formats import fill
 from backoffice.models import AuditEvent, Request, User
+from backoffice.pages.approvals import awaiting
 from backoffice.phrases import say
 from backoffice.ui.blocks import Block, Message, Step, Steps
 from backoffice.ui.cells import Action, url
@@ -26,9 +27,9 @@ from contributions.position.dues import Dues
 from contributions.position.holds import Holding
 from contributions.position.positions import Positions
 from funds import resolutions
-from funds.models import Fund
+from funds.models import Fund, Resolution
 from funds.pages.resolutions import notice_task
-from oversight.pages import haircut_test, limits
+from oversight.pages import capital, cover, haircut_test, limits
 from participants import users
 from participants.roster import Roster, contribution_now
 from reports.models import PeriodicReport, Verification
@@ -278,6 +279,8 @@ SOURCES: list[Callable[[], Iterator[Message]]] = [
     _members,
     _collateral,
     issuer_pages.tasks,
+    cover.tasks,
+    capital.tasks,
     limits.tasks,
     haircut_test.tasks,
     _corrections,
@@ -310,10 +313,28 @@ def _rejected(user: User) -> Iterator[Message]:
 
 
 def for_user(user: User, dues: Dues | None = None) -> list[Block]:
-    found = [*_owed(dues or Dues()), *(message for source in SOURCES for message in source())]
+    return _listed(
+        _("Needs attention"), user, [*_owed(dues or Dues()), *(message for source in SOURCES for message in source())]
+    )
+
+
+def _drafts() -> Iterator[Message]:
+    for draft in Resolution.objects.filter(state=Resolution.State.DRAFT).order_by("id"):
+        text = fill(_("Resolution {number} is a draft: {title}"), number=draft.number, title=draft.title)
+        yield Message(text, action=Action(_("Open"), draft.get_absolute_url()))
+
+
+def for_board(user: User) -> list[Block]:
+    """What another member of the Board must approve is listed too."""
+    others = Request.objects.filter(state=Request.State.PENDING, role=user.role).order_by("id")
+    theirs = awaiting(request for request in others if approvals.obstacle(request, user))
+    return _listed(_("Awaiting a decision"), user, [*_books(), *_board(), *haircut_test.tasks(), *theirs, *_drafts()])
+
+
+def _listed(title: str, user: User, found: list[Message]) -> list[Block]:
     found += _rejected(user)
     if approval := to_approve(user):
         found.append(approval)
     found.sort(key=lambda each: each.tone != "bad")
     steps = [Step(each.text, "problem" if each.tone == "bad" else "now", action=each.action) for each in found]
-    return [*banners(), *([Steps(_("Needs attention"), steps)] if steps else [])]
+    return [*banners(), *([Steps(title, steps)] if steps else [])]

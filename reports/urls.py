@@ -1,10 +1,28 @@
 from django.urls import path, re_path
 
-from backoffice.access import BOARD, MEMBER, PUBLIC, STAFF, allow, route
+from backoffice.access import BOARD, MEMBER, OPERATIONS, PUBLIC, STAFF, allow, route
 from reports.api import v1
-from reports.pages import bundles, exposure, funds, reports, run_inputs, statements, try_out, verification
+from reports.pages import (
+    board,
+    bundles,
+    exposure,
+    funds,
+    reports,
+    run_inputs,
+    statements,
+    today,
+    try_out,
+    verification,
+    workbook,
+)
 
 urlpatterns = [
+    route("today/", today.page, "today", STAFF),
+    route("enough/", board.page, "board", STAFF),
+    route("reports/workbook/", workbook.page, "workbook", STAFF),
+    route("reports/workbook/send/", workbook.send, "workbook-propose", OPERATIONS | BOARD),
+    route("reports/workbook/<int:pk>.xlsx", workbook.download, "workbook-file", STAFF),
+    route("reports/records/", workbook.supervisor, "records", STAFF),
     route("funds/", funds.Funds, "funds", STAFF),
     route("funds/<slug:code>/", funds.dashboard, "fund", STAFF),
     route("statements/", statements.Statements, "statements", STAFF | MEMBER),

@@ -48,7 +48,7 @@ class Rulebook:
         return LAW.get(topic) or f"{self.name} {self.paragraphs[topic]}"
 
 
-LAW = {"limits": "RTS 42, 45"}
+LAW = {"limits": "RTS 42, 45", "cover": "EMIR 43(2), RTS 53"}
 """Topics that EU law governs, whatever the rulebook."""
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,16 @@ class DayExposure:
     codes: Sequence[str]
     scenarios: Sequence[str]
     grosze: Grosze
+
+    @cached_property
+    def worked_out(self) -> dict[tuple[str, str], list[int]]:
+        """By question and `signature`. A day stays in many windows, and is mostly asked the same in each."""
+        return {}
+
+
+def signature(groups: Mapping[str, Sequence[Code]]) -> str:
+    """All that `grouped` reads of them."""
+    return repr([[(code.code, code.start, code.end, code.defaulted) for code in group] for group in groups.values()])
 
 
 @dataclass(frozen=True)
@@ -86,8 +97,10 @@ def grouped(exposure: DayExposure, groups: Mapping[str, Sequence[Code]]) -> Gros
 
 def worst_by_day(window: Sequence[DayExposure], groups: Mapping[str, Sequence[Code]]) -> dict[str, dict[date, int]]:
     """Each group's exposure in its worst scenario, for the days from its earliest start."""
-    worst = [grouped(exposure, groups).max(axis=1).tolist() for exposure in window]
-    series = {}
+    key, series = ("worst", signature(groups)), {}
+    for exposure in (exposure for exposure in window if key not in exposure.worked_out):
+        exposure.worked_out[key] = grouped(exposure, groups).max(axis=1).tolist()
+    worst = [exposure.worked_out[key] for exposure in window]
     for row, (name, group) in enumerate(groups.items()):
         start = min(code.start for code in group)
         series[name] = {each.day: values[row] for each, values in zip(window, worst, strict=True) if each.day >= start}

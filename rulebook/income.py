@@ -51,3 +51,8 @@ def quarter_start(day: date) -> date:
 
 def last_quarter_end(day: date) -> date:
     return quarter_start(day) - ONE_DAY
+
+
+def yield_percent(revenue: Decimal, cash_days: Fraction) -> Decimal:
+    """For a year of 365 days. `cash_days` is each day's balance, added up."""
+    return rounded(Fraction(revenue) * 365 * 100 / cash_days) if cash_days > 0 else ZERO

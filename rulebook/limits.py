@@ -18,7 +18,7 @@ BANK, UNSECURED = "bank_limit_percent", "unsecured_limit_percent"
 ON_HOLDINGS = (ISIN_IN_CONTRIBUTION, ISSUER_IN_CONTRIBUTION, ISIN, ISSUER, SECURITIES, EUROS)
 ON_CASH = (BANK, UNSECURED)
 _NEAR = Fraction(9, 10)
-_CENTRAL_BANKS = ("Narodowy Bank Polski", "NBP")
+OWN_CENTRAL_BANK = ("Narodowy Bank Polski", "NBP")
 
 
 @dataclass(frozen=True)
@@ -122,10 +122,13 @@ def spelling(name: str, listed: Iterable[str]) -> str | None:
     return next((each for each in listed if each.casefold().split() == name.casefold().split()), None)
 
 
+def is_central(bank: str, terms: Terms) -> bool:
+    return spelling(bank, (*OWN_CENTRAL_BANK, *(terms.get("central_banks") or ()))) is not None
+
+
 def of_cash(terms: Terms, day: date, placed: Sequence[Placed], on_account: Mapping[date, Fraction]) -> Iterator[Use]:
     """`on_account` is the fund's balance at its own bank on every day of the calendar month of `day`."""
-    central = (*_CENTRAL_BANKS, *(terms.get("central_banks") or ()))
-    commercial = [each for each in placed if not spelling(each.bank, central)]
+    commercial = [each for each in placed if not is_central(each.bank, terms)]
     by_bank: dict[str, Fraction] = defaultdict(Fraction)
     for each in commercial:
         if each.start <= day < each.end:

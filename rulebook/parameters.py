@@ -101,6 +101,8 @@ PARAMETERS = {
         Parameter("fund_eur_limit_percent", "percent", "limits", high=100),
         Parameter("bank_limit_percent", "percent", "limits", high=100),
         Parameter("unsecured_limit_percent", "percent", "limits", high=100),
+        Parameter("cover_warning_percent", "percent", "cover", low=1, high=100),
+        Parameter("group_warning_percent", "percent", "cover", low=1, high=100),
         Parameter("approved_banks", "names", "limits"),
         Parameter("central_banks", "names", "limits"),
         Parameter("account_outside_central_bank", "flag", "limits"),

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from rulebook.exposure import DayExposure, grouped, profile, worst_by_day
+from rulebook.exposure import DayExposure, grouped, profile, signature, worst_by_day
 from rulebook.membership import Code
 from rulebook.money import ZERO, from_grosze, nearest, rounded, total
 from rulebook.parameters import Terms
@@ -72,17 +72,19 @@ def _top_three(sums: np.ndarray) -> np.ndarray:
 
 def worst_cover(window: Sequence[DayExposure], members: Members) -> Cover:
     """The largest cover over the days and scenarios, floored at zero. The earliest wins a tie."""
-    best, found = 0, None
+    key, best, found = ("cover", signature(members)), 0, None
     for exposure in window:
-        sums = grouped(exposure, members)
-        first, second, third = _top_three(sums)
-        covers = np.maximum(first, second + third)
-        column = int(covers.argmax())
-        if covers[column] > best:
-            best, found = int(covers[column]), (exposure, column, sums[:, column].tolist())
+        if key not in exposure.worked_out:
+            first, second, third = _top_three(grouped(exposure, members))
+            covers = np.maximum(first, second + third)
+            exposure.worked_out[key] = [int(covers.max()), int(covers.argmax())]
+        amount, column = exposure.worked_out[key]
+        if amount > best:
+            best, found = amount, (exposure, column)
     if found is None:
         return Cover(ZERO, {})
-    exposure, column, values = found
+    exposure, column = found
+    values = grouped(exposure, members)[:, column].tolist()
     chosen = cover(dict(zip(members, map(from_grosze, values), strict=True)))
     return Cover(chosen.amount, chosen.members, exposure.day, exposure.scenarios[column])
 

@@ -1,7 +1,7 @@
 """The order in which a default's loss is borne."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from rulebook.money import ZERO, percent_of, rounded, rounded_down, split, total
@@ -68,3 +68,17 @@ def bear(available: Resources, loss: Decimal) -> list[Layer]:
         layers.append(Layer(name, capacity, reached, amount, split(amount, held) if shared else {}))
         left -= amount
     return [*layers, Layer(LAYERS[-1], None, None, left, {})]
+
+
+def own_part(lines: Sequence[Line], terms: Terms, losses: Mapping[str, Decimal]) -> Decimal:
+    """What the defaulters' own assets bear, where each one's stand only for its own loss."""
+    return total(min(loss, resources(lines, terms, [member]).defaulter) for member, loss in losses.items())
+
+
+def bear_together(funds: Mapping[str, tuple[Resources, Decimal]]) -> dict[str, list[Layer]]:
+    """Each fund bears its own loss. Own capital is one sum, which they share by what each would take of it."""
+    place = LAYERS.index("own_capital")
+    wanted = {fund: bear(*case)[place].amount for fund, case in funds.items()}
+    capital = max((available.own_capital for available, _loss in funds.values()), default=ZERO)
+    shares = split(min(capital, total(wanted.values())), wanted)
+    return {fund: bear(replace(available, own_capital=shares[fund]), loss) for fund, (available, loss) in funds.items()}

@@ -15,6 +15,10 @@ def last(label, **lookup):
     return label, lookup
 
 
+def last_day(label):
+    return label, {}, "date"
+
+
 def own(label, path="membership__member", **lookup):
     return label, {f"{path}__lei": cast.Firm(1).lei, **lookup}
 
@@ -28,6 +32,7 @@ BANK_ENTRY = last("contributions.BankEntry")
 MEMBER = last("participants.Member", lei=cast.Firm(1).lei)
 CODE = own("participants.Membership", "member")
 REPORT = last("reports.PeriodicReport")
+CAPITAL_NOTICE = last("oversight.CapitalNotice")
 LINE = own("contributions.Line")
 
 RULES = {
@@ -166,6 +171,29 @@ RULES = {
     "haircuts": [SHARED],
     "haircut-schedule": ["O"],
     "substitute": ["OM" + OWN, CODE],
+    "today": [STAFF],
+    "board": [STAFF],
+    "cover": [STAFF],
+    "cover-cure": ["B", "OTC"],
+    "groups": [STAFF],
+    "group-change": ["O"],
+    "capital": [SHARED],
+    "capital-notice": [SHARED, CAPITAL_NOTICE],
+    "capital-file": [SHARED, CAPITAL_NOTICE, "xlsx"],
+    "forecast": [SHARED],
+    "own-risk": [SHARED],
+    "stress-default": [STAFF],
+    "dedicated-total": ["B", DRAFT],
+    "resolution-paper": [STAFF, DRAFT],
+    "workbook": [STAFF],
+    "workbook-propose": ["OB"],
+    "workbook-file": [STAFF + "?", last("reports.Disclosure")],
+    "records": [STAFF],
+    "api:cover": [STAFF, "OTC", last_day("contributions.Run")],
+    "api:capital": [STAFF, "OTC", last_day("oversight.ExposureAtDefault")],
+    "api:capital_notices": [SHARED],
+    "api:capital_file": [SHARED, CAPITAL_NOTICE, "xlsx"],
+    "api:forecast": [SHARED, "LENDING"],
     "limits": [SHARED],
     "haircut-test": [STAFF],
     "haircut-test-review": ["OB?", last("oversight.HaircutTest")],

@@ -69,9 +69,9 @@ def clients(django_db_setup, django_db_blocker, tmp_path_factory):
 def argument(spec):
     if not isinstance(spec, tuple):
         return spec
-    label, lookup = spec
+    label, lookup, *field = spec
     rows = apps.get_model(label).objects.filter(**lookup)
-    return getattr(rows.order_by("pk").last(), "pk", 0)
+    return getattr(rows.order_by("pk").last(), *(field or ["pk"]), 0)
 
 
 def test_every_route_has_a_stated_rule():

@@ -1,7 +1,8 @@
 """The one inbox for everything that needs a second person."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from django import forms
@@ -9,16 +10,16 @@ from django.contrib import messages
 from django.db.models import Case, F, QuerySet, When
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.utils.translation import gettext, ngettext
+from django.utils.translation import gettext, gettext_noop, ngettext
 from django.utils.translation import gettext_lazy as _
 
 from backoffice import approvals, audit, clock, undoing
 from backoffice.access import user_of
-from backoffice.db import rehearsal
+from backoffice.db import books, rehearsal
 from backoffice.errors import Refusal
 from backoffice.formats import fill
-from backoffice.models import Request
-from backoffice.phrases import say, unpack
+from backoffice.models import Request, User
+from backoffice.phrases import joined, say, unpack
 from backoffice.ui import fields, lists
 from backoffice.ui.blocks import Block, Document, Doubts, Facts, Message
 from backoffice.ui.cells import Action, Badge, Link, Noted, link, url
@@ -193,6 +194,23 @@ def _content(found: Request) -> tuple[list[Block | None], str]:
     return blocks, ""
 
 
+def _acknowledgement(found: Request) -> Doubts | None:
+    with suppress(Refusal):  # Approval meets the same refusal, and shows it.
+        if cautions := approvals.to_acknowledge(found):
+            return replace(to_confirm(cautions), form="post", intended=True)
+    return None
+
+
+@books()
+def _approve(found: Request, by: User, confirmed: str) -> None:
+    found.refresh_from_db()
+    if not approvals.obstacle(found, by) and (cautions := approvals.to_acknowledge(found)):
+        if confirmed != to_confirm(cautions).seal:
+            raise Refusal(_("Read the warning, and tick the box to acknowledge it."))
+        audit.record(gettext_noop("Warning acknowledged"), found, by=by, reason=joined(cautions, " "))
+    approvals.approve(found, by=by)
+
+
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     found, user = _find(request, pk), user_of(request)
     content, refusal = _content(found)
@@ -213,6 +231,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         Message(obstacle) if pending and obstacle else None,
         Message(_("This can no longer be approved:"), "bad", [refusal]) if refusal else None,
         Message(_("This looks like a mistake:"), "bad", list(map(say, found.doubts))) if found.doubts else None,
+        None if obstacle or refusal else _acknowledgement(found),
         Facts(_("Request"), facts),
         *content,
     ]
@@ -227,7 +246,7 @@ def approve(request: HttpRequest, pk: int) -> HttpResponse:
     found = _find(request, pk)
     if request.method == "POST":
         try:
-            approvals.approve(found, by=user_of(request))
+            _approve(found, user_of(request), request.POST.get("confirmed", ""))
         except Refusal as refusal:
             messages.error(request, str(refusal))
         else:

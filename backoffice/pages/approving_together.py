@@ -50,6 +50,8 @@ class _Shown:
 
 def _shown(request: HttpRequest, found: Request) -> _Shown:
     """The effect is rendered at once, since the rows behind it may exist only in a rehearsal."""
+    if approvals.to_acknowledge(found):
+        raise Refusal(_("It has a warning to acknowledge, on its own page."))
     blocks = [each for each in (*approvals.describe(found), *approvals.foresee(found)) if each]
     context = {"request": request, "role": role_of(request)}
     effect = "".join(render_to_string(each.template, context | {"item": each}) for each in blocks)

@@ -48,6 +48,8 @@ class Doubts(Block):
     seal: str
     form: str = ""
     """The id of its form, if it stands outside it."""
+    intended: bool = False
+    """It is no slip, but grave enough to be acknowledged."""
 
 
 @dataclass

@@ -133,6 +133,7 @@ OTHERS = {
     "instruction": _("Instruction"),
     "instrument": _("Instrument"),
     "interval": _("Clearing days between instalments"),
+    "group": _("Group"),
     "is_active": _("Active"),
     "isin": "ISIN",
     "issuer_country": _("Issuer"),

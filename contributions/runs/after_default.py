@@ -9,6 +9,7 @@ from decimal import Decimal
 from django.db.models import Max, Q, Sum
 
 from contributions.models import Earmark, Hold, Obligation, Run
+from contributions.runs.supposed import Supposed
 from participants.models import Membership
 from participants.roster import Roster
 from rulebook.calendar import day_of
@@ -18,9 +19,10 @@ from rulebook.run import Position, is_update
 Kind = Earmark.Kind
 
 
-def _unpaid(roster: Roster, kinds: Sequence[str], cutoff: datetime) -> dict[int, Decimal]:
+def _unpaid(roster: Roster, kinds: Sequence[str], cutoff: datetime, left_out: set[int]) -> dict[int, Decimal]:
     standing = Q(closed=None) | Q(closed__gte=cutoff)
     calls = Obligation.objects.filter(standing, membership__fund=roster.fund, kind__in=kinds, issued__lt=cutoff)
+    calls = calls.exclude(pk__in=left_out)
     paid = Sum("settlements__amount", filter=Q(settlements__entry__time__lt=cutoff), default=ZERO)
     unpaid: dict[int, Decimal] = defaultdict(lambda: ZERO)
     for _pk, membership, amount, settled in calls.values_list("pk", "membership", "amount").annotate(settled=paid):
@@ -29,7 +31,12 @@ def _unpaid(roster: Roster, kinds: Sequence[str], cutoff: datetime) -> dict[int,
 
 
 def apply(
-    positions: Mapping[str, Position], roster: Roster, day: date, cutoff: datetime, basis_begins: bool = True
+    positions: Mapping[str, Position],
+    roster: Roster,
+    day: date,
+    cutoff: datetime,
+    basis_begins: bool = True,
+    supposed: Supposed | None = None,
 ) -> dict[str, Position]:
     if not Hold.objects.filter(fund=roster.fund).exists():
         return dict(positions)
@@ -37,6 +44,8 @@ def apply(
     earlier = Run.objects.filter(fund=roster.fund, date__lt=day).aggregate(
         run=Max("cutoff"), update=Max("cutoff", filter=Q(updates=True))
     )
+    supposed = supposed or Supposed()
+    earlier = {"run": supposed.last_cutoff or earlier["run"], "update": supposed.last_update or earlier["update"]}
     last_update = (
         cutoff if is_update(terms, roster.timeline.calendar.is_month_end(day), basis_begins) else earlier["update"]
     )
@@ -47,7 +56,10 @@ def apply(
             marks[each.membership_id, each.kind].append(each)
     # An additional contribution that is not kept in the requirement pays no part of it.
     unpaid = _unpaid(
-        roster, Obligation.OWED_IN_DEFAULT if terms.book.keeps_additional else [Obligation.Kind.REPLACEMENT], cutoff
+        roster,
+        Obligation.OWED_IN_DEFAULT if terms.book.keeps_additional else [Obligation.Kind.REPLACEMENT],
+        cutoff,
+        supposed.paid,
     )
 
     def changed(position: Position, group: Sequence[Membership]) -> Position:

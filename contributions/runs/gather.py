@@ -11,6 +11,7 @@ from collateral import register
 from contributions.models import FundValue, Line, Run, StressDay
 from contributions.runs import portfolios, positions, readiness
 from contributions.runs.readiness import Gaps, Readiness, cutoff_of
+from contributions.runs.supposed import Supposed
 from funds.models import Fund
 from participants.roster import Roster
 from rulebook import run as rules
@@ -49,7 +50,7 @@ class Exposures:
         return [self._loaded[pk, monthly] for pk in ids]
 
 
-def _fund_values(fund: Fund, day: date) -> dict[date, Decimal]:
+def fund_values_before(fund: Fund, day: date) -> dict[date, Decimal]:
     """The last five: four before the setting day, and that day's."""
     earlier = Run.objects.current().filter(fund=fund, date__lt=day)
     first_run = earlier.aggregate(first=Min("date"))["first"] or day
@@ -68,11 +69,11 @@ def _reading(fund: Fund, day: date) -> int:
     return next((reading or 1 for reading in published), rules.READING)
 
 
-def _basis_begins(roster: Roster, day: date) -> bool:
+def _basis_begins(roster: Roster, day: date, before: date | None) -> bool:
     """Whether the run before had another basis for adjustment, or none."""
     if (setting := roster.timeline.terms(day).setting("adjustment_basis")) is None:
         return False
-    before = Run.objects.filter(fund=roster.fund, date__lt=day).aggregate(last=Max("date"))["last"]
+    before = before or Run.objects.filter(fund=roster.fund, date__lt=day).aggregate(last=Max("date"))["last"]
     return before is None or roster.timeline.terms(before).setting("adjustment_basis") != setting
 
 
@@ -82,19 +83,23 @@ def gather(
     *,
     previous: Sequence[rules.Line] | None = None,
     fund_values: dict[date, Decimal] | None = None,
+    supposed: Supposed | None = None,
 ) -> Gathered:
-    """`previous` and `fund_values` stand in for published ones when a series of days is being tried out."""
+    """`previous` and `fund_values` stand in for published ones when a series of days is being tried out.
+
+    With `supposed` it is a forecast, in which no price grows too old.
+    """
     fund, timeline = roster.fund, roster.timeline
     terms, cutoff = timeline.terms(day), cutoff_of(timeline, day)
     last_entry = register.last_entry()
     reading = _reading(fund, day)
-    begins = reading == 1 or _basis_begins(roster, day)
+    begins = reading == 1 or _basis_begins(roster, day, supposed.last_run if supposed else None)
     earlier = previous_lines(fund, day) if previous is None else previous
-    found = positions.at_cutoff(roster, day, cutoff, earlier, reading, begins)
-    (ready,) = readiness.check(day, {roster: positions.assets_of(found.values())})
+    found = positions.at_cutoff(roster, day, cutoff, earlier, reading, begins, supposed)
+    (ready,) = readiness.check(day, {roster: positions.assets_of(found.values())}, ageing=supposed is None)
     market, stress_days, gaps = ready.market, ready.stress_days, ready.gaps
     due_date = timeline.calendar.shift(day, terms.get("payment_days"))
-    values = _fund_values(fund, day) | (fund_values or {}) if terms.book.monthly else {}
+    values = fund_values_before(fund, day) | (fund_values or {}) if terms.book.monthly else {}
     inputs = rules.Inputs(
         day, terms, timeline.calendar.is_month_end(day), due_date, roster.codes(day), found, market, values
     )

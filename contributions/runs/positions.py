@@ -11,6 +11,7 @@ from collateral import balances
 from contributions.models import Instruction, Obligation, Run, Suspension, Takeover
 from contributions.position.instructed import withdrawn
 from contributions.runs import after_default
+from contributions.runs.supposed import Supposed
 from funds.models import Fund
 from participants.models import Membership
 from participants.roster import Roster
@@ -80,11 +81,11 @@ def _instructed(funds: Sequence[Fund], cutoff: datetime, known: datetime) -> dic
     return withdrawn(Instruction.objects.filter(still_held, membership__fund__in=funds, received__lte=known))
 
 
-def _reopened(fund: Fund, day: date, cutoff: datetime) -> set[int]:
+def _reopened(fund: Fund, day: date, cutoff: datetime, left_out: set[int]) -> set[int]:
     """The memberships with a shortfall or an excess at the cut-off, which a tolerance must not swallow."""
     published = Run.objects.filter(fund=fund, date=day, version=1).values_list("published", flat=True).first()
     standing = Q(closed=None) | Q(closed__gte=published) if published else Q(closed=None)
-    found = Obligation.objects.filter(standing, membership__fund=fund, cause__time__lt=cutoff)
+    found = Obligation.objects.filter(standing, membership__fund=fund, cause__time__lt=cutoff).exclude(pk__in=left_out)
     paid = Sum("settlements__amount", filter=Q(settlements__entry__time__lt=cutoff), default=ZERO)
     return set(found.annotate(settled=paid).exclude(settled=F("amount")).values_list("membership", flat=True))
 
@@ -114,9 +115,11 @@ def at_cutoff(
     previous: Sequence[Line],
     reading: int = READING,
     basis_begins: bool = True,
+    supposed: Supposed | None = None,
 ) -> dict[str, Position]:
     fund, timeline, known = roster.fund, roster.timeline, known_until(roster, day)
-    holdings = balances.by_membership(before=cutoff, fund=fund)
+    supposed = supposed or Supposed()
+    holdings = supposed.added_to(balances.by_membership(before=cutoff, fund=fund))
     reserves = balances.by_membership(*balances.RESERVE_ACCOUNTS, before=cutoff, fund=fund)
     instructed, takeovers = (
         _instructed([fund], cutoff, known),
@@ -129,7 +132,8 @@ def at_cutoff(
         {code.code for code in roster.codes(day) if code.takes_part(day)},
     )
     freezes, month_end, found = timeline.book(day).freezes_on_suspension, timeline.calendar.is_month_end(day), {}
-    reopened = _reopened(fund, day, cutoff) if timeline.book(day).tolerance_percent is not None else set()
+    tolerates = timeline.book(day).tolerance_percent is not None
+    reopened = _reopened(fund, day, cutoff, supposed.paid) if tolerates and not supposed.last_run else set()
     for payer, group in roster.covered(day).items():
         earlier = sorted(
             (lines[each.code] for each in group if each.code in lines), key=lambda line: line.code != payer
@@ -151,4 +155,4 @@ def at_cutoff(
             instructed=balances.combined(instructed, group),
             reserve=balances.combined(reserves, group).get(PLN, ZERO),
         )
-    return after_default.apply(found, roster, day, cutoff, basis_begins)
+    return after_default.apply(found, roster, day, cutoff, basis_begins, supposed)

@@ -66,7 +66,9 @@ def _window(roster: Roster, day: date, first: date, stored: Mapping[date, int], 
     return found
 
 
-def check_market(market: Market, assets: Iterable[str], timeline: Timeline, day: date, gaps: Gaps) -> None:
+def check_market(
+    market: Market, assets: Iterable[str], timeline: Timeline, day: date, gaps: Gaps, *, ageing: bool = True
+) -> None:
     """What is worth zero in any case needs no price."""
     limit = timeline.terms(day).get("max_price_age_days")
 
@@ -74,7 +76,7 @@ def check_market(market: Market, assets: Iterable[str], timeline: Timeline, day:
         if quote is None:
             message = gettext_noop("{what} is missing for {day}.")
             gaps.lacks(kind, phrase(message, what=what, day=day))
-        elif kind != "haircuts" and timeline.calendar.age(quote.day, day) > limit:
+        elif kind != "haircuts" and ageing and timeline.calendar.age(quote.day, day) > limit:
             message = gettext_noop("{what} is too old: it dates from {dated}, more than {limit} clearing days ago.")
             gaps.lacks(kind, phrase(message, what=what, dated=quote.day, limit=limit))
         elif kind != "haircuts" and quote.day < day:
@@ -108,7 +110,7 @@ def check_market(market: Market, assets: Iterable[str], timeline: Timeline, day:
         need("fx", phrase(gettext_noop("The EUR rate")), market.eur_rate)
 
 
-def check(day: date, assets: Mapping[Roster, set[str]]) -> Iterator[Readiness]:
+def check(day: date, assets: Mapping[Roster, set[str]], *, ageing: bool = True) -> Iterator[Readiness]:
     """For one day's run of each of these funds, given the assets that count in it."""
     quotes = Quotes(day, set().union(*assets.values()))
     stress = StressDay.objects.filter(fund__in=[roster.fund for roster in assets], superseded=False)
@@ -121,7 +123,7 @@ def check(day: date, assets: Mapping[Roster, set[str]]) -> Iterator[Readiness]:
         timeline, fund, gaps = roster.timeline, roster.fund.pk, Gaps()
         market = quotes.market(held, timeline)
         stress_days = _window(roster, day, firsts.get(fund, day), stored[fund], gaps)
-        check_market(market, held, timeline, day, gaps)
+        check_market(market, held, timeline, day, gaps, ageing=ageing)
         yield Readiness(roster, day, cutoff_of(timeline, day), market, stress_days, gaps)
 
 

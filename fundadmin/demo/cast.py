@@ -16,6 +16,7 @@ _NAMES = (
     "Dom Maklerski Chi, Bank Psi, Dom Maklerski Omega, Dom Maklerski Żuraw, Dom Maklerski Czapla, Dom Maklerski Łoś, "
     "Bank Ryś, Dom Maklerski Sokół, Bank Żubr, Dom Maklerski Kruk"
 ).split(", ")
+GROUPS = dict.fromkeys((2, 11), "Grupa Beta (demo)")
 _ABROAD = {4: "DE", 9: "FR", 15: "CZ"}
 
 

@@ -109,7 +109,16 @@ def migrate_in(first: date, anchor: date) -> None:
     since = history[0]
     month_ends = [day for day in calendar.days(first - timedelta(days=160), history[-1]) if calendar.is_month_end(day)]
     members = [
-        [fund, firm.code, firm.lei, firm.name, firm.country, since, 1 if fund == "CLEARING" else None]
+        [
+            fund,
+            firm.code,
+            firm.lei,
+            firm.name,
+            firm.country,
+            since,
+            1 if fund == "CLEARING" else None,
+            cast.GROUPS.get(firm.number),
+        ]
         for fund, profile in FUNDS.items()
         for firm in profile.firms
     ]
@@ -129,7 +138,7 @@ def migrate_in(first: date, anchor: date) -> None:
     ]
     files = {
         "resolutions": feeds.table("number adopted fund parameter value valid_from", _resolutions(since)),
-        "members": feeds.table("fund member lei name country start_date activity", members),
+        "members": feeds.table("fund member lei name country start_date activity group", members),
         "instruments": feeds.table(
             "isin name issuer_country currency nominal maturity record_date coupon_percent coupons_a_year", bonds
         ),

@@ -8,6 +8,7 @@ from backoffice import approvals
 from backoffice.formats import pln
 from collateral import balances
 from collateral.models import Account
+from contributions.models import Line, Run
 from contributions.reserve import income, payouts, placements
 from fundadmin.demo import default, feeds, members
 from fundadmin.demo.cast import Firm
@@ -15,6 +16,7 @@ from fundadmin.demo.opening import SIZES
 from fundadmin.demo.routine import approved, user
 from funds import lookup, resolutions
 from funds.models import Decision, Fund, Resolution
+from oversight import capital
 from reports import periodic
 from rulebook.calendar import Calendar
 from rulebook.income import last_quarter_end, quarter_start
@@ -96,6 +98,27 @@ def _reports(day: date) -> None:
         approvals.approve(periodic.propose(report, comment=comment, by=user("board")), by=user("board2"))
 
 
+def _capital(day: date) -> None:
+    """The run of the day before stands in where the demo is too short to hold a month-end."""
+    runs = Run.objects.current()
+    reference = (runs.filter(month_end=True) or runs).latest("date").date
+    lines = Line.objects.filter(date=reference, run__superseded=False)
+    rows = [
+        (reference, fund, code, required * 3)
+        for fund, code, required in lines.values_list("run__fund__code", "membership__code", "required")
+    ]
+    feeds.load({"exposure-at-default": feeds.table("date fund member amount", rows)}, reference)
+    for run in runs.filter(date=reference):
+        capital.issue(run)
+
+
+def _dated_step(day: date) -> None:
+    draft = _draft(
+        day, "D/8", "Multiplier of the lending fund", "LENDING", "multiplier", "1.8", Calendar().shift(day, 6)
+    )
+    approvals.approve(resolutions.propose(draft, by=user("board")), by=user("board2"))
+
+
 EVENTS: dict[int, list[Callable[[date], None]]] = {
     12: [_paid_quarter, members.join],
     10: [members.leave, members.suspend],
@@ -104,6 +127,7 @@ EVENTS: dict[int, list[Callable[[date], None]]] = {
     6: [_reserve, members.coupon],
     5: [default.happens],
     4: [default.closes],
+    2: [_capital, _dated_step],
     1: [_open_resolutions, _margins, members.apply, members.withdraw],
 }
 

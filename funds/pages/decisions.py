@@ -68,6 +68,7 @@ def kinds(request: HttpRequest, pk: int) -> HttpResponse:
     actions = [
         Action(_("Revoke an earlier decision"), url("decision-revoke", pk)),
         Action(_("Create a fund"), url("decision-fund", pk)),
+        Action(_("Share out dedicated resources"), url("dedicated-total", pk)),
     ]
     return show(
         request,

@@ -12,7 +12,7 @@ from backoffice.access import user_of
 from backoffice.formats import fill
 from backoffice.models import Request
 from backoffice.pages.approvals import awaiting, propose
-from backoffice.ui import exports, fields, lists
+from backoffice.ui import exports, fields, lists, pdf
 from backoffice.ui.blocks import Block, Document, Message
 from backoffice.ui.cells import Action, Badge, Link, link, url
 from backoffice.ui.forms import Data, ask, form_of
@@ -98,6 +98,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
             *([Action(_("Amend"), url("resolution-amend", pk))] if resolutions.amendable(resolution) else []),
             *([Action(_("Revoke"), url("resolution-revoke", pk))] if _revocable(resolution) else []),
         ]
+    if resolution.state != Resolution.State.REJECTED:
+        actions.insert(0, Action(_("Paper for the meeting"), url("resolution-paper", pk)))
     blocks = [*(notice_task(each) for each in resolutions.awaiting_supervisory_notice() if each == resolution), *blocks]
     title, trail = (
         fill(_("Resolution {number}"), number=resolution.number),
@@ -110,6 +112,14 @@ def document(request: HttpRequest, pk: int) -> HttpResponse:
     resolution = get_object_or_404(Resolution, pk=pk, document__isnull=False)
     assert resolution.document
     return exports.download(resolution.document.content(), f"resolution-{resolution.number}.pdf")
+
+
+def paper(request: HttpRequest, pk: int) -> HttpResponse:
+    resolution = get_object_or_404(Resolution, pk=pk)
+    title = fill(_("Resolution {number}"), number=resolution.number)
+    footer = fill(_("{state}. Printed {time}."), state=resolution.get_state_display(), time=clock.now())
+    content = pdf.render(Document(title, resolutions.describe(resolution), resolution.title), footer)
+    return exports.download(content, f"paper-{resolution.number}.pdf")
 
 
 def notice_task(resolution: Resolution) -> Message:

@@ -32,7 +32,7 @@ from contributions.runs import readiness, schedule
 from funds.models import Fund
 from participants import scope
 from participants.models import Membership, Notice
-from reports.api import schemas
+from reports.api import oversight, schemas
 from reports.pages import statements as statement_pages
 from rulebook.valuation import CASH
 
@@ -299,7 +299,9 @@ def run_status(request: HttpRequest) -> list[dict[str, Any]]:
     return found
 
 
+api.add_router("", oversight.router)
 ROLES = {
+    **oversight.ROLES,
     **dict.fromkeys(("openapi-json", "openapi-view", "api-root", "unknown"), PUBLIC),
     **dict.fromkeys(
         ("statements", "statement", "statement_file", "holdings", "obligations", "instructions", "notices"),

@@ -39,6 +39,7 @@ def _of_run(name: str) -> Any:
 class Funds(ListPage):
     title = _("Funds")
     subtitle = _("As at each fund's latest run.")
+    actions = [(_("Are the funds enough?"), "board")]
     columns = [
         Col(_("Fund"), "code", link),
         Col(_("Name"), "name", lambda fund: fund.title),

@@ -152,5 +152,8 @@ def overview(request: HttpRequest) -> HttpResponse:
         Heading(_("Notices and instructions")),
         *_latest(member),
     ]
-    actions = [Action(_("Download statements"), url("statement-bundle"))]
+    actions = [
+        Action(_("The next ten days"), url("forecast")),
+        Action(_("Download statements"), url("statement-bundle")),
+    ]
     return show(request, Document(member.name, blocks, actions=actions))

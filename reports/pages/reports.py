@@ -48,7 +48,7 @@ class Reports(ListPage):
     title = _("Reports")
     subtitle = _("The Board's half-year and annual reports on the management of each fund's assets.")
     empty = _("No report yet. One is prepared after each half-year.")
-    actions = [(_("Public disclosure"), "disclosure")]
+    actions = [(_("Public disclosure"), "workbook"), (_("Records for a supervisor"), "records")]
     columns = [
         Col(_("Fund"), "fund__code", lambda each: link(each, each.fund.title)),
         Col(_("From"), "first"),
@@ -143,11 +143,15 @@ def _quarters() -> list[date]:
     return ends
 
 
-def public(request: HttpRequest) -> HttpResponse:
+def chosen_quarter(request: HttpRequest) -> tuple[forms.Form, date]:
     ends = _quarters()
     quarter = forms.ChoiceField(label=_("Quarter ending"), choices=[(each.isoformat(), text(each)) for each in ends])
     form, asked = chosen(request, quarter=(quarter, ends[0].isoformat()))
-    end = date.fromisoformat(asked["quarter"])
+    return form, date.fromisoformat(asked["quarter"])
+
+
+def public(request: HttpRequest) -> HttpResponse:
+    form, end = chosen_quarter(request)
     timelines = lookup.timelines(list(Fund.objects.all()))
     found = {fund.code: disclosure.items(fund, timeline, end) for fund, timeline in timelines.items()}
     if "file" in request.GET:
@@ -163,7 +167,14 @@ def public(request: HttpRequest) -> HttpResponse:
         ]
         for item, label in disclosure.ITEMS.items()
     ]
-    blocks = [Query(form, _("Show")), Grid("", [_("Item"), _("Meaning"), *found], shown)]
+    note = _(
+        "This flat layout counts each member alone and gives shares in percent. It is not the one that the Board approves."
+    )
+    blocks = [
+        Message(note, action=Action(_("Open"), url("workbook", quarter=end))),
+        Query(form, _("Show")),
+        Grid("", [_("Item"), _("Meaning"), *found], shown),
+    ]
     subtitle = _(
         "The CPMI-IOSCO items that this product can answer, as at the quarter's last run. What it cannot know stays empty."
     )

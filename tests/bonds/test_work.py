@@ -104,7 +104,7 @@ def test_a_period_pays_once_whoever_asks_and_however_its_terms_move(code, signed
         with refused("have changed since this was prepared"):
             world.approve(prepared)
         with refused("already booked"):
-            by_hand("2025-07-06", 40, "H2")
+            by_hand("2025-07-05", 40, "H2")
         annual("2035-08-07", 5)
     with at("2025-08-07 10:00"):
         issuer_calendar.prepare_due()

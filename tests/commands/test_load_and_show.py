@@ -16,7 +16,7 @@ pytestmark = pytest.mark.django_db
 
 INPUT = world.CASES / "lending" / "input"
 COLUMNS = {
-    "members": "fund,member,lei,name,country,start_date,end_date,activity,pays_through,updated_amount",
+    "members": "fund,member,lei,name,country,start_date,end_date,activity,pays_through,updated_amount,group",
     "resolutions": "number,adopted,fund,parameter,value,valid_from,valid_to,member,authorisation",
     "instruments": "isin,name,issuer_country,currency,nominal,maturity,record_date,accepted_from,accepted_to,"
     "coupon_percent,coupons_a_year",
@@ -28,7 +28,7 @@ COLUMNS = {
 }
 STRESS = "date,fund,member,portfolio,kind,scenario,stress_loss,initial_margin"
 GOOD_ROWS = {
-    "members": f"OTC,0902,{world.lei('0902')},Second S.A.,PL,2025-01-02,,,,",
+    "members": f"OTC,0902,{world.lei('0902')},Second S.A.,PL,2025-01-02,,,,,",
     "resolutions": "1/2025,2025-01-02,OTC,window_days,20,2025-01-02,,,",
     "instruments": "PL0000105391,WS0429,PL,PLN,1000,2029-04-25,,,,,",
     "prices": f"2025-07-01,{BOND},99.5,1.20",

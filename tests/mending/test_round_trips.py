@@ -241,6 +241,7 @@ FILES = {
     "index-ratios": ("date,isin,ratio", f"2025-07-01,{BOND},1.5"),
     "haircut-schedules": ("valid_from,issuer_country,currency,up_to_years,haircut_percent", "2025-07-02,PL,PLN,,30"),
     "fx": ("date,currency,rate", "2025-07-01,EUR,40"),
+    "exposure-at-default": ("date,fund,member,amount", "2025-07-01,OTC,0901,5"),
     "fund-values": ("date,fund,value", "2025-05-30,OTC,1000000"),
     "depository": ("date,isin,quantity", f"2025-07-01,{BOND},5"),
     "clearing-amounts": ("reference,due_date,fund,member,kind,amount", "K9,2025-07-02,OTC,0901,margin,-9000000"),
@@ -293,7 +294,7 @@ def payment_status():
     yield steps.last_file()
 
 
-UNSEEN = {"securities-account securities_account", "placement placement"}
+UNSEEN = {"file exposure-at-default", "securities-account securities_account", "placement placement"}
 """What these change is in no figure."""
 
 

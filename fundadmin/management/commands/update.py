@@ -43,7 +43,7 @@ class Command(commands.Command):
             self._warn(fund, first, draft.warnings)
             self.tell("Preview: nothing was published.")
             size, due = draft.result.summary.sizing.size, draft.gathered.inputs.due_date
-            rows = _rows(fund, first, size, due, draft.result.lines)
+            rows = printed(fund, first, size, due, draft.result.lines)
         else:
             days = _days(fund, first, self.date(options["through"])) if options["through"] else [first]
             rows = self._run(fund, days)
@@ -59,7 +59,7 @@ class Command(commands.Command):
             self._warn(fund, day, [warning for warning in run.warnings if warning not in told])
             told = run.warnings
             lines = sorted((line.detail for line in run.lines.only("stored", "run")), key=lambda line: line.code)
-            yield from _rows(fund, day, run.size.amount, day_of(run.due), lines)
+            yield from printed(fund, day, run.size.amount, day_of(run.due), lines)
 
     def _warn(self, fund: Fund, day: date, warnings: Sequence[Phrase]) -> None:
         for warning in warnings:
@@ -77,7 +77,7 @@ def _days(fund: Fund, first: date, last: date) -> list[date]:
     return sorted(days)
 
 
-def _rows(fund: Fund, day: date, size: Decimal, due: date, lines: Sequence[rules.Line]) -> Iterator[list[Any]]:
+def printed(fund: Fund, day: date, size: Decimal, due: date, lines: Sequence[rules.Line]) -> Iterator[list[Any]]:
     for line in lines:
         held, adjustment = line.collateral, line.adjustment.amount
         amounts = [size, line.indicative, line.requirement.amount, held.securities_value, held.securities_counted]
