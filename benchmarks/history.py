@@ -84,7 +84,7 @@ def load_market(day: date) -> None:
     feeds.load(files, day)
 
 
-def _open(first: date, last: date) -> None:
+def begin(first: date, last: date) -> None:
     for login, role in STAFF.items():
         _sign_up(login, role)
     since = first - timedelta(days=3660)
@@ -113,7 +113,7 @@ def year(folder: Path) -> None:
     connection.cursor().execute("SET synchronous_commit = off")
     with clock.set_to(at(days[0], time(7, 30))):
         copies.leave_room()
-        _open(days[0], last)
+        begin(days[0], last)
         copies.leave_room_for_references()
     exposures, marks = defaultdict[str, Exposures](Exposures), []
     for number, day in enumerate(days):

@@ -47,7 +47,7 @@ class _Coming:
 
 def _owed(roster: Roster) -> Iterator[_Coming]:
     """A first contribution also admits its member, in this roster alone."""
-    dues = Dues([roster])
+    dues = Dues()
     for owed in Obligation.objects.live().filter(membership__fund=roster.fund):
         if owed.account != Account.CONTRIBUTION or owed.kind == Obligation.Kind.WITHDRAWAL:
             continue

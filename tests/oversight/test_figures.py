@@ -26,7 +26,7 @@ from tests.oversight import model
 from tests.world import BOND, at, d, lei, membership
 
 pytestmark = pytest.mark.django_db
-CODES, SCENARIOS = ["0901", "0902", "0903", "0904", "0905"], ["down", "flat", "up"]
+CODES, SCENARIOS = ["0901", "0902", "0903", "0904", "0905"], ["DOWN", "FLAT", "UP"]
 STRESS = "date,fund,member,portfolio,kind,scenario,stress_loss,initial_margin"
 MEMBERS = "fund,member,lei,name,country,start_date,group"
 SHORT_BOND = "PL0000113783"

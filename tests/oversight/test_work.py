@@ -190,6 +190,8 @@ def test_a_member_sees_its_own_steps_with_their_reasons_and_is_warned_once(otc, 
 
 def test_a_peak_leaves_the_window_on_a_known_day(otc, signed_in):
     world.resolve("OTC", "window_days", 3)
+    world.members("LENDING", "0903")
+    world.run("LENDING", "2025-06-30", {"0903": 3_000_000})  # Another fund's open call is none of this one's business.
     story.evening("OTC", "2025-07-01", {"0901": 3_000_000, "0902": 2_000_000})
     assert [known.size for known in ahead.of(otc).days[:3]] == [6_000_000, 6_000_000, 3_000_000]
     assert "The peak of 30 Jun 2025 leaves the window" in page(signed_in("board"), "home")
