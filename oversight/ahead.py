@@ -28,8 +28,10 @@ from participants.affiliations import Groups
 from participants.models import Member
 from rulebook import cover as cover_rules
 from rulebook.money import total
+from rulebook.parameters import Terms
 from rulebook.run import Line, Result
 from rulebook.valuation import PLN
+from waterfall import house
 
 _SHAPING = (
     "rulebook window_days multiplier size_add_on sigma_factor minimum_contribution fixed_contribution adjustment_basis "
@@ -85,7 +87,7 @@ def _resolutions(before: Evening, evening: Evening, line: Line) -> Iterator[Phra
             yield phrase(gettext_noop("A decision ends: {label}"), label=wording.LABELS[name])
 
 
-def _requirement(before: Evening, evening: Evening, was: Line, line: Line) -> Iterator[Phrase]:
+def _requirement(before: Evening, evening: Evening) -> Iterator[Phrase]:
     if evening.inputs.terms.book.monthly:
         if evening.result.summary.updates:
             yield phrase(gettext_noop("The month-end update"))
@@ -95,8 +97,6 @@ def _requirement(before: Evening, evening: Evening, was: Line, line: Line) -> It
         yield phrase(gettext_noop("The peak of {day} leaves the window"), day=old.day)
     elif new.amount > old.amount:
         yield phrase(gettext_noop("Loaded stress results set a new peak"))
-    if {other.code for other in before.result.lines} != {other.code for other in evening.result.lines}:
-        yield phrase(gettext_noop("A member joins or leaves"))
 
 
 def _collateral(was: Line, line: Line) -> Iterator[Phrase]:
@@ -122,14 +122,14 @@ def _reasons(before: Evening, evening: Evening, was: Line | None, line: Line) ->
     moved = line.requirement.amount != was.requirement.amount
     if not moved and not line.adjustment.amount:
         return []
-    sized = [*_resolutions(before, evening, line), *(_requirement(before, evening, was, line) if moved else ())]
-    found = [*(sized or [phrase(gettext_noop("The window moves on"))] * moved), *_collateral(was, line)]
+    sized = [*_resolutions(before, evening, line), *(_requirement(before, evening) if moved else ())]
+    found = [*(sized or [phrase(gettext_noop("The shares of the fund shift"))] * moved), *_collateral(was, line)]
     if line.collateral.securities_value != was.collateral.securities_value:
         return found or [phrase(gettext_noop("Interest accrues"))]
     return found or [phrase(gettext_noop("What is paid in differs from what is required"))]
 
 
-def _day(before: Evening | None, evening: Evening, groups: Groups) -> Day:
+def _day(before: Evening | None, evening: Evening, groups: Groups, terms: Terms) -> Day:
     inputs, lines, steps = evening.inputs, evening.result.lines, []
     earlier = {line.code: line for line in before.result.lines} if before else {}
     for line in lines:
@@ -141,7 +141,7 @@ def _day(before: Evening | None, evening: Evening, groups: Groups) -> Day:
         steps.append(
             Step(line.code, line.member, *amounts, _reasons(before, evening, was, line) if before else [], large)
         )
-    held = cover_rules.resources(((step.required, step.paid_in) for step in steps), inputs.terms)
+    held = cover_rules.resources(((step.required, step.paid_in) for step in steps), terms)
     verdict = cover_rules.Test(evening.exposure, inputs.codes, groups.on(inputs.day)).verdict(held)
     return Day(inputs.day, inputs.due_date, evening.result.summary.sizing.size, verdict.worst.headroom, steps)
 
@@ -153,10 +153,10 @@ def _work_out(fund: Fund) -> Ahead:
     lines = tuple(sorted((line.detail for line in run.lines.all()), key=lambda line: line.code))
     before = Evening(run.inputs, Result(run.summary, lines), cover.exposure_of(run))
     with in_english():
-        days = [_day(None, before, groups)]
+        days = [_day(None, before, groups, cover.terms_of(run))]
         try:
             for evening in forecast.evenings(fund):
-                days.append(_day(before, evening, groups))
+                days.append(_day(before, evening, groups, house.unspent(fund, evening.inputs.terms, clock.now())))
                 before = evening
         except Refusal as refusal:
             reasons = getattr(refusal, "reasons", None)
@@ -171,7 +171,7 @@ def of(fund: Fund) -> Ahead:
 
 
 def warn() -> None:
-    """Once for each contribution and day."""
+    """Once for each contribution and day, and again by the time that the amount has doubled or halved."""
     message = gettext_noop(
         "{fund} {code}: if nothing changes, the run for {day} will call for about {amount}. {reasons}."
     )
@@ -182,7 +182,7 @@ def warn() -> None:
             with books():
                 notices.send(
                     Member.objects.filter(lei=step.member),
-                    f"forecast {fund.code} {step.code} {day.day}",
+                    f"forecast {fund.code} {step.code} {day.day} {int(step.adjustment).bit_length()}",
                     phrase(message, reasons=joined(step.reasons, "; "), **facts),
                     reverse("forecast"),
                     topic=notices.Topic.FORECAST,

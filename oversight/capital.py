@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
+from django.db.models import Exists, OuterRef
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 from pydantic import TypeAdapter
 
-from backoffice import audit, trails
+from backoffice import audit, clock, trails
 from backoffice.db import books
 from backoffice.errors import Refusal
 from backoffice.formats import pln
@@ -39,17 +40,34 @@ def _store(table: Table, intake: Intake) -> None:
     new = []
     for row in rows:
         membership = rosters[row.fund].memberships[row.member]
-        if (known := stored.get((row.date, membership.pk))) is None:
+        if (known := stored.pop((row.date, membership.pk), None)) is None:
             new.append(ExposureAtDefault(membership=membership, date=row.date, amount=pln(row.amount)))
         elif audit.change(gettext_noop("Exposure at default corrected"), known, by=intake.by, amount=pln(row.amount)):
             report.changed += 1
         else:
             report.unchanged += 1
     report.added, report.alters = len(ExposureAtDefault.objects.bulk_create(new)), bool(report.changed)
+    days = {(row.fund, row.date) for row in rows}
+    for fund, dated in sorted(days):
+        if dated > clock.today() or not rosters[fund].timeline.calendar.is_open(dated):
+            report.doubt(_("{fund} has no published run for {day}."), fund=fund, day=dated)
+    for kept in (kept for kept in stored.values() if (kept.membership.fund.code, kept.date) in days):
+        report.warn(_("{row} is not in this file, so its earlier {amount} still counts."), row=kept, amount=kept.amount)
 
 
 def _undo(undoing: Undoing) -> None:
+    """A notice that has lost all its exposures is withdrawn. The scheduler corrects one that has lost some."""
     trails.retrace(undoing.trail(), by=undoing.by)
+    left = ExposureAtDefault.objects.filter(membership__fund=OuterRef("fund"), date=OuterRef("day"))
+    for notice in CapitalNotice.objects.filter(~Exists(left), withdrawn=False):
+        audit.change(gettext_noop("Capital notice withdrawn"), notice, by=undoing.by, withdrawn=True)
+        _tell(notice, gettext_noop("{fund}: the hypothetical capital notice for {day} is withdrawn. Do not use it."))
+
+
+def _tell(notice: CapitalNotice, message: str) -> None:
+    members = Member.objects.filter(memberships__fund=notice.fund, memberships__lines__date=notice.day)
+    text = phrase(message, fund=notice.fund, day=notice.day)
+    notices.tell(members, text, notice.get_absolute_url(), topic=notices.Topic.REPORT)
 
 
 def _export() -> Iterator[tuple[object, ...]]:
@@ -88,7 +106,7 @@ def month_ends(fund: Fund) -> list[tuple[Run, bool]]:
 def issue(run: Run) -> None:
     figures = FIGURES.dump_python(of_run(run), mode="json")
     last = CapitalNotice.objects.filter(fund=run.fund_id, day=run.date).order_by("version").last()
-    if last and last.figures == figures:
+    if last and last.figures == figures and not last.withdrawn:
         return
     with books():
         notice = CapitalNotice.objects.create(
@@ -100,13 +118,7 @@ def issue(run: Run) -> None:
             if last
             else gettext_noop("{fund}: the hypothetical capital notice for {day} is ready.")
         )
-        notices.send(
-            Member.objects.filter(memberships__lines__run=run),
-            f"capital {notice.pk}",
-            phrase(message, fund=run.fund, day=run.date),
-            notice.get_absolute_url(),
-            topic=notices.Topic.REPORT,
-        )
+        _tell(notice, message)
 
 
 def issue_due() -> None:

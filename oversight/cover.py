@@ -1,7 +1,7 @@
 """The two-largest test on published runs, and who hears of its result."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
@@ -26,6 +26,7 @@ from rulebook.exposure import DayExposure
 from rulebook.money import rounded
 from rulebook.parameters import PARAMETERS, Terms
 from rulebook.run import Result
+from waterfall import house
 
 _VERDICT = TypeAdapter(rules.Verdict)
 
@@ -41,8 +42,13 @@ def exposure_of(run: Run) -> DayExposure:
     return StressDay.objects.get(pk=run.stress_days[-1]).exposure(run.inputs.terms.book.monthly)
 
 
+def terms_of(run: Run) -> Terms:
+    """What a default has spent of KDPW_CCP's own layers is no longer prefunded."""
+    return house.unspent(run.fund, run.inputs.terms, run.published)
+
+
 def _test(run: Run, groups: Groups) -> tuple[rules.Test, Decimal]:
-    held = rules.resources(run.lines.values_list("required", "paid_in"), run.inputs.terms)
+    held = rules.resources(run.lines.values_list("required", "paid_in"), terms_of(run))
     return rules.Test(exposure_of(run), run.inputs.codes, groups.on(run.date)), held
 
 
@@ -59,7 +65,7 @@ def history(fund: Fund, first: date = date.min, last: date = date.max, most: int
     stored = CoverResult.objects.filter(run__in=list(days)).values_list("run", "groups", "verdict")
     verdicts = {pk: _VERDICT.validate_python(verdict) for pk, seal, verdict in stored if seal == seals[pk]}
     new = []
-    for run in Run.objects.filter(pk__in=days.keys() - verdicts).iterator(50):
+    for run in Run.objects.filter(pk__in=days.keys() - verdicts).select_related("fund").iterator(50):
         test, held = _test(run, groups)
         verdicts[run.pk] = test.verdict(held)
         new.append(
@@ -93,7 +99,11 @@ def cure(tested: Tested, terms: Terms) -> rules.Cure | None:
     """Of a shortfall if there is one, and otherwise of the early warning."""
     run, verdict = Run.objects.get(pk=tested.run), tested.verdict
     wanted = verdict.worst.need if verdict.level(terms) == rules.SHORT else verdict.to_be_calm(terms)
-    return rules.cure(run.inputs, Result(run.summary, tuple(line.detail for line in run.lines.all())), wanted)
+    return rules.cure(
+        replace(run.inputs, terms=terms_of(run)),
+        Result(run.summary, tuple(line.detail for line in run.lines.all())),
+        wanted,
+    )
 
 
 def advice(found: rules.Cure | None) -> Phrase:
@@ -103,6 +113,13 @@ def advice(found: rules.Cure | None) -> Phrase:
     return phrase(
         message, label=wording.LABELS[found.parameter], value=wording.shown(found.parameter, str(found.value))
     )
+
+
+def undecided(fund: Fund, found: rules.Cure) -> Resolution | None:
+    """A draft that already sets this parameter to at least as much."""
+    waiting = (Resolution.State.DRAFT, Resolution.State.PROPOSED)
+    drafted = Decision.objects.filter(fund=fund, parameter=found.parameter, revokes=None, resolution__state__in=waiting)
+    return next((decision.resolution for decision in drafted if Decimal(decision.value) >= found.value), None)
 
 
 @books()

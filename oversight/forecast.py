@@ -11,17 +11,17 @@ from backoffice import clock
 from backoffice.errors import Refusal
 from collateral.models import Account
 from contributions.lifecycle.onboarding import DAYS_AHEAD
-from contributions.models import Instruction, Obligation, Run, StressDay
+from contributions.models import Instruction, Obligation, Run, StressDay, Takeover
 from contributions.position.dues import Dues
-from contributions.runs import publish
+from contributions.runs import portfolios, publish
 from contributions.runs.gather import Exposures, Gathered, gather, previous_lines
 from contributions.runs.readiness import cutoff_of
 from contributions.runs.supposed import Supposed
 from funds.models import Fund
 from participants.roster import Roster
 from rulebook import run as rules
-from rulebook.calendar import day_of
-from rulebook.exposure import DayExposure
+from rulebook.calendar import ONE_DAY, day_of
+from rulebook.exposure import DayExposure, Moved, restated
 from rulebook.valuation import CASH, PLN
 
 USUAL_DAYS, MOST_DAYS = 10, 260
@@ -42,7 +42,7 @@ class _Coming:
     quantity: Decimal
     adjusts: bool = False
     """The next run that adjusts takes its place."""
-    obligation: int | None = None
+    obligation: Obligation | None = None
 
 
 def _owed(roster: Roster) -> Iterator[_Coming]:
@@ -52,7 +52,7 @@ def _owed(roster: Roster) -> Iterator[_Coming]:
         if owed.account != Account.CONTRIBUTION or owed.kind == Obligation.Kind.WITHDRAWAL:
             continue
         adjusts = owed.kind in Obligation.ADJUSTMENTS and owed.currency == PLN
-        yield _Coming(day_of(owed.due), owed.membership_id, owed.currency, dues[owed].owed, adjusts, owed.pk)
+        yield _Coming(day_of(owed.due), owed.membership_id, owed.currency, dues[owed].owed, adjusts, owed)
         membership = roster.memberships[owed.membership.code]
         if owed.kind == Obligation.Kind.FIRST and not membership.admitted:
             paid = max(day_of(owed.due), clock.today())
@@ -71,14 +71,32 @@ def _deposits(fund: Fund) -> Iterator[_Coming]:
 
 
 class _Windows:
-    def __init__(self, last: Run) -> None:
-        self._last, self._stored = last, Exposures()
-        self._repeated = StressDay.objects.get(fund=last.fund_id, date=last.date, superseded=False)
-        self._repeats: dict[tuple[date, bool], DayExposure] = {}
+    def __init__(self, last: Run, roster: Roster) -> None:
+        self._last, self._roster, self._stored = last, roster, Exposures()
+        if (repeated := StressDay.objects.filter(fund=last.fund_id, date=last.date, superseded=False).first()) is None:
+            raise Refusal(_("Stress results are missing for {days}."), days=last.date)
+        self._repeated, self._repeats = repeated, dict[tuple[date, bool], DayExposure]()
+        taken = Takeover.objects.filter(source__fund=last.fund_id, day__gt=last.date)
+        self._takeovers = list(taken.select_related("source", "acquirer").order_by("id"))
+
+    def _taken_over(self, takeover: Takeover, exposure: DayExposure, monthly: bool) -> list[Moved]:
+        codes = [own.code for own in self._roster.contribution_of(takeover.source.code, takeover.day - ONE_DAY)[1]]
+        if takeover.portfolios:
+            found = portfolios.of_portfolios([self._repeated], codes, takeover.portfolios)
+            rows = found[self._repeated.pk][portfolios.METHODS[monthly]]
+        else:
+            rows = {
+                code: row for code, row in zip(exposure.codes, exposure.grosze.tolist(), strict=True) if code in codes
+            }
+        return [Moved(exposure.day, code, takeover.acquirer.code, tuple(row)) for code, row in rows.items()]
 
     def _repeat(self, day: date, monthly: bool) -> DayExposure:
+        """Portfolios that have been taken over since are the acquirer's."""
         if (day, monthly) not in self._repeats:
-            self._repeats[day, monthly] = replace(self._repeated.exposure(monthly), day=day)
+            exposure = replace(self._repeated.exposure(monthly), day=day)
+            for takeover in (takeover for takeover in self._takeovers if takeover.day <= day):
+                exposure = restated(exposure, self._taken_over(takeover, exposure, monthly))
+            self._repeats[day, monthly] = exposure
         return self._repeats[day, monthly]
 
     def of(self, gathered: Gathered) -> list[DayExposure]:
@@ -91,6 +109,17 @@ class _Windows:
         return sorted([*self._stored.window(gathered.stress_days, monthly), *repeats], key=lambda known: known.day)
 
 
+def _suppose(due: _Coming, supposed: Supposed) -> None:
+    if due.obligation and due.obligation.kind == Obligation.Kind.ADDITIONAL:
+        raise Refusal(
+            _("Additional contributions are due on {day}, and what the default takes of them cannot be forecast."),
+            day=due.day,
+        )
+    supposed.move(due.membership, due.asset, due.quantity)
+    if due.obligation:
+        supposed.paid.add(due.obligation.pk)
+
+
 def evenings(fund: Fund, count: int = USUAL_DAYS) -> Iterator[Evening]:
     """It stops with a refusal at a day that lacks a price, a haircut or a coupon's rate."""
     if not 1 <= count <= MOST_DAYS:
@@ -100,14 +129,13 @@ def evenings(fund: Fund, count: int = USUAL_DAYS) -> Iterator[Evening]:
     fresh = Roster(fund)
     coming = [*_owed(fresh), *_deposits(fund)]
     roster = Roster(fund, fresh.timeline, fresh.memberships.values())
-    calendar, windows, supposed = roster.timeline.calendar, _Windows(last), Supposed()
+    calendar, windows, supposed = roster.timeline.calendar, _Windows(last, roster), Supposed()
     previous, values = tuple(previous_lines(fund, calendar.shift(last.date, 1))), dict[date, Decimal]()
     for day in filter(
         roster.has_members, calendar.days(calendar.shift(last.date, 1), calendar.shift(last.date, count))
     ):
         for due in (due for due in coming if due.day <= day):
-            supposed.move(due.membership, due.asset, due.quantity)
-            supposed.paid |= {due.obligation} if due.obligation else set()
+            _suppose(due, supposed)
         with clock.set_to(max(clock.now(), cutoff_of(roster.timeline, day))):
             gathered = gather(roster, day, previous=previous, fund_values=values, supposed=supposed)
         inputs, window = gathered.inputs, windows.of(gathered)

@@ -100,10 +100,12 @@ class CapitalNotice(models.Model):
     version = models.PositiveSmallIntegerField()
     figures = models.JSONField()
     issued = models.DateTimeField(default=clock.now)
+    withdrawn = models.BooleanField(default=False)
+    """Its file was undone."""
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["fund", "day", "version"], name="one_capital_notice")]
-        triggers = append_only()
+        triggers = append_only("withdrawn")
 
     def __str__(self) -> str:
         return fill("{fund} {date}", fund=self.fund.code, date=self.day)

@@ -14,6 +14,7 @@ from participants.affiliations import Groups
 from rulebook import cover, waterfall
 from rulebook.exposure import Grosze
 from rulebook.money import from_grosze
+from waterfall import house
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,11 @@ def latest() -> list[Stressed]:
     found = []
     for last in filter(None, map(latest_run, Fund.objects.all())):
         run = Run.objects.select_related("fund").get(pk=last.pk)
-        exposure, codes = exposure_of(run), [code for code in run.inputs.codes if code.takes_part(run.date)]
+        gone = set(run.fund.memberships.exclude(defaulted_on=None).values_list("code", flat=True))
+        exposure, codes = (
+            exposure_of(run),
+            [code for code in run.inputs.codes if code.takes_part(run.date) and code.code not in gone],
+        )
         found.append(
             Stressed(run, list(exposure.scenarios), dict(zip(*cover.of_members(exposure, codes), strict=True)))
         )
@@ -65,9 +70,10 @@ def borne(funds: list[Stressed], defaulters: Collection[str]) -> list[Borne]:
     cases = {}
     for code, (run, _scenario, losses) in hit.items():
         lines = sorted((line.detail for line in run.lines.all()), key=lambda line: line.code)
-        own = waterfall.own_part(lines, run.inputs.terms, losses)
+        terms = house.unspent(run.fund, run.inputs.terms, clock.now())
+        own = waterfall.own_part(lines, terms, losses)
         cases[code] = (
-            replace(waterfall.resources(lines, run.inputs.terms, losses), defaulter=own),
+            replace(waterfall.resources(lines, terms, losses), defaulter=own),
             sum(losses.values(), Decimal()),
         )
     return [Borne(*hit[code], layers) for code, layers in waterfall.bear_together(cases).items()]

@@ -11,6 +11,7 @@ from django.db.models import Count, Max
 from django.utils.translation import gettext_noop
 from pydantic import TypeAdapter
 
+from backoffice import clock
 from backoffice.db import rehearsal
 from backoffice.errors import Refusal
 from backoffice.formats import pln
@@ -30,6 +31,7 @@ from rulebook import cover, replay
 from rulebook.coupons import months_on
 from rulebook.exposure import DayExposure
 from rulebook.parameters import Terms, Timeline
+from waterfall import house
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,9 @@ def _worst(run: Run, timeline: Timeline, day: date, updated: bool) -> cover.Scen
     draft = trying.tried(run, timeline, day, updated=updated)
     inputs, required = draft.gathered.inputs, [line.requirement.amount for line in draft.result.lines]
     [exposure] = Exposures().window(draft.gathered.stress_days[-1:], inputs.terms.book.monthly)
+    terms = house.unspent(run.fund, inputs.terms, clock.now())
     test = cover.Test(exposure, inputs.codes, Groups().on(max(day, run.date)))
-    return test.verdict(cover.resources(zip(required, required, strict=True), inputs.terms)).worst
+    return test.verdict(cover.resources(zip(required, required, strict=True), terms)).worst
 
 
 def _verdicts(run: Run, now: Timeline, drafted: Timeline, days: Sequence[date]) -> Iterator[Verdict]:
@@ -71,7 +74,7 @@ def _verdicts(run: Run, now: Timeline, drafted: Timeline, days: Sequence[date]) 
         try:
             yield Verdict(day, *(_worst(run, terms, day, drafted.book(day).monthly) for terms in (now, drafted)))
         except Refusal:
-            continue  # The impact, which stands beside it, says what is lacking.
+            continue  # `losses` reports it, and the impact beside it says what is lacking.
 
 
 class _Year:
@@ -102,7 +105,7 @@ class _Year:
             replay.Day(day, terms_of(day), calendar.is_month_end(day), roster.codes(day), self._groups.on(day))
             for day in self._days
         )
-        return replay.replay(days, self._window, fund_values_before(roster.fund, self._days[0]))
+        return replay.replay(days, self._window, fund_values_before(roster.fund, min(self._days, default=date.max)))
 
 
 def _trial(fund: Fund, run: Run, draft: Sequence[Decision]) -> Trial:
@@ -141,6 +144,11 @@ def keep(resolution: Resolution, draft: Sequence[Decision]) -> None:
 
 
 def losses(trial: Trial) -> Iterator[Phrase]:
+    if not trial.verdicts:
+        yield phrase(
+            gettext_noop("{fund}: cover could not be tested, since the latest run's data is not enough."),
+            fund=trial.fund,
+        )
     for verdict in (verdict for verdict in trial.verdicts if verdict.loses_cover):
         message = gettext_noop("{fund}: from {day} it leaves {resources} against a need of {need}.")
         amounts = {"resources": pln(verdict.drafted.resources), "need": pln(verdict.drafted.need)}

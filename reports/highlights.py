@@ -12,7 +12,7 @@ from django.utils.translation import gettext as _
 from pydantic import TypeAdapter
 
 from backoffice.formats import Percent, fill, pln
-from backoffice.ui.blocks import Block, Figure, Figures, Grid
+from backoffice.ui.blocks import Block, Figure, Figures, Grid, Message
 from backoffice.ui.cells import Noted
 from backoffice.ui.charts import Bars, Lines, Series
 from collateral import balances
@@ -181,6 +181,8 @@ def blocks(stored: object) -> Iterator[Block]:
             Figure(_("Defaults"), len(now.defaults)),
         ]
     )
+    if any(asset.value is None for period in (now, before) for asset in period.assets):
+        yield Message(_("Some assets have no price or rate, and are left out of the totals."), "warn")
     periods = [fill("{first} – {last}", first=period.first, last=period.last) for period in (now, before)]
     rows = [[label, own.get(label), earlier.get(label)] for label in {**own, **earlier}]
     yield Grid(_("Against the period before"), [_("Figure"), *periods], rows)

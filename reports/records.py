@@ -92,7 +92,7 @@ def _tables(first: date, last: date) -> dict[str, _Table]:
         ),
         "exposures-at-default": _table(ExposureAtDefault.objects.filter(date__range=days), f"date {_WHOSE} amount"),
         "capital-notices": _table(
-            CapitalNotice.objects.filter(day__range=days), "day fund=fund__code version issued figures"
+            CapitalNotice.objects.filter(day__range=days), "day fund=fund__code version issued withdrawn figures"
         ),
         "opening-balances": (
             "fund member account asset quantity".split(),

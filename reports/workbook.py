@@ -110,8 +110,8 @@ def _held(run: Run, timeline: Timeline) -> Iterator[tuple[str, Decimal | None, D
 def _assets(runs: Mapping[Run, Timeline], end: date) -> Iterator[Row]:
     """The total also holds KDPW_CCP's own resources, whose form the product does not know."""
     held = [asset for run, timeline in runs.items() for asset in _held(run, timeline)]
-    own = total(cover_rules.dedicated(run.inputs.terms) for run in runs)
-    own += max(waterfall.resources([], run.inputs.terms, ()).own_capital for run in runs)
+    own = total(cover_rules.dedicated(cover.terms_of(run)) for run in runs)
+    own += max(waterfall.resources([], cover.terms_of(run), ()).own_capital for run in runs)
     for description, values in (
         ("PreHaircut", [(item, before) for item, before, _after in held]),
         ("PostHaircut", [(item, after) for item, _before, after in held]),

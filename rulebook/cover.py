@@ -177,4 +177,4 @@ def cure(inputs: run.Inputs, result: run.Result, wanted: Decimal) -> Cure | None
 
 def is_large_call(call: Decimal, required: Decimal) -> bool:
     """One that a member is warned of ahead, against what was required of it before."""
-    return call >= max(Decimal(100_000), rounded(percent_of(required, 10)))
+    return call >= max(Decimal(100_000), min(rounded(percent_of(required, 10)), Decimal(5_000_000)))

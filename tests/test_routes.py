@@ -22,7 +22,7 @@ from fundadmin import verification
 from fundadmin.demo import build, cast
 from participants.models import BankAccount, SecuritiesAccount
 from tests import alone, world
-from tests.rules_of_access import CODE, OWN, RULES
+from tests.rules_of_access import CODE, DRAFT, OWN, RULES
 from waterfall.models import Transfer
 
 LOGINS = {"O": "operations", "B": "board", "A": "auditor", "M": "member", "D": "admin"}
@@ -61,6 +61,8 @@ def clients(django_db_setup, django_db_blocker, tmp_path_factory):
         } | {"N": Client()}
         for letter, user in users.items():
             found[letter].force_login(user)
+        for address in ("/", reverse("resolution", args=[argument(DRAFT)])):  # Their slow parts are then kept.
+            found["B"].get(address)
         connection.check_constraints()  # Or else the end of each test would check all the demo's rows again.
         yield found
         transaction.set_rollback(True)

@@ -1,7 +1,7 @@
 """What KDPW_CCP's own layers have. What they have given stays used until the Board sets the amount anew."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import MINYEAR, datetime
 from decimal import Decimal
 
 from backoffice import clock
@@ -9,7 +9,7 @@ from funds import lookup
 from funds.models import Fund
 from rulebook.calendar import ONE_DAY
 from rulebook.money import ZERO, rounded, total
-from rulebook.parameters import Terms, Timeline
+from rulebook.parameters import Setting, Terms, Timeline
 from rulebook.waterfall import spare_capital
 from waterfall.models import Part
 from waterfall.places import Drawn, all_draws
@@ -31,6 +31,17 @@ def _of_layer(draws: Sequence[Drawn], fund: Fund, layer: str) -> list[Drawn]:
 def capital(fund: Fund, terms: Terms) -> Decimal:
     since, draws = lookup.in_force_since(fund, terms, "own_capital"), _of_layer(all_draws(), fund, "own_capital")
     return rounded(terms.get("own_capital")) - total(draw.amount for draw in draws if draw.recorded >= since)
+
+
+def unspent(fund: Fund, terms: Terms, moment: datetime) -> Terms:
+    """The terms, with each layer at what it had left then. An amount that is still to come into force is whole."""
+    settings, draws = dict(terms.settings), all_draws()
+    for layer, name in PARAMETERS.items():
+        if own := _of_layer(draws, fund, layer):
+            since = lookup.in_force_since(fund, terms, name)
+            spent = total(draw.amount for draw in own if since.year > MINYEAR and since <= draw.recorded <= moment)
+            settings[name] = Setting(str(max(ZERO, rounded(terms.get(name)) - spent)))
+    return Terms(settings)
 
 
 def has(

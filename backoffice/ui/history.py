@@ -134,6 +134,7 @@ OTHERS = {
     "instrument": _("Instrument"),
     "interval": _("Clearing days between instalments"),
     "group": _("Group"),
+    "withdrawn": _("Withdrawn"),
     "is_active": _("Active"),
     "isin": "ISIN",
     "issuer_country": _("Issuer"),

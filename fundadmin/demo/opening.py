@@ -12,12 +12,15 @@ from fundadmin.demo import bank, cast, feeds
 from fundadmin.demo.cast import BONDS, FUNDS
 from participants import bank_accounts, securities_accounts
 from participants.models import Contact, Member, MemberUser
+from reports.periodic import last_period
 from rulebook.calendar import Calendar, at
 from rulebook.coupons import months_on
 from rulebook.valuation import CASH, PLN
 
 SIZES = {"CLEARING": 651_000_000, "OTC": 127_000_000, "LENDING": 11_000_000}
 HISTORY_DAYS = 59
+_SECOND_LAYER_PERCENT = {"CLEARING": 55, "OTC": 30, "LENDING": 130}
+"""Of the size: far more than is usual, so that the two largest groups are covered on most days."""
 _LIMITS = {
     "contribution_isin_limit_percent": "75",
     "fund_isin_limit_percent": "40",
@@ -36,7 +39,10 @@ def _resolutions(since: date) -> list[list[Any]]:
         *((2, fund, "own_capital", "262000000") for fund in FUNDS),
         *((2, fund, "capital_requirement", "190000000") for fund in FUNDS),
         *((3, fund, "dedicated_resources_1", size // 18) for fund, size in SIZES.items()),
-        *((3, fund, "dedicated_resources_2", size // 40) for fund, size in SIZES.items()),
+        *(
+            (3, fund, "dedicated_resources_2", size * _SECOND_LAYER_PERCENT[fund] // 100)
+            for fund, size in SIZES.items()
+        ),
         *((7, fund, name, value) for fund in FUNDS for name, value in _LIMITS.items()),
     ]
     return [[f"D/{number}", since, fund, name, value, since] for number, fund, name, value in decided]
@@ -156,6 +162,8 @@ def migrate_in(first: date, anchor: date) -> None:
         "movements": feeds.table("reference time fund member asset quantity", _balances(since)),
     }
     feeds.load(files | feeds.stress(history), "opening")
+    if reported := sorted({end for day in (first, anchor) if (end := last_period(day)[1]) < first}):
+        feeds.load(feeds.market(reported, anchor), "reports")
     _users()
     for currency in CASH:
         bank_accounts.register(

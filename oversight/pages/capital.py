@@ -116,7 +116,7 @@ def page(request: HttpRequest) -> HttpResponse:
         [
             link(notice, notice.day),
             notice.fund.title,
-            notice.version,
+            Badge(_("Withdrawn"), "bad") if notice.withdrawn else notice.version,
             pln(capital.FIGURES.validate_python(notice.figures).k_ccp),
             notice.issued,
             _files(notice),
@@ -138,6 +138,7 @@ def _document(notice: CapitalNotice, user: User) -> Document:
         )
         if later
         else None,
+        Message(_("This notice is withdrawn. Do not use it."), "bad") if notice.withdrawn else None,
         *_figures(as_seen(notice, user), _own(user, notice.fund)),
     ]
     subtitle = fill(_("{fund}, as at the run of {day}."), fund=notice.fund.title, day=notice.day)

@@ -56,6 +56,8 @@ def alarm(fund: Fund, tested: cover.Tested, terms: Terms) -> Message | None:
         return None
     cure = cover.cure(tested, terms)
     action = Action(_("Draft it"), url("cover-cure", fund.code)) if cure else None
+    if cure and (draft := cover.undecided(fund, cure)):
+        action = Action(fill(_("Resolution {number}"), number=draft.number), draft.get_absolute_url())
     return Message(f"{say(text)} {say(cover.advice(cure))}", TONES[tested.verdict.level(terms)], action=action)
 
 
@@ -89,13 +91,13 @@ def _day(run: Run, verdict: rules.Verdict, terms: Terms) -> Iterator[Block]:
         rows.append([scenario.name or "–", *amounts, scenario.defaults_to_exhaust])
     header = [_("Scenario"), _("Largest group"), _("Second group"), _("Headroom"), _("Defaults that exhaust it")]
     yield Grid(_("Each scenario, the worst first"), header, rows, source=LAW["cover"])
-    own = rules.dedicated(run.inputs.terms)
+    own = rules.dedicated(cover.terms_of(run))
     parts = [
         (
             Noted(_("Members' contributions"), _("The lesser of required and paid in")),
             link(run, pln(worst.resources - own)),
         ),
-        (_("Dedicated resources, both layers"), pln(own)),
+        (Noted(_("Dedicated resources, both layers"), _("Less what defaults have spent")), pln(own)),
     ]
     yield Facts(_("Prefunded resources"), parts, result=(_("Total"), pln(worst.resources)), half=True)
     levels = zip((_("Two largest groups"), _("One group")), map(Percent, rules.warning_levels(terms)), strict=True)

@@ -30,7 +30,11 @@ _LAYERS = ("dedicated_resources_1", "dedicated_resources_2")
 
 def _verdicts(trial: trials.Trial) -> Iterator[Message]:
     if losses := list(trials.losses(trial)):
-        yield Message(_("This resolution loses cover."), "bad", list(map(say, losses)))
+        yield Message(
+            _("This resolution loses cover.") if trial.verdicts else _("Before you approve:"),
+            "bad",
+            list(map(say, losses)),
+        )
     for verdict in (verdict for verdict in trial.verdicts if not verdict.loses_cover):
         covered = verdict.drafted.headroom >= 0
         text = (
@@ -47,6 +51,8 @@ def _verdicts(trial: trials.Trial) -> Iterator[Message]:
 def _replay(trial: trials.Trial) -> Iterator[Block]:
     without, drafted = trial.without, trial.drafted
     labels, days = [_("Terms then in force"), _("With this resolution")], list(without.headroom)
+    if not days:
+        return
     intro = fill(
         _("The stress results of {first} to {last}, with every call paid by the next run."),
         first=days[0],

@@ -30,7 +30,7 @@ def _own_page(fund: Borne) -> Action:
     return Action(_("Change the loss"), url("waterfall", **asked))
 
 
-def _results(funds: Sequence[Borne]) -> Iterator[Block]:
+def _results(funds: Sequence[Borne], who: str) -> Iterator[Block]:
     losses = [
         [
             Noted(fund.run.fund.title, fund.run.date),
@@ -40,7 +40,7 @@ def _results(funds: Sequence[Borne]) -> Iterator[Block]:
         ]
         for fund in funds
     ]
-    yield Grid(_("The loss"), [_("Fund"), _("Worst scenario"), _("Loss beyond margins"), ""], losses)
+    yield Grid(_("The loss"), [_("Fund"), _("Worst scenario"), _("Loss beyond margins"), ""], losses, intro=who)
     borne = {wording.LAYERS[name]: [fund.layers[index].amount for fund in funds] for index, name in enumerate(LAYERS)}
     yield Bars(
         _("How the loss is borne"), [(label, [total(amounts)]) for label, amounts in borne.items()], stacked=True
@@ -74,7 +74,8 @@ def page(request: HttpRequest) -> HttpResponse:
     offered |= {member: (names[member], [member]) for group in groups for member in group.members}
     field = forms.ChoiceField(label=_("Defaulters"), choices=[(key, label) for key, (label, _own) in offered.items()])
     form, asked = chosen(request, who=(field, "two"))
-    blocks = [Query(form, _("Show")), *_results(stress_default.borne(funds, offered[asked["who"]][1]))] if funds else []
+    who, defaulters = offered[asked["who"]]
+    blocks = [Query(form, _("Show")), *_results(stress_default.borne(funds, defaulters), who)] if funds else []
     subtitle = _("They lose what the latest stress results say, in every fund at once. Nothing is written.")
     empty = [Message(_("No fund has been run yet."))]
     return show(

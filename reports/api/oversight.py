@@ -52,6 +52,7 @@ class IssuedNotice(Schema):
     fund: str
     date: date
     version: int
+    withdrawn: bool
     lines: list[CapitalRow]
 
 
@@ -97,6 +98,7 @@ def capital_notices(request: HttpRequest, since: date = date.min) -> list[Issued
             fund=notice.fund.code,
             date=notice.day,
             version=notice.version,
+            withdrawn=notice.withdrawn,
             lines=_rows(capital_pages.as_seen(notice, user)),
         )
         for notice in capital_pages.visible(user).filter(day__gte=since)

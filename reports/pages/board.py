@@ -78,7 +78,7 @@ def _drivers(funds: Sequence[_Standing]) -> Grid:
         _("Prefunded resources"),
         _("Two largest groups"),
         _("Who"),
-        _("Headroom"),
+        _("Change in headroom"),
         _("Defaults that exhaust it"),
     ]
     return Grid(_("What drives it"), header, rows)
@@ -122,7 +122,8 @@ def page(request: HttpRequest) -> HttpResponse:
         blocks.insert(1, _drivers(funds))
         for fund in funds:
             coming = Series(_("Forecast"), [(day.day, day.headroom) for day in fund.coming], "limit")
-            blocks.append(cover_pages.chart(fund.roster.fund.title, fund.days, coming, half=True))
+            alone = fund is funds[0] and len(funds) % 2 == 1
+            blocks.append(cover_pages.chart(fund.roster.fund.title, fund.days, coming, half=not alone))
         blocks += [_coming(funds), *_limits(funds)]
     subtitle = fill(
         _("Prefunded resources less the two largest groups' stress loss. {time}, Warsaw time."), time=clock.now()

@@ -32,7 +32,7 @@ def pages():
         run = world.run("OTC", day, {"0901": exposure, "0902": 10_000_000})
     line, report = world.line(run, "0901"), periodic.prepare(run.fund, date(2025, 1, 1), date(2025, 6, 30))
     own = [reverse(name, args=[line.pk]) for name in ("statement", "changes", "exposure")]
-    lists = [reverse(name) for name in ("statements", "obligations", "notices", "statement-bundle")]
+    lists = [reverse(name) for name in ("statements", "obligations", "notices", "statement-bundle", "forecast")]
     member = line.membership.member.get_absolute_url()
     return {
         "member": [
@@ -51,7 +51,13 @@ def pages():
             member,
             reverse("search") + "?find=example",
         ],
-        "board": [run.fund.get_absolute_url(), report.get_absolute_url(), reverse("resolution-new")],
+        "board": [
+            "/",
+            reverse("cover") + "?fund=OTC",
+            run.fund.get_absolute_url(),
+            report.get_absolute_url(),
+            reverse("resolution-new"),
+        ],
         "auditor": [
             reverse("audit"),
             reverse("run-inputs", args=[run.pk]),

@@ -14,8 +14,10 @@ from pypdf import PdfReader
 from backoffice import tokens
 from backoffice.intake import kinds, uploads
 from backoffice.intake.columns import Options
-from backoffice.models import AuditEvent, Email
+from backoffice.models import AuditEvent, Email, Load
+from backoffice.phrases import say
 from backoffice.ui.blocks import Doubts
+from contributions.lifecycle import takeovers
 from funds import lookup, resolutions
 from funds.models import Decision, Resolution
 from oversight import ahead, capital, cover, trials
@@ -24,8 +26,10 @@ from participants.models import Member
 from reports import periodic
 from reports.models import Disclosure
 from tests import world
+from tests.defaults.desk import Desk
 from tests.lifecycle import story
 from tests.lifecycle.story import day
+from tests.mending import steps
 from tests.oversight.test_figures import MEMBERS
 from tests.world import BOND, at, lei
 
@@ -65,7 +69,7 @@ def test_a_shortfall_reaches_the_board_once_with_the_least_multiplier_that_cures
     world.done(board, "cover-cure", "OTC", number="1", title="Cure")
     cure = Resolution.objects.get(number="1")
     assert "covered, with 40,000.00 PLN to spare" in page(board, "resolution", cure.pk)
-    assert "Resolution 1 is a draft" in page(board, "home")
+    assert "Resolution 1 is a draft" in (after := page(board, "home")) and "Draft it" not in after
 
 
 @pytest.mark.parametrize(
@@ -185,6 +189,9 @@ def test_a_member_sees_its_own_steps_with_their_reasons_and_is_warned_once(otc, 
     )
     assert f"Call 50,000.00 PLN 4 Jul 2025 The haircut of {BOND} changes" in own
     assert "0901" not in other and BOND not in other and "about 1,500,000.00 PLN" in other
+    world.resolve("OTC", "multiplier", 5, since="2025-07-08")
+    ahead.warn()
+    assert "about 18,000,000.00 PLN" in story.told("0901")
     assert "Total 20,250,000.00 PLN" in page(signed_in(world.member_user("0901")), "own-risk")  # 1 + 0.5 + 1 + 2 times
 
 
@@ -215,6 +222,38 @@ def test_each_months_capital_notice_is_issued_corrected_and_private(otc, signed_
     assert {row["member"] for row in client.get(reverse("api:forecast", args=["OTC"]), headers=bearer).json()} == {
         "0902"
     }
+
+
+def test_a_notice_is_withdrawn_with_its_file(otc, signed_in):
+    world.rows("exposure-at-default", "date,fund,member,amount", "2025-06-30,OTC,0901,3000000000")
+    capital.issue_due()
+    steps.undo_file(steps.last_file())
+    assert CapitalNotice.objects.get().withdrawn and "is withdrawn" in story.told("0902")
+
+
+def test_a_forecast_gives_the_acquirer_what_it_took_over(otc):
+    world.resolve("OTC", "window_days", 2)
+    world.approve(takeovers.request(world.membership("OTC", "0901"), story.code_of("0950"), [], by=story.operator()))
+    assert {(known.size, known.headroom) for known in ahead.of(otc).days} == {(6_000_000, -2_000_000)}
+
+
+def test_without_its_stress_results_a_run_has_no_forecast_and_no_verdict(otc, signed_in):
+    made, board = draft(otc, "multiplier", "2"), signed_in("board")
+    steps.undo_file(Load.objects.get(kind="stress"))
+    assert "Stress results are missing for 30 Jun 2025" in page(board, "forecast")
+    assert "cover could not be tested" in page(board, "resolution", made.pk)
+
+
+def test_what_a_default_has_spent_is_not_prefunded():
+    with Desk() as desk:
+        desk.set_up("otc-2019", all_cash=True)
+        desk.open()
+        desk.loss(36_000_000)
+        desk.additional(1_000_000, "07-24")
+        desk.evening("07-23")
+        fund = lookup.fund_named("OTC")
+        assert cover.latest(fund).verdict.worst.resources == 0
+        assert "Additional contributions are due on 24 Jul" in say(ahead.of(fund).stopped).replace("\xa0", " ")
 
 
 def test_a_report_values_its_assets_and_names_its_signatories(otc, signed_in):
