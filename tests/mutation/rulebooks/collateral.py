@@ -48,8 +48,8 @@ BREAKS = [
     Break(
         "Setting and publishing haircuts",
         "collateral/pages/market.py",
-        '.order_by("asset", "-date")',
-        '.order_by("asset", "date")',
+        "if haircut := known.on(day):",
+        "if haircut := known.on(day.replace(month=1)):",
         "tests/lifecycle/test_register.py::test_haircuts_are_published_and_jumps_are_flagged_before_the_run",
     ),
     Break(
