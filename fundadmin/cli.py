@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from importlib.metadata import version
 
 import dj_database_url
 
@@ -50,6 +51,10 @@ def _check_environment() -> None:
             engine = None
         if engine != "django.db.backends.postgresql":
             sys.exit("DATABASE_URL must name a PostgreSQL database, as in postgresql://user:password@host/name.")
+    try:
+        environment.mail_server()
+    except ValueError as error:
+        sys.exit(str(error))
     tick = os.environ.get("FUNDADMIN_TICK_SECONDS", "1")
     if not tick.isdecimal() or int(tick) < 1:
         sys.exit("FUNDADMIN_TICK_SECONDS must be a whole number of seconds, 1 or more.")
@@ -130,6 +135,9 @@ def main() -> None:
     arguments = sys.argv[1:]
     if not arguments or arguments in (["help"], ["--help"], ["-h"]):
         print(USAGE, end="")
+        return
+    if arguments in (["version"], ["--version"]):
+        print(f"fundadmin {version('fundadmin')}")
         return
     name = arguments[0]
     _check_environment()

@@ -3,7 +3,7 @@
 import os
 import secrets
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import urlsplit
 
 import dj_database_url
 import django_stubs_ext
@@ -101,9 +101,18 @@ _patience = {"connect_timeout": 10, "keepalives_idle": 30, "keepalives_interval"
 _server_patience = "-c tcp_keepalives_idle=30 -c tcp_keepalives_interval=10 -c tcp_keepalives_count=3"
 # The queries are short. Parallel workers, compiling, and planning a prepared one anew all cost more than they save.
 _options = f"{_server_patience} -c max_parallel_workers_per_gather=0 -c jit=off -c plan_cache_mode=force_generic_plan"
+# Whoever gets the books' lock must then see what its last holder wrote.
+_options += r" -c default_transaction_isolation=read\ committed"
 DATABASES["default"]["OPTIONS"] = {**_patience, "options": _options, **DATABASES["default"].get("OPTIONS", {})}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
-CACHES = {"default": {"BACKEND": "django.core.cache.backends.db.DatabaseCache", "LOCATION": "cache"}}
+# Sign-in blocks are kept here. A full cache drops expired entries first, and live ones only if it is still full.
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.db.DatabaseCache",
+        "LOCATION": "cache",
+        "OPTIONS": {"MAX_ENTRIES": 100_000},
+    }
+}
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("pl", "Polski")]
@@ -163,10 +172,10 @@ CONTENT_SECURITY_POLICY = (
 )
 
 DEFAULT_FROM_EMAIL = os.environ.get("FUNDADMIN_MAIL_FROM", "fundadmin@localhost")
-_smtp = urlsplit(os.environ.get("FUNDADMIN_SMTP_URL", ""))
-EMAIL_BACKEND = f"django.core.mail.backends.{'smtp' if _smtp.hostname else 'filebased'}.EmailBackend"
-EMAIL_HOST, EMAIL_PORT, EMAIL_TIMEOUT = _smtp.hostname, _smtp.port or 25, 20
-EMAIL_HOST_USER, EMAIL_HOST_PASSWORD = unquote(_smtp.username or ""), unquote(_smtp.password or "")
+_smtp = environment.mail_server()
+EMAIL_BACKEND = f"django.core.mail.backends.{'smtp' if _smtp.host else 'filebased'}.EmailBackend"
+EMAIL_HOST, EMAIL_PORT, EMAIL_TIMEOUT = _smtp.host, _smtp.port, 20
+EMAIL_HOST_USER, EMAIL_HOST_PASSWORD = _smtp.user, _smtp.password
 EMAIL_USE_TLS, EMAIL_USE_SSL = _smtp.scheme == "smtp+tls", _smtp.scheme == "smtps"
 EMAIL_FILE_PATH = DATA_DIR / "mail"
 

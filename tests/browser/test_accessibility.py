@@ -83,7 +83,8 @@ def faults_in_approving_together_and_a_default(page):
     batches.prepare(day=batches.banking_day(clock.today(), "PLN"), currency="PLN", by=by)
     opening = cases.request_opening(member=member, day=clock.today(), funds=["OTC"], reason="Invented.", by=by)
     page.goto(reverse("approve-together"))
-    expect(page.locator(".together article")).to_have_count(2)
+    expect(page.locator(".together article")).to_have_count(1)
+    expect(page.get_by_text("The member has defaulted")).to_be_visible()  # So the batch is left out.
     faults = serious_faults(page)
     part = world.approve(opening).parts.get()
     world.approve(cases.LOSS.request(part, by=by, amount=world.d(12_000_000), purpose="closing"))
