@@ -95,7 +95,7 @@ def test_a_second_payment_after_the_first_was_notified_and_stated(november):
 def two_notifications():
     paid = single(100_000, MARGIN, payer=ALFA)
     report = load(notification(paid), notification(paid, message="2"))
-    assert "may repeat earlier ones" in " ".join(report.warnings)
+    assert "may repeat an earlier one" in " ".join(report.warnings)
     assert (outstanding(), waiting()) == (150_000, [100_000])
     return paid, doubted()[0]
 
