@@ -17,7 +17,7 @@ simulate: .venv/.installed-dev
 	SEED=$(SEED) DAYS=$(DAYS) $(BIN)/pytest -s --tb=short tests/simulation/two_years.py
 	SEED=$(SEED) EXAMPLES=$(EXAMPLES) STEPS=$(STEPS) $(BIN)/pytest -s --tb=short tests/machine/long.py
 	SEED=$(SEED) ORDERS=$(or $(ORDERS),40) LONG_RUN=1 $(BIN)/pytest -v --tb=short tests/defaults \
-		tests/browser/test_default.py tests/machine/test_mistakes.py
+		tests/browser/test_default.py tests/machine/test_mistakes.py tests/machine/test_short.py tests/simulation/test_short.py
 
 # ARGS=mutants, or the name of a table such as ARGS=guards, runs one part.
 mutate: .venv/.installed-mutation

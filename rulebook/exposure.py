@@ -127,3 +127,10 @@ def profile(series: Mapping[date, int], sigma_factor: Decimal | None) -> Profile
         limit=limit,
         weight=max(ZERO, rounded(mean) if limit is None else min(peak, limit)),
     )
+
+
+def weight(series: Mapping[date, int], sigma_factor: Decimal | None) -> Decimal:
+    """The profile's, without the standard deviation where the method has no use for it."""
+    if sigma_factor is None:
+        return max(ZERO, rounded(Fraction(sum(series.values()), 100 * len(series))))
+    return profile(series, sigma_factor).weight

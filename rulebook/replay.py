@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from rulebook import cover, run
-from rulebook.exposure import DayExposure, profile, worst_by_day
+from rulebook.exposure import DayExposure, weight, worst_by_day
 from rulebook.membership import Code, by_member, covered
 from rulebook.money import ZERO, rounded, split, total
 from rulebook.parameters import Terms
@@ -58,7 +58,7 @@ def _update(
     limits = bounds(values, today.day, today.month_end) if terms.book.monthly else None
     size = size_fund(window, by_member(code for code in today.codes if not code.defaulted), terms, limits).size
     series = worst_by_day(window, covered(today.codes, terms.book, today.day))
-    shares = split(size, {payer: profile(days, sigma_factor).weight for payer, days in series.items()})
+    shares = split(size, {payer: weight(days, sigma_factor) for payer, days in series.items()})
     return size, {payer: max(share, rounded(terms.get("minimum_contribution"))) for payer, share in shares.items()}
 
 

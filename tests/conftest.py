@@ -50,6 +50,10 @@ ALIKE = {"otc-2018": "clearing-2016", "lending-2022": "otc-2019"}
 
 
 LONG_RUN_ONLY = (
+    "test_a_few_crowded_weeks",
+    "test_any_order_of_events_leaves_the_books_right",
+    "test_two_operators_take_a_default_through_and_a_member_swaps",
+    "test_a_default_from_the_first_loss_to_a_normal_run[clearing-2016]",
     "test_a_default_in_two_funds_is_closed_within_forty_clicks",
     "test_a_closed_default_is_undone_after_runs_without_the_member[otc-2019-False]",
     "test_any_order_ends_as_the_model_says[41]",

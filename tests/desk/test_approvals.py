@@ -237,7 +237,8 @@ def test_every_kind_of_decision_is_told_once_and_can_be_edited(board):
         assert resolution.decisions.get(parameter=each.parameter).value == each.value
     adopt(board, resolution)
     heard = told("0901")
-    assert heard.count("This lasts through") == len(new) - 1 and "Closed day: 15 Jul 2025" in heard
+    internal = 7  # Five decisions on where cash is placed, and the two levels of the early warning.
+    assert heard.count("This lasts through") == len(new) - internal - 1 and "Closed day: 15 Jul 2025" in heard
     assert "calls are due by 11:00" in heard and "Cap on securities: 5%" in heard
     assert heard.lower().count("updates are suspended") == 1 and "Updates suspended" not in heard
     with translation.override("pl"):
