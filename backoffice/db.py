@@ -61,12 +61,14 @@ def rehearsal() -> Iterator[None]:
 
 
 @contextmanager
-def snapshot() -> Iterator[None]:
+def snapshot(*, read_only: bool = False) -> Iterator[None]:
     """Everything read inside it is as at one moment, and no writer waits for it."""
     outermost = not connection.in_atomic_block
     with transaction.atomic():
         if outermost:
-            connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            connection.cursor().execute(
+                f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ{' READ ONLY' if read_only else ''}"
+            )
         yield
 
 

@@ -6,14 +6,13 @@ from datetime import timedelta
 from typing import Any, NamedTuple
 
 import zstandard
-from django.db import connection, transaction
 from django.db.models import BigIntegerField, Exists, Max, OuterRef, QuerySet
 from django.db.models.functions import Cast
 from django.urls import reverse
 from django.utils.translation import gettext_noop
 
 from backoffice import clock, outbox
-from backoffice.db import digest
+from backoffice.db import digest, snapshot
 from backoffice.jobs import Progress, silent
 from backoffice.models import AuditEvent, Role, StoredFile
 from backoffice.phrases import in_english, phrase
@@ -74,10 +73,8 @@ def _removed(after: Mark) -> Iterator[str]:
 
 def faults(progress: Progress = silent, *, after: Mark | None = None) -> list[str]:
     """With `after`, only the entries, runs and stress days added since that mark, and no stored files."""
-    nested, last = connection.in_atomic_block, after or Mark()
-    with transaction.atomic():
-        if not nested:
-            connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+    last = after or Mark()
+    with snapshot(read_only=True):
         progress(0, "Checking the register")
         found = list(register.faults(after=last.entry))
         progress(10, "Checking stored files")

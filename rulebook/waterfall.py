@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
+from rulebook.cover import prefunded
 from rulebook.money import ZERO, percent_of, rounded, rounded_down, split, total
 from rulebook.parameters import Terms
 from rulebook.run import Line
@@ -33,7 +34,7 @@ class Layer:
 
 
 def basic_resource(line: Line) -> Decimal:
-    return max(ZERO, min(line.requirement.amount, line.collateral.paid_in))
+    return prefunded(line.requirement.amount, line.collateral.paid_in)
 
 
 def additional_cap(line: Line, terms: Terms) -> Decimal:
